@@ -1,0 +1,106 @@
+"""The kernels on the host: a block is one thread, and its loops are vectorised."""
+
+import ctypes
+import math
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from gpuped.backends import host_compiler, machine
+from gpuped.backends.base import Job
+from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, KernelEngine
+from gpuped.backends.source import entry_points, inline_headers
+from gpuped.models.base import Rules
+from gpuped.space.grid import Ints
+
+_CACHE_LINE = 64
+
+
+def host_source(kernel_source: str, rules: Rules) -> str:
+    launchers = [f"HOST_LAUNCHER({kernel})" for kernel in entry_points(rules)]
+    header = inline_headers("host_launch.h", set())
+    return "\n".join(["#define GPUPED_ONE_THREAD", kernel_source, header, *launchers, ""])
+
+
+class CpuEngine(KernelEngine):
+    name = "cpu"
+
+    def __init__(self, job: Job, threads: int) -> None:
+        host_compiler.find_compiler()
+        super().__init__(job, threads)
+        source = host_source(self.source, job.rules)
+        self._library = host_compiler.load_library(source, host_compiler.native_flags())
+        self.tables = self.upload(self.layout.tables)
+        self.device = f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"
+
+    def parallel_runs(self) -> int:
+        return max(1, min(self.threads, machine.free_memory() // 2 // self.layout.slot_bytes))
+
+    def visit_copies(self, slots: int) -> int:
+        return min(slots, self.threads)
+
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        memory = np.zeros(size + _CACHE_LINE, np.uint8)
+        start = -memory.ctypes.data % _CACHE_LINE
+        return memory[start : start + size].view(dtype).reshape(shape)
+
+    def upload(self, array: NDArray[Any]) -> NDArray[Any]:
+        aligned = self.zeros(array.shape, array.dtype)
+        aligned[...] = array
+        return aligned
+
+    def download(self, array: NDArray[Any]) -> NDArray[Any]:
+        return array
+
+    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None:
+        run_block = self._bind(kernel, arguments)
+        for block in range(blocks):
+            run_block(block)
+
+    def drive(
+        self, slots: int, arguments: tuple[object, ...], on_report: Callable[[Ints], None]
+    ) -> None:
+        workers = self.visit_copies(slots)
+        reports = np.zeros((workers, len(REPORT)), np.uint32)
+        stop = threading.Event()
+
+        def work(worker: int) -> None:
+            run_block = self._bind("advance_in_global", (*arguments, reports[worker]))
+            for slot in range(worker, slots, workers):
+                interruptions = None
+                while interruptions != reports[worker, INTERRUPTED] and not stop.is_set():
+                    interruptions = reports[worker, INTERRUPTED]
+                    run_block(slot)
+
+        with ThreadPoolExecutor(workers) as pool:
+            try:
+                pending = {pool.submit(work, worker) for worker in range(workers)}
+                while pending:
+                    done, pending = wait(pending, timeout=0.1)
+                    for future in done:
+                        future.result()
+                    on_report(reports.sum(axis=0, dtype=np.int64))
+            finally:
+                stop.set()
+
+    def _bind(self, kernel: str, arguments: tuple[object, ...]) -> Callable[[int], None]:
+        """As in CuPy, an array passes as a pointer, and a scalar or a struct by value."""
+        values = [
+            np.array(argument.ctypes.data, np.uintp)
+            if isinstance(argument, np.ndarray) and not argument.dtype.names
+            else np.array(argument)
+            for argument in arguments
+        ]
+        launcher = self._library[f"launch_{kernel}"]
+        launcher.restype = None
+
+        def run_block(block: int) -> None:
+            pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
+            launcher(ctypes.c_uint32(block), pointers)  # ctypes lets go of the GIL
+
+        return run_block

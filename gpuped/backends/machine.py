@@ -1,0 +1,65 @@
+"""What this process may use of the machine that it runs on."""
+
+import os
+import platform
+import re
+import tempfile
+from functools import cache
+from pathlib import Path
+
+
+def _system_file(path: str) -> str:
+    try:
+        return Path(path).read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def usable_cores() -> int:
+    """The cores that this process was given, which on a cluster are not all that it can see."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    limits = [cores or 1, int(granted)] if granted.isdecimal() else [cores or 1]
+    return max(min(limits), 1)
+
+
+def free_memory() -> int:
+    """Bytes. A modest guess where the system does not say."""
+    available = re.search(r"MemAvailable:\s*(\d+) kB", _system_file("/proc/meminfo"))
+    free = int(available[1]) * 1024 if available else 2**31
+    allowed = _system_file("/sys/fs/cgroup/memory.max").strip()
+    return min(free, int(allowed)) if allowed.isdecimal() else free
+
+
+@cache
+def _processor_facts() -> dict[str, str]:
+    first_processor = _system_file("/proc/cpuinfo").split("\n\n")[0]
+    return dict(re.findall(r"^(.+?)\s*: (.*)$", first_processor, re.M))
+
+
+def processor_name() -> str:
+    return _processor_facts().get("model name") or platform.processor() or platform.machine()
+
+
+def processor_signature() -> str:
+    """Differs between processors that could not run each other's native code."""
+    facts = [_processor_facts().get(key, "") for key in ("flags", "Features", "CPU part")]
+    return " ".join([platform.machine(), processor_name(), *platform.libc_ver(), *facts])
+
+
+def cache_folder() -> Path:
+    """A writable folder for compiled kernels, also where the home folder is read-only."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(os.environ.get("GPUPED_CACHE_DIR") or Path(user_cache, "gpuped"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(_own_temporary_folder().name)
+    return folder
+
+
+@cache
+def _own_temporary_folder() -> "tempfile.TemporaryDirectory[str]":
+    # Private: code is loaded from it, and a shared folder's name could be taken by another user.
+    return tempfile.TemporaryDirectory(prefix="gpuped-", ignore_cleanup_errors=True)

@@ -1,0 +1,23 @@
+"""Everything that gpuped raises or warns of on purpose."""
+
+import warnings
+
+
+class GpupedError(Exception):
+    """A failure whose message is meant for the user as it stands."""
+
+
+class InputError(GpupedError, ValueError):
+    """A file, key or value that cannot be used."""
+
+
+class BackendError(GpupedError, RuntimeError):
+    """A backend that cannot do the work on this machine."""
+
+
+class GpupedWarning(UserWarning):
+    """The work goes on, but perhaps not as the user meant."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, GpupedWarning, stacklevel=2)

@@ -1,0 +1,78 @@
+"""Counter-based random numbers: Philox (Salmon et al. 2011). The twin of kernels/dice.cuh."""
+
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from gpuped.space.grid import Ints
+
+STREAM_VERSION = 1
+"""Raise this whenever the outcome of a seed changes."""
+
+_Words = NDArray[np.uint64]
+_LOW = np.uint64(0xFFFFFFFF)
+_KEY_STEPS = (np.uint64(0x9E3779B9), np.uint64(0xBB67AE85))
+
+
+class Purpose(IntEnum):
+    """Every use of a random number, with its identity, its detail and its two words.
+
+    The kernels are given this list as `enum Purpose`. Never renumber it.
+    """
+
+    PLACEMENT = 0  # dart, party: the cell
+    CHOICE = 1  # person: the first choice, the patient second one
+    CONFLICT = 2  # cell: friction, the winner
+    BOSON = 3  # maker, step of birth: decay, hop
+
+
+def philox4x32(counter: list[ArrayLike], key: list[ArrayLike]) -> list[_Words]:
+    a, b, c, d, k0, k1 = (np.asarray(word).astype(np.uint64) for word in counter + key)
+    for _ in range(10):
+        first, second = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
+        a, b, c, d = (second >> 32) ^ b ^ k0, second & _LOW, (first >> 32) ^ d ^ k1, first & _LOW
+        k0, k1 = (k0 + _KEY_STEPS[0]) & _LOW, (k1 + _KEY_STEPS[1]) & _LOW
+    return [a, b, c, d]
+
+
+def philox2x32(counter: list[ArrayLike], key: ArrayLike) -> list[_Words]:
+    a, b, k = (np.asarray(word).astype(np.uint64) for word in [*counter, key])
+    for _ in range(10):
+        product = a * np.uint64(0xD256D193)
+        a, b, k = (product >> 32) ^ b ^ k, product & _LOW, (k + _KEY_STEPS[0]) & _LOW
+    return [a, b]
+
+
+class Dice:
+    """The random numbers of one step, in each of some runs.
+
+    One wide Philox call turns seed, run and step into 96 bits. Those key the narrow call that
+    each draw then costs, at half the multiplications.
+    """
+
+    def __init__(self, seed: int, runs: Ints, step: int) -> None:
+        words = philox4x32([runs, step, 0, 0], [seed & 0xFFFFFFFF, seed >> 32])
+        self._key, self._identity, self._detail = (word.astype(np.int64) for word in words[:3])
+
+    def draw(
+        self, purpose: Purpose, run: Ints, identity: Ints, detail: Ints | int = 0
+    ) -> tuple[Ints, Ints]:
+        """Two 32-bit words. `run` indexes the runs given at first; `detail` is below 2^24."""
+        counter = [self._identity[run] ^ identity, self._detail[run] ^ (purpose << 24 | detail)]
+        first, second = philox2x32([*counter], self._key[run])
+        return first.astype(np.int64), second.astype(np.int64)
+
+
+def below(word: Ints, limit: Ints | int) -> Ints:
+    """A whole number from 0 up to, but not including, `limit` (at most 2^31)."""
+    return word * limit >> 32
+
+
+def chance(probability: float) -> int:
+    """A probability in 31 bits, so that both 0 and 1 are exact."""
+    return round(probability * 2**31)
+
+
+def happens(word: Ints, threshold: Ints | int) -> NDArray[np.bool_]:
+    return np.less(word >> 1, threshold)

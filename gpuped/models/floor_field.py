@@ -1,0 +1,162 @@
+"""Nishinari, Kirchner, Namazi and Schadschneider, "Extended floor field CA model for evacuation
+dynamics", IEICE Trans. Inf. & Syst. E87-D (2004). The twin of kernels/floor_field.cu."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from gpuped.models import parallel_update
+from gpuped.models.base import Model, Probe, Rules, flag, one_of, real
+from gpuped.models.dice import Purpose, chance
+from gpuped.models.parallel_update import CONFLICT_RULES, STAY, choice_probes, gains
+from gpuped.models.state import State
+from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace, scale
+from gpuped.models.weights import LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
+from gpuped.space.fields import METRICS
+from gpuped.space.grid import Ints
+from gpuped.space.world import World
+
+_MAX_TRACE_PENALTY = 1 << 30  # more than the static terms can ever make up for
+
+
+@dataclass(frozen=True, kw_only=True)
+class FloorField(Model):
+    """The extended floor field model. A cell's weight is
+
+        exp(-k_s S + k_d D + k_i [same direction as last step] + k_w min(d_max, d)),
+
+    with S the distance to the exit, D the trace and d the distance to the nearest wall, in cells.
+
+    Attributes:
+        mu: The probability that nobody in a conflict moves.
+        alpha, delta: The probabilities that a boson of the trace hops, and that it decays.
+        metric: How S is measured.
+        contraction: The share of each exit's width at which S aims.
+        occupied: Whether an occupied cell has no weight, or can be drawn and waited for.
+        standing_inertia: Whether staying gets `k_i` after a step without a move.
+        own_trace: Whether people see the boson that they dropped in the last step.
+        conflict: Whether a conflict is won evenly, or in proportion to the probabilities.
+        trace: Single bosons, or their mean field.
+    """
+
+    name: ClassVar[str] = "floor_field"
+
+    k_s: float = real(2.0, 0, MAX_COUPLING)
+    k_d: float = real(1.0, 0, MAX_COUPLING)
+    k_i: float = real(1.0, 0, MAX_COUPLING)
+    k_w: float = real(0.3, 0, MAX_COUPLING)
+    d_max: float = real(10.0, 0, 10_000)
+    mu: float = real(0.2, 0, 1)
+    alpha: float = real(0.2, 0, 1)
+    delta: float = real(0.2, 0, 1)
+    metric: Literal["euclidean", "octile", "manhattan"] = one_of("euclidean", METRICS)
+    contraction: float = real(1.0, 0, 1)
+    occupied: Literal["exclude", "wait"] = one_of("exclude", ("exclude", "wait"))
+    standing_inertia: bool = flag(False)
+    own_trace: Literal["follow", "ignore"] = one_of("follow", ("follow", "ignore"))
+    conflict: Literal["uniform", "relative"] = one_of("uniform", CONFLICT_RULES)
+    trace: Literal["bosons", "continuous"] = one_of("bosons", ("bosons", "continuous"))
+
+    def _rules(self, world: World) -> Rules:
+        return FloorFieldRules(self, world)
+
+
+class FloorFieldRules(Rules):
+    kernel = "floor_field"
+
+    def __init__(self, model: FloorField, world: World) -> None:
+        self.model = model
+        self.grid = grid = world.grid
+        self.step_seconds = grid.cell_size / model.free_speed
+
+        # The static and wall factors of eq. 1 and 2, for each move as against staying.
+        distance = world.static_field(model.metric, model.contraction)
+        clearance = np.minimum(model.d_max, world.wall_distance)
+        self.pull = log_weight(
+            model.k_s * gains(grid, distance) - model.k_w * gains(grid, clearance)
+        )
+        self.inertia = int(log_weight(model.k_i))
+        self.standing_inertia = self.inertia if model.standing_inertia else 0
+        # k_d multiplies large counts, so it keeps 31 significant bits however small it is.
+        self.k_d_shift = min(31 - math.frexp(model.k_d * LOG_UNIT)[1], 62)
+        self.k_d_factor = round(math.ldexp(model.k_d * LOG_UNIT, self.k_d_shift))
+        self.friction = chance(model.mu)
+        self.relative = model.conflict == "relative"
+
+        kind = BosonTrace if model.trace == "bosons" else ContinuousTrace
+        self.trace = kind(world, model.alpha, model.delta)
+        # A trace that nobody follows is not kept.
+        self.traced = self.k_d_factor > 0
+        bosons = self.trace.capacity() if self.traced and isinstance(self.trace, BosonTrace) else 0
+        self.particles = bosons
+        mean_field = grid.cells + 1 if self.traced and model.trace == "continuous" else 0
+
+        self.switches = {
+            "CONTINUOUS_TRACE": mean_field > 0,
+            "RELATIVE_CONFLICTS": self.relative,
+        }
+        self.arguments = {
+            "pull": self.pull,
+            "inertia": self.inertia,
+            "standing_inertia": self.standing_inertia,
+            "k_d_factor": self.k_d_factor,
+            "k_d_shift": self.k_d_shift,
+            "waits": model.occupied == "wait",
+            "ignores_own_trace": model.own_trace == "ignore",
+            "hop_chance": self.trace.hop_chance,
+            "decay_chance": self.trace.decay_chance,
+            "boson_counts": 1,
+            **dict.fromkeys(("boson_cell", "boson_maker", "boson_birth"), bosons),
+            **dict.fromkeys(("boson_next", "vacancy"), bosons),
+            **dict.fromkeys(("mean_field", "flux"), mean_field),
+            **parallel_update.arguments(world, self.friction, self.relative),
+        }
+        trace_probe = Probe("dynamic_field", "trace", "cell", 1, ONE_BOSON)
+        self.probes = (trace_probe, *choice_probes(STAY + 1))
+
+    def start(self, state: State) -> None:
+        self.trace.start(state)
+
+    def step(self, state: State) -> None:
+        """The five rules of section III A."""
+        people = state.people
+        if self.traced:
+            self.trace.decay_and_diffuse(state)  # rule 1
+        state.show("trace", state.fields["trace"][:, :-1, None])
+
+        options = np.column_stack([self.grid.neighbours[people.cell, :STAY], people.cell])
+        weights = self.transition_weights(state, options)  # rule 2
+        state.show("probabilities", weights)
+        choice = pick(weights, state.draw(Purpose.CHOICE)[0])  # rule 3
+        chosen = np.arange(len(people)), choice
+        choice = np.where(state.occupied[people.run, options[chosen]], STAY, choice)
+
+        odds = share(weights[chosen], weights.sum(axis=1)) + 1 if self.relative else 1
+        before = people.where(np.arange(len(people)))
+        parallel_update.update(state, self.grid, choice, odds, self.friction)  # rule 4
+        if self.traced:
+            self.trace.deposit(state, before.where(people.heading != STAY))  # rule 5
+
+    def transition_weights(self, state: State, options: Ints) -> Ints:
+        """Eq. 1, for the four sides and staying."""
+        people = state.people
+        run, heading, option = people.run[:, None], people.heading[:, None], np.arange(STAY + 1)
+        allowed = options != self.grid.wall
+        if self.model.occupied == "exclude":
+            allowed &= ~state.occupied[run, options] | (option == STAY)
+
+        trace = state.fields["trace"][run, options]
+        if self.model.own_trace == "ignore":
+            just_left = (heading < STAY) & (option == heading ^ 2)
+            trace = np.maximum(trace - just_left * ONE_BOSON, 0)
+        # Only differences in D matter, and those from its greatest value cannot overflow.
+        lack = np.where(allowed, (trace * allowed).max(axis=1, keepdims=True) - trace, 0)
+        trace_penalty = np.minimum(
+            scale(lack, self.k_d_factor) >> self.k_d_shift, _MAX_TRACE_PENALTY
+        )
+
+        pull = np.pad(self.pull[people.cell], ((0, 0), (0, 1)))
+        inertia = np.where(option == STAY, self.standing_inertia, self.inertia)
+        return weights_of(pull - trace_penalty + inertia * (option == heading), allowed)

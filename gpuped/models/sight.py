@@ -1,0 +1,81 @@
+"""Lines of sight, and the Rosenblatt-Parzen density along them (Kirik eq. 5).
+
+The twin of kernels/sight.cuh. The occupancy bits of a line index a table, PIECE cells at a time.
+"""
+
+import numpy as np
+
+from gpuped.models.state import State
+from gpuped.space.grid import SIDES, Ints
+from gpuped.space.world import World
+
+PIECE = 10
+FULL_DENSITY = 1 << 30
+
+
+def parzen_table(radius: int) -> Ints:
+    """(r*, piece, bits): a piece's part of D(r*). Bit 0 is the nearest cell of the piece."""
+    pieces = -(-radius // PIECE)
+    reach, m = np.arange(radius + 1)[:, None], np.arange(1, pieces * PIECE + 1)
+    z = m / ((reach + 1) / np.sqrt(5))
+    terms = np.where(m <= reach, (0.335 - 0.067 * z**2) * 4.4742 / np.maximum(reach, 1), 0)
+    fixed = np.rint(terms * FULL_DENSITY).astype(np.int64).reshape(radius + 1, pieces, PIECE)
+    return fixed @ (np.arange(1 << PIECE) >> np.arange(PIECE)[:, None] & 1)
+
+
+class Sight:
+    """What is in view from each cell, towards each side.
+
+    Attributes:
+        seen: (cell + 1, side). The cells ahead, before a wall or an exit, up to the radius.
+        reach: The same as r*: past an exit lies empty floor, so a line that meets one is full.
+    """
+
+    def __init__(self, world: World, radius: int) -> None:
+        self.world = world
+        self.table = parzen_table(radius)
+        self.pieces: int = self.table.shape[1]
+        grid = world.grid
+        is_exit = np.append(world.is_exit, False)
+        ahead = np.repeat(np.arange(grid.cells + 1)[:, None], 4, axis=1)
+        self.seen = np.zeros_like(ahead)
+        meets_exit = np.zeros(ahead.shape, bool)
+        for _ in range(radius):
+            ahead = grid.neighbours[ahead, SIDES]
+            meets_exit |= is_exit[ahead]
+            ahead[meets_exit] = grid.wall
+            self.seen += ahead != grid.wall
+        self.reach = np.where(meets_exit, radius, self.seen)
+
+    def line_density(self, state: State) -> Ints:
+        """(person, side): D(r*)."""
+        run, cell = state.people.run[:, None], state.people.cell
+        seen, reach = self.seen[cell], self.reach[cell]
+        ahead = cell[:, None]
+        density = np.zeros_like(seen)
+        for piece in range(self.pieces):
+            bits = np.zeros_like(seen)
+            for bit in range(PIECE):
+                ahead = self.world.grid.neighbours[ahead, SIDES]
+                bits |= (state.occupied[run, ahead] & (piece * PIECE + bit < seen)) << bit
+            density += self.table[reach, piece, bits]
+        return density
+
+    def arguments(self) -> dict[str, Ints | int]:
+        """The kernels keep occupancy as bits, once row by row and once column by column, so
+        that any line of sight is a run of adjacent bits."""
+        grid = self.world.grid
+        margin = self.pieces * PIECE
+        by_row = np.arange(grid.cells)
+        by_column = np.argsort(np.lexsort(grid.places.T[::-1]))
+        bit = margin + np.stack([by_row, grid.cells + by_column], axis=1)
+        # Looking west or south, the nearest cell is a piece's highest bit.
+        mirrored = (np.arange(1 << PIECE)[:, None] >> np.arange(PIECE) & 1) @ (
+            1 << np.arange(PIECE)[::-1]
+        )
+        return {
+            "parzen": np.stack([self.table, self.table[..., mirrored]], axis=2),
+            "view": self.reach << 8 | self.seen,
+            "bit_of": np.vstack([bit, [margin, margin]]),
+            "occupancy": 2 * (grid.cells + margin) // 32 + 2,
+        }

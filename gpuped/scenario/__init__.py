@@ -1,0 +1,1 @@
+"""Plans and scenario files, read into a checked, immutable `Scenario`."""

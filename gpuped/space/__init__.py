@@ -1,0 +1,1 @@
+"""The grid that a scenario becomes, and the static fields over it."""

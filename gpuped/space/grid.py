@@ -1,0 +1,77 @@
+"""Cells and the links between them. Walls are closed links, so a thin wall holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Reals = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+EAST, NORTH, WEST, SOUTH = SIDES = range(4)
+# (dx, dy) of each direction: the four sides, then the diagonal to the left of each side.
+STEPS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)])
+
+
+def opposite(direction: int) -> int:
+    return direction ^ 2
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Floor cells are numbered row by row from the lower left; wall cells get no number.
+
+    Models see only those numbers and `neighbours`, so their cost does not follow the bounding
+    box, and a link may join any two cells.
+    """
+
+    cell_size: float
+    origin: tuple[float, float]
+    links: NDArray[np.uint8]
+    """(y, x). Bit d is set where the link in direction d is open."""
+
+    @cached_property
+    def places(self) -> Ints:
+        """(cell, 2): column and row."""
+        return np.argwhere(self.links)[:, ::-1].astype(np.int64)
+
+    @property
+    def cells(self) -> int:
+        return len(self.places)
+
+    @property
+    def wall(self) -> int:
+        """The number that stands for every wall. Tables by cell end with an entry for it."""
+        return self.cells
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        """(cell + 1, 8): where each link leads."""
+        numbers = self.to_map(np.arange(self.cells), self.wall)
+        links = self.from_map(self.links)
+        table = np.full((self.cells + 1, len(STEPS)), self.wall)
+        for direction, step in enumerate(STEPS):
+            linked = np.flatnonzero(links >> direction & 1)
+            column, row = (self.places[linked] + step).T
+            table[linked, direction] = numbers[row, column]
+        return table
+
+    @cached_property
+    def centres(self) -> Reals:
+        """(cell, 2), in the plan's metres."""
+        return centres_of(self.places, self.origin, self.cell_size)
+
+    def from_map(self, values: NDArray[np.generic]) -> Ints:
+        return values[self.links != 0].astype(np.int64)
+
+    def to_map(self, values: Ints, fill: int) -> Ints:
+        full = np.full(self.links.shape, fill, np.int64)
+        full[self.links != 0] = values[: self.cells]
+        return full
+
+
+def centres_of(places: Ints, origin: tuple[float, float] | float, cell_size: float) -> Reals:
+    # Rounded, so that a centre on a wall drawn at 2.2 m is on it, and not a rounding error off.
+    return np.round(np.add(origin, (places + 0.5) * cell_size), 6)

@@ -1,0 +1,30 @@
+// Phases as kernels of their own. They act on paused runs, in the order of a step, and write
+// (run, person or cell, value). A model includes this once it has defined `struct Model`.
+#pragma once
+#include "run.cuh"
+
+struct Sheet {
+    u64* values;
+    u32 width;
+
+    DEVICE u64& at(u32 row, u32 column = 0) const { return values[u64(row) * width + column]; }
+};
+
+// PROBE(name) { body } defines the kernel `name`. The body sees `run`, `model` and `sheet`.
+#define PROBE(name)                                                                               \
+    DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);              \
+    KERNEL name(const World world, const Model model, const u8* tables, u8* slots, u32 first_run, \
+                u64* values, u32 rows, u32 width) {                                               \
+        Run run = run_in_slot(world, tables, slots);                                              \
+        if (run.progress().status != RUNNING) return;                                             \
+        run.begin_step(first_run, run.progress().step + 1);                                       \
+        name##_body(run, model, {values + u64(run.progress().index) * rows * width, width});      \
+    }                                                                                             \
+    DEVICE void name##_body(const Run& run, [[maybe_unused]] const Model& model, const Sheet& sheet)
+
+// Each person's cell plus one, so that 0 is someone who has left.
+PROBE(locate_people) {
+    FOR_EACH(person, run.inside) {
+        sheet.at(run[run.world.identity][person]) = run[run.world.position][person] + 1;
+    }
+}
