@@ -1,0 +1,44 @@
+"""Thousands of pedestrian evacuations at once.
+
+The names in `__all__` are the public interface. Everything in the submodules is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from gpuped.errors import BackendError, GpupedError, GpupedWarning, InputError
+from gpuped.version import __version__
+
+if TYPE_CHECKING:
+    from gpuped.api import inspect_step, load, simulate
+    from gpuped.models.floor_field import FloorField
+    from gpuped.models.shortest_time import ShortestTime
+    from gpuped.results.results import Results
+
+__all__ = [
+    "BackendError",
+    "FloorField",
+    "GpupedError",
+    "GpupedWarning",
+    "InputError",
+    "Results",
+    "ShortestTime",
+    "__version__",
+    "inspect_step",
+    "load",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Import on first use, so that `gpuped --help` need not wait for SciPy."""
+    if name[0].isupper() or name in __all__:
+        models = importlib.import_module("gpuped.models").model_classes().values()
+        public = vars(importlib.import_module("gpuped.api")) if name in __all__ else {}
+        if found := (public | {model.__name__: model for model in models}).get(name):
+            return found
+    raise AttributeError(f"module 'gpuped' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -5,15 +5,16 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 
 from gpuped.errors import InputError
 
 
 def real(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number = float(value) if abs(value) < 1e300 else math.inf
-        if math.isfinite(number) and low <= number <= high:
-            return number + 0.0  # -0.0 is the same work as 0.0
+        with suppress(OverflowError):
+            if math.isfinite(number := float(value)) and low <= number <= high:
+                return number + 0.0  # -0.0 is the same work as 0.0
     bounds = f" from {low:g} to {high:g}" if math.isfinite(low) else ""
     raise refusal(key, value, f"a number{bounds}")
 

@@ -25,8 +25,9 @@ DEVICE void place_people(const Run& run) {
         wanted += run[world.party_count][party];
         for (u32 thrown = 0; progress.inside < wanted; thrown += world.dart.length) {
             FOR_EACH_LANE(i, world.dart.length) {
-                const u32 word = run.dice.draw(PLACEMENT, thrown + i, party).first;
-                dart[i] = run[world.party_cells][i32(start + below(word, area))];
+                const Lanes word =
+                    run.dice.draw(PLACEMENT, thrown + numbers_of(i), in_all_lanes(party)).first;
+                dart[i] = run[world.party_cells][start + below(word, area)];
             }
             barrier();
             if (is_leader()) {

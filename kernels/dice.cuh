@@ -3,7 +3,9 @@
 #pragma once
 #include "platform.cuh"
 
-struct Words2 { u32 first, second; };
+// A Word is a u32 or Lanes.
+template <class Word>
+struct Words2 { Word first, second; };
 struct Words4 { u32 a, b, c, d; };
 
 constexpr u32 PHILOX_KEY_STEP_0 = 0x9E3779B9, PHILOX_KEY_STEP_1 = 0xBB67AE85;
@@ -17,21 +19,30 @@ DEVICE Words4 philox4x32(Words4 counter, u32 key0, u32 key1) {
     return counter;
 }
 
-DEVICE Words2 philox2x32(u32 a, u32 b, u32 key) {
+// A word in the low half of 64 bits. The host has the same four functions for Lanes.
+DEVICE u64 widened(u32 word) { return word; }
+DEVICE u32 narrowed(u64 word) { return word; }
+DEVICE u64 upper_half(u64 word) { return word >> 32; }
+DEVICE u64 full_product(u64 word, u32 factor) { return u64(u32(word)) * factor; }
+
+template <class Word>
+DEVICE Words2<Word> philox2x32(Word first, Word second, u32 key) {
+    auto a = widened(first), b = widened(second);
     UNROLL for (u32 round = 0; round < 10; ++round) {
-        const u64 product = u64(a) * 0xD256D193;
-        a = u32(product >> 32) ^ b ^ (key + round * PHILOX_KEY_STEP_0);
-        b = u32(product);
+        const auto product = full_product(a, 0xD256D193);
+        a = upper_half(product) ^ (b ^ (key + round * PHILOX_KEY_STEP_0));
+        b = product;
     }
-    return {a, b};
+    return {narrowed(a), narrowed(b)};
 }
 
 // The random numbers of one step of one run.
 struct Dice {
     u32 key, identity_mask, detail_mask;
 
-    DEVICE Words2 draw(Purpose purpose, u32 identity, u32 detail = 0) const {
-        return philox2x32(identity_mask ^ identity, detail_mask ^ (purpose << 24 | detail), key);
+    template <class Word>
+    DEVICE Words2<Word> draw(Purpose purpose, Word identity, Word detail = Word{}) const {
+        return philox2x32(identity ^ identity_mask, detail ^ (purpose << 24 ^ detail_mask), key);
     }
 };
 
@@ -40,5 +51,7 @@ DEVICE Dice dice_for(u32 seed_low, u32 seed_high, u32 run, u32 step) {
     return {words.a, words.b, words.c};
 }
 
-DEVICE u32 below(u32 word, u32 limit) { return high_product(word, limit); }
-DEVICE bool happens(u32 word, u32 chance) { return (word >> 1) < chance; }
+template <class Word, class Limit>
+DEVICE Word below(Word word, Limit limit) { return high_product(word, limit); }
+template <class Word, class Chance>
+DEVICE auto happens(Word word, Chance chance) { return (word >> 1) < chance; }

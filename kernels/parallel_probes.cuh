@@ -1,13 +1,14 @@
-// The probes of a model with a parallel update, which supplies `transition_weights`.
+// The probes of a model with a parallel update, which supplies `options_of` and
+// `transition_weights`.
 #pragma once
 #include "parallel_update.cuh"
 #include "probe.cuh"
 
 PROBE(transition_probabilities) {
-    FOR_EACH(person, run.inside) {
-        const auto weights = transition_weights(run, model, person, options_of(run, person));
-        UNROLL for (u32 option = 0; option < sizeof weights.of / sizeof(u32); ++option) {
-            sheet.at(run[run.world.identity][person], option) = weights.of[option];
+    FOR_EACH_LANE(people, run.inside) {
+        const auto weights = transition_weights(run, model, people, options_of(run, model, people));
+        UNROLL for (u32 option = 0; option < weights.COUNT; ++option) {
+            sheet.put(run, people, option, weights.of[option]);
         }
     }
 }
@@ -18,9 +19,11 @@ PROBE(conflict_arbitration) {
     const auto identity = run[run.world.identity];
     FOR_EACH(person, run.inside) sheet.at(identity[person], 0) = sheet.at(identity[person], 1) = STAY;
     choose_and_arbitrate(run, model);
-    FOR_EACH(i, run[update.list_lengths][0].claimants) {
-        const u32 move = run[update.claim][i], who = identity[run[update.claimant][i]];
-        sheet.at(who, 0) = direction_of(move);
-        sheet.at(who, 1) = move & GRANTED ? direction_of(move) : STAY;
+    const ListLengths lengths = run[update.list_lengths][0];
+    FOR_EACH(i, lengths.claimants) {
+        sheet.at(identity[run[update.claimant][i]], 0) = direction_of(run[update.claim][i]);
+    }
+    FOR_EACH(i, lengths.movers) {
+        sheet.at(identity[run[update.mover][i]], 1) = direction_of(run[update.move][i]);
     }
 }

@@ -8,6 +8,12 @@ struct Sheet {
     u32 width;
 
     DEVICE u64& at(u32 row, u32 column = 0) const { return values[u64(row) * width + column]; }
+
+    DEVICE void put(const Run& run, Lane people, u32 column, Lanes value) const {
+        for (u32 lane = 0; lane < LANES && first_of(people) + lane < run.inside; ++lane) {
+            at(run[run.world.identity][first_of(people) + lane], column) = in_lane(value, lane);
+        }
+    }
 };
 
 // PROBE(name) { body } defines the kernel `name`. The body sees `run`, `model` and `sheet`.

@@ -54,7 +54,8 @@ constexpr u32 MODEL_SHIFT = 9;  // the rest is the model's
 
 constexpr u32 SIDES = 4;
 constexpr u32 NO_HEADING = 15;
-DEVICE u32 opposite(u32 direction) { return direction ^ 2; }
+template <class Word>
+DEVICE Word opposite(Word direction) { return direction ^ 2; }
 
 struct Run {
     const World& world;
@@ -67,22 +68,23 @@ struct Run {
 
     template <class T>
     DEVICE View<const T> operator[](Table<T> array) const {
-        return view_of(reinterpret_cast<const T*>(tables + array.offset), array.length);
+        return {reinterpret_cast<const T*>(tables + array.offset), array.length};
     }
     template <class T>
     DEVICE View<T> operator[](Hot<T> array) const {
-        return view_of(reinterpret_cast<T*>(hot + array.offset), array.length);
+        return {reinterpret_cast<T*>(hot + array.offset), array.length};
     }
     template <class T>
     DEVICE View<T> operator[](Cold<T> array) const {
-        return view_of(reinterpret_cast<T*>(cold + array.offset), array.length);
+        return {reinterpret_cast<T*>(cold + array.offset), array.length};
     }
 
     DEVICE Progress& progress() const { return (*this)[world.progress][0]; }
     DEVICE u32 wall() const { return world.cells; }
     DEVICE u32 neighbour(u32 cell, u32 direction) const {
-        return (*this)[world.neighbours][i32(cell * 8 + direction)];
+        return (*this)[world.neighbours][cell * 8 + direction];
     }
+    DEVICE Row sides_of(Lanes cell) const { return (*this)[world.neighbours].row(cell * 8); }
 
     DEVICE void begin_step(u32 first_run, u32 next_step) {
         step = next_step;

@@ -10,37 +10,45 @@ struct Model {
     ParallelUpdate update;
 };
 
+struct Surroundings : Options {
+    Outlook outlook;
+};
+
+DEVICE Surroundings options_of(const Run& run, const Model& model, Lane people) {
+    const Options around = cells_around(run, people);
+    return {around, look_around(run, model.sight, around.cell[STAY])};
+}
+
 // Eq. 6 to 9.
-DEVICE Weights<SIDES> transition_weights(const Run& run, const Model& model, i32 /* person */,
-                                         const Options& options) {
-    const u32 here = options.cell[STAY];
-    i32 log_weights[SIDES];
+DEVICE Weights<SIDES> transition_weights(const Run& run, const Model& model, Lane,
+                                         const Surroundings& options) {
+    const Row pull = run[model.pull].row(options.cell[STAY] * SIDES);
+    Lanes log_weights[SIDES];
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
-        const u32 density = line_density(run, model.sight, here, side);
-        const i32 crowd_penalty = high_product(density, model.k_p_factor);
-        const i32 pull = run[model.pull][i32(here * SIDES + side)];
-        log_weights[side] = unless_forbidden(pull - crowd_penalty, options.cell[side] != run.wall());
+        const Lanes crowd_penalty = high_product(options.outlook.density[side], model.k_p_factor);
+        const Lanes sum = LOG_ONE + pull.of[side] - crowd_penalty;
+        log_weights[side] = options.cell[side] != run.wall() ? sum : FORBIDDEN;
     }
     return weights_of(log_weights);
 }
 
 // Rules 1 and 2.
-DEVICE Choice choose(const Run& run, const Model& model, i32 person) {
-    const Options options = options_of(run, person);
-    const Weights<SIDES> weights = transition_weights(run, model, person, options);
-    Weights<STAY + 1> patient;
-    patient.of[STAY] = 0;
+DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
+    const Surroundings options = options_of(run, model, people);
+    const Weights<SIDES> weights = transition_weights(run, model, people, options);
+    Weights<STAY + 1> patient{};
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
-        const u32 taken = weights.of[side] & -(options.word[side] & OCCUPIED);
+        const Lanes taken = options.outlook.adjacent[side] != 0 ? weights.of[side] : 0;
         patient.of[side] = weights.of[side] - taken;
         patient.of[STAY] += taken;
     }
-    const Words2 words = run.dice.draw(CHOICE, run[run.world.identity][person]);
-    const u32 first = weights.pick(words.first), second = patient.pick(words.second);
-    const u32 direction = select(options.word, first) & OCCUPIED ? second : first;
+    const Words2<Lanes> words = run.dice.draw(CHOICE, run[run.world.identity][people]);
+    const Lanes first = weights.pick(words.first), second = patient.pick(words.second);
+    const Lanes direction = select(options.outlook.adjacent, first) != 0 ? second : first;
 
-    const u32 odds = share(select(patient.of, direction), weights.total());
-    const u32 second_try = odds * share(patient.of[STAY] >> 2, weights.total()) >> 14;
+    // A free cell is drawn at the first try or at the second: p (1 + the occupied cells' p).
+    const Lanes odds = share(select(patient.of, direction), weights.total());
+    const Lanes second_try = odds * share(patient.of[STAY] >> 2, weights.total()) >> 14;
     return {direction, select(options.cell, direction), odds + second_try + 1};
 }
 
@@ -65,10 +73,10 @@ DEVICE u32 step(const Run& run, const Model& model) {
 #include "parallel_probes.cuh"
 
 PROBE(rosenblatt_parzen_lookup) {
-    FOR_EACH(person, run.inside) {
+    FOR_EACH_LANE(people, run.inside) {
+        const Outlook outlook = look_around(run, model.sight, run[run.world.position][people]);
         UNROLL for (u32 side = 0; side < SIDES; ++side) {
-            sheet.at(run[run.world.identity][person], side) =
-                line_density(run, model.sight, run[run.world.position][person], side);
+            sheet.put(run, people, side, outlook.density[side]);
         }
     }
 }

@@ -20,24 +20,39 @@ DEVICE void mark_occupancy(const Run& run, const Sight& sight, u32 cell, i32 sig
     }
 }
 
-DEVICE u32 piece_from(const Run& run, const Sight& sight, u32 first_bit) {
-    const auto words = run[sight.occupancy];
-    const u32 shift = first_bit % 32;
-    return words[i32(first_bit / 32)] >> shift | words[i32(first_bit / 32 + 1)] << 1 << (31 - shift);
+// The 32 bits of `occupancy` from `first` on.
+DEVICE Lanes bits_from(const Run& run, const Sight& sight, Lanes first) {
+    const Pair words = run[sight.occupancy].pair(first / 32);
+    return words.first >> first % 32 | words.second << 1 << (31 - first % 32);
 }
 
-// D(r*), with 30 bits after the point.
-DEVICE u32 line_density(const Run& run, const Sight& sight, u32 cell, u32 side) {
-    const u32 view = run[sight.view][i32(cell * SIDES + side)], reach = view >> 8, seen = view & 0xFF;
-    const u32 own_bit = run[sight.bit_of][i32(cell * 2 + side % 2)];
-    const bool backwards = side >= 2;
-    u32 density = 0;
-    UNROLL for (u32 piece = 0; piece < PIECES; ++piece) {
-        const u32 passed = piece * PIECE, length = lesser(seen - lesser(seen, passed), PIECE);
-        const u32 in_sight = ((1u << length) - 1) << (backwards ? PIECE - length : 0);
-        const u32 first_bit = backwards ? own_bit - passed - PIECE : own_bit + passed + 1;
-        const u32 table = (reach * PIECES + piece) * 2 + backwards;
-        density += run[sight.parzen][i32(table << PIECE | (piece_from(run, sight, first_bit) & in_sight))];
+struct Outlook {
+    Lanes density[SIDES];   // D(r*), with 30 bits after the point
+    Lanes adjacent[SIDES];  // 1 where the first cell in sight is occupied
+};
+
+DEVICE Outlook look_around(const Run& run, const Sight& sight, Lanes cell) {
+    const Row views = run[sight.view].row(cell * SIDES);
+    const Pair own_bits = run[sight.bit_of].pair(cell * 2);
+    Outlook outlook;
+    UNROLL for (u32 side = 0; side < SIDES; ++side) {
+        const Lanes reach = views.of[side] >> 8, seen = views.of[side] & 0xFF;
+        const Lanes own_bit = side % 2 ? own_bits.second : own_bits.first;
+        const bool backwards = side >= 2;
+        outlook.density[side] = Lanes{};
+        UNROLL for (u32 piece = 0; piece < PIECES; ++piece) {
+            const u32 passed = piece * PIECE;
+            // The nearest pieces of both ways along an axis come from one load.
+            const Lanes bits = backwards ? bits_from(run, sight, own_bit - passed - PIECE)
+                               : piece   ? bits_from(run, sight, own_bit + passed + 1)
+                                         : bits_from(run, sight, own_bit - PIECE) >> (PIECE + 1);
+            const Lanes length = lesser(seen - lesser(seen, passed), PIECE);
+            const Lanes first_bits = (in_all_lanes(1) << length) - 1;
+            const Lanes line = bits & (backwards ? first_bits << (PIECE - length) : first_bits);
+            const Lanes table = (reach * PIECES + piece) * 2 + u32(backwards);
+            outlook.density[side] += run[sight.parzen][table << PIECE | line];
+            if (piece == 0) outlook.adjacent[side] = backwards ? line >> (PIECE - 1) : line & 1;
+        }
     }
-    return density;
+    return outlook;
 }

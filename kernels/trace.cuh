@@ -10,6 +10,7 @@ constexpr u32 ONE_BOSON = 1u << MODEL_SHIFT;
 struct BosonCounts {
     u32 listed;
     u32 vacancies;
+    u32 hoppers;
 };
 
 struct Trace {
@@ -19,8 +20,8 @@ struct Trace {
     Hot<u32> boson_cell;
     Hot<u32> boson_maker;  // maker and birth are a boson's random identity
     Hot<u32> boson_birth;
-    Hot<u32> boson_next;
-    Hot<u32> vacancy;
+    Hot<u32> vacancy;      // the dead
+    Hot<u32> hopper;       // boson * 4 + side
     Hot<u64> mean_field;   // with CONTINUOUS_TRACE, 32 bits after the point
     Hot<u64> flux;
 };
@@ -53,31 +54,49 @@ DEVICE u32 spread_mean_field(const Run& run, const Trace& trace) {
     return run.world.cells / 4;
 }
 
-DEVICE u32 spread_bosons(const Run& run, const Trace& trace) {
+DEVICE void draw_fates(const Run& run, const Trace& trace) {
     BosonCounts& counts = run[trace.boson_counts][0];
-    const auto place = run[trace.boson_cell], next = run[trace.boson_next];
     const auto maker = run[trace.boson_maker], birth = run[trace.boson_birth];
-    const u32 listed = counts.listed, wall = run.wall();
-    FOR_EACH_LANE(boson, listed) {
-        const Words2 words = run.dice.draw(BOSON, maker[boson], birth[boson]);
-        const u32 here = place[boson], beside = run.neighbour(here, words.second & 3);
-        const bool hops = happens(words.second, trace.hop_chance) & (beside != wall);
-        const u32 survivor = here ^ ((here ^ beside) & -u32(hops));
-        next[boson] = happens(words.first, trace.decay_chance) ? wall : survivor;
+    const u32 listed = counts.listed;
+    Appender vacancies(counts.vacancies), hoppers(counts.hoppers);
+    FOR_EACH_LANE(bosons, listed) {
+        const Words2<Lanes> words = run.dice.draw(BOSON, maker[bosons], birth[bosons]);
+        const Lanes number = numbers_of(bosons);
+        const Flags dead = happens(words.first, trace.decay_chance) |
+                           (run[trace.boson_cell][bosons] == run.wall());
+        const Flags hops = happens(words.second, trace.hop_chance) & !dead;
+        vacancies.reserve(dead & (number < listed)).put(run[trace.vacancy], number);
+        hoppers.reserve(hops & (number < listed)).put(run[trace.hopper], number * 4 + words.second % 4);
     }
+}
 
-    const auto cell = run[run.world.cell], vacancy = run[trace.vacancy];
-    Appender vacancies(counts.vacancies);
-    FOR_EACH(boson, listed) {
-        const u32 from = place[boson], to = next[boson];
-        if (ONE_THREAD || from != to) {
-            block_add(cell[from], -ONE_BOSON);
-            block_add(cell[to], ONE_BOSON);
-            place[boson] = to;
-        }
-        vacancies.add_if(to == wall, [&](u32 nth) { vacancy[nth] = boson; });
+DEVICE u32 spread_bosons(const Run& run, const Trace& trace) {
+    draw_fates(run, trace);
+    barrier();
+    const BosonCounts counts = run[trace.boson_counts][0];
+    const auto cell = run[run.world.cell], place = run[trace.boson_cell];
+    FOR_EACH(nth, counts.vacancies) {
+        const u32 boson = run[trace.vacancy][nth];
+        block_add(cell[place[boson]], -ONE_BOSON);  // the wall's count means nothing
+        place[boson] = run.wall();
     }
-    return listed / 4;
+    FOR_EACH(nth, counts.hoppers) {
+        const u32 hopper = run[trace.hopper][nth], from = place[hopper / 4];
+        const u32 beside = run.neighbour(from, hopper % 4), to = beside == run.wall() ? from : beside;
+        block_add(cell[from], -ONE_BOSON);
+        block_add(cell[to], ONE_BOSON);
+        place[hopper / 4] = to;
+    }
+    return counts.listed / 4;
+}
+
+struct TraceValue { Lanes whole, fraction; };
+
+// D on some cells, given their words.
+DEVICE TraceValue trace_at(const Run& run, const Trace& trace, Lanes cell, Lanes word) {
+    if (!CONTINUOUS_TRACE) return {word >> MODEL_SHIFT, Lanes{}};
+    const Pair halves = run[Hot<u32>{trace.mean_field.offset, 2 * trace.mean_field.length}].pair(2 * cell);
+    return {halves.second, halves.first};
 }
 
 // Rule 1. Returns its work.
@@ -111,5 +130,5 @@ DEVICE void close_list(const Run& run, const Trace& trace, u32 births) {
         return;
     }
     while (listed > 0 && run[trace.boson_cell][listed - 1] == run.wall()) --listed;
-    counts = {listed, 0};
+    counts = {listed, 0, 0};
 }

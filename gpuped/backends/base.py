@@ -63,11 +63,16 @@ class Engine(ABC):
     """A backend, made ready for one job. Making one raises BackendError if it cannot be."""
 
     name: ClassVar[str]
-    device: str
 
     def __init__(self, job: Job, threads: int) -> None:
+        self.device = self.find_device(threads)
         self.job = job
         self.threads = threads
+
+    @staticmethod
+    @abstractmethod
+    def find_device(threads: int) -> str:
+        """What the runs would be done on. Raises BackendError if the backend is not to be had."""
 
     @abstractmethod
     def fitting_batch_size(self) -> int: ...

@@ -30,12 +30,15 @@ class CpuEngine(KernelEngine):
     name = "cpu"
 
     def __init__(self, job: Job, threads: int) -> None:
-        host_compiler.find_compiler()
         super().__init__(job, threads)
         source = host_source(self.source, job.rules)
         self._library = host_compiler.load_library(source, host_compiler.native_flags())
         self.tables = self.upload(self.layout.tables)
-        self.device = f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"
+
+    @staticmethod
+    def find_device(threads: int) -> str:
+        host_compiler.find_compiler()
+        return f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"
 
     def parallel_runs(self) -> int:
         return max(1, min(self.threads, machine.free_memory() // 2 // self.layout.slot_bytes))

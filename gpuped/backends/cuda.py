@@ -44,9 +44,6 @@ def _import_cupy() -> Any:
             if error.name != "cupy":
                 raise
             raise BackendError("CuPy is not installed. Add the extra cuda12 or cuda13") from None
-    with _cuda_errors("there is no usable CUDA device"):
-        if not cupy.cuda.runtime.getDeviceCount():
-            raise BackendError("there is no CUDA device")
     return cupy
 
 
@@ -54,30 +51,32 @@ class CudaEngine(KernelEngine):
     name = "cuda"
 
     def __init__(self, job: Job, threads: int) -> None:
-        self._cupy = cupy = _import_cupy()
         super().__init__(job, threads)
+        self._cupy = cupy = _import_cupy()
         self._block = min(_MAX_BLOCK, _WARP * (1 + max(job.world.people - 1, 0) // _WARP))
         with _cuda_errors("the kernel does not build for this device"):
             self._device = cupy.cuda.Device()
-            self.device = cupy.cuda.runtime.getDeviceProperties(self._device.id)["name"].decode()
-            self._module = cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
-            fits = self.layout.hot_bytes <= self._device.attributes["MaxSharedMemoryPerBlockOptin"]
+            limits = self._device.attributes
+            fits = self.layout.hot_bytes <= limits["MaxSharedMemoryPerBlockOptin"]
             self._shared_bytes = self.layout.hot_bytes if fits else 0
+            self._module = cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
             self._advance = self._module.get_function(
-                "advance_in_shared" if fits else "advance_in_global"
+                f"advance_in_{'shared' if fits else 'global'}"
             )
-            self._allow_shared_memory()
-            self._resident_blocks: int = self._device.attributes[
-                "MultiProcessorCount"
-            ] * cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
+            # Only ever raised: the limit belongs to the function, which engines may share.
+            if self._shared_bytes > self._advance.max_dynamic_shared_size_bytes:
+                self._advance.max_dynamic_shared_size_bytes = self._shared_bytes
+            blocks_each = cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
                 self._advance.kernel.ptr, self._block, self._shared_bytes
             )
+            self._resident_blocks: int = blocks_each * limits["MultiProcessorCount"]
         self.tables = self.upload(self.layout.tables)
 
-    def _allow_shared_memory(self) -> None:
-        # The limit belongs to the function, which engines of the same source may share.
-        if self._shared_bytes > self._advance.max_dynamic_shared_size_bytes:
-            self._advance.max_dynamic_shared_size_bytes = self._shared_bytes
+    @staticmethod
+    def find_device(threads: int) -> str:
+        cuda = _import_cupy().cuda
+        with _cuda_errors("there is no usable CUDA device"):
+            return str(cuda.runtime.getDeviceProperties(cuda.Device().id)["name"].decode())
 
     def parallel_runs(self) -> int:
         with _cuda_errors("the device does not answer"):

@@ -87,7 +87,9 @@ class KernelEngine(Engine):
     def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None: ...
 
     @abstractmethod
-    def drive(self, slots: int, arguments: tuple[object, ...], on_report: Callable[[Ints], None]) -> None:
+    def drive(
+        self, slots: int, arguments: tuple[object, ...], on_report: Callable[[Ints], None]
+    ) -> None:
         """Launch `advance` until no block is interrupted any more.
 
         `arguments` lack the last, `report`. Its sum so far goes to `on_report` now and then.

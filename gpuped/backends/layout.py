@@ -15,7 +15,7 @@ from gpuped.errors import InputError
 from gpuped.space.grid import Ints
 
 _SCALARS = {"u8": np.uint8, "u32": np.uint32, "i32": np.int32, "u64": np.uint64}
-# FOR_EACH_LANE runs on to a multiple of this many entries.
+# On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
 _ALIGNMENT = 128
 _MAX_REGION_BYTES = 2**31
@@ -106,7 +106,7 @@ class Layout:
                 self._tables.append((offset, table))
             length = np.size(given) if field.region == "Table" else int(given)
             values[field.name] = (offset, length)
-            entries = _round_up(length, _LANES) if field.type in _SCALARS else length
+            entries = length + _LANES if length and field.type in _SCALARS else length
             self._ends[field.region] += _round_up(entries * dtype.itemsize, 64)
         return values
 

@@ -15,9 +15,9 @@ _BATCH_BYTES = 2**27
 class NumpyEngine(Engine):
     name = "numpy"
 
-    def __init__(self, job: Job, threads: int) -> None:
-        super().__init__(job, threads=1)
-        self.device = machine.processor_name()
+    @staticmethod
+    def find_device(threads: int) -> str:
+        return machine.processor_name()
 
     def fitting_batch_size(self) -> int:
         world, rules = self.job.world, self.job.rules

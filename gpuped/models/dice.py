@@ -10,7 +10,7 @@ from gpuped.space.grid import Ints
 STREAM_VERSION = 1
 """Raise this whenever the outcome of a seed changes."""
 
-_Words = NDArray[np.uint64]
+_Words = NDArray[np.integer]
 _LOW = np.uint64(0xFFFFFFFF)
 _KEY_STEPS = (np.uint64(0x9E3779B9), np.uint64(0xBB67AE85))
 
@@ -27,8 +27,12 @@ class Purpose(IntEnum):
     BOSON = 3  # maker, step of birth: decay, hop
 
 
+def _words(values: ArrayLike) -> _Words:
+    return np.asarray(values).astype(np.uint64)
+
+
 def philox4x32(counter: list[ArrayLike], key: list[ArrayLike]) -> list[_Words]:
-    a, b, c, d, k0, k1 = (np.asarray(word).astype(np.uint64) for word in counter + key)
+    a, b, c, d, k0, k1 = map(_words, counter + key)
     for _ in range(10):
         first, second = a * np.uint64(0xD2511F53), c * np.uint64(0xCD9E8D57)
         a, b, c, d = (second >> 32) ^ b ^ k0, second & _LOW, (first >> 32) ^ d ^ k1, first & _LOW
@@ -37,7 +41,7 @@ def philox4x32(counter: list[ArrayLike], key: list[ArrayLike]) -> list[_Words]:
 
 
 def philox2x32(counter: list[ArrayLike], key: ArrayLike) -> list[_Words]:
-    a, b, k = (np.asarray(word).astype(np.uint64) for word in [*counter, key])
+    a, b, k = map(_words, [*counter, key])
     for _ in range(10):
         product = a * np.uint64(0xD256D193)
         a, b, k = (product >> 32) ^ b ^ k, product & _LOW, (k + _KEY_STEPS[0]) & _LOW
@@ -75,4 +79,4 @@ def chance(probability: float) -> int:
 
 
 def happens(word: Ints, threshold: Ints | int) -> NDArray[np.bool_]:
-    return np.less(word >> 1, threshold)
+    return word >> 1 < threshold

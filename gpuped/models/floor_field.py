@@ -1,7 +1,6 @@
 """Nishinari, Kirchner, Namazi and Schadschneider, "Extended floor field CA model for evacuation
 dynamics", IEICE Trans. Inf. & Syst. E87-D (2004). The twin of kernels/floor_field.cu."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
@@ -12,13 +11,13 @@ from gpuped.models.base import Model, Probe, Rules, flag, one_of, real
 from gpuped.models.dice import Purpose, chance
 from gpuped.models.parallel_update import CONFLICT_RULES, STAY, choice_probes, gains
 from gpuped.models.state import State
-from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace, scale
+from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace
 from gpuped.models.weights import LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
 from gpuped.space.fields import METRICS
 from gpuped.space.grid import Ints
 from gpuped.space.world import World
 
-_MAX_TRACE_PENALTY = 1 << 30  # more than the static terms can ever make up for
+_HOPELESS = 1 << 30  # a penalty that the other terms can never make up for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,16 +78,16 @@ class FloorFieldRules(Rules):
         )
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
-        # k_d multiplies large counts, so it keeps 31 significant bits however small it is.
-        self.k_d_shift = min(31 - math.frexp(model.k_d * LOG_UNIT)[1], 62)
-        self.k_d_factor = round(math.ldexp(model.k_d * LOG_UNIT, self.k_d_shift))
+        # k_d multiplies large counts, so it keeps 32 more bits than a log-weight does.
+        self.k_d_whole, self.k_d_fraction = divmod(round(model.k_d * LOG_UNIT * 2**32), 2**32)
+        self.hopeless_lack = min(_HOPELESS // max(self.k_d_whole, 1) + 1, 2**23)
         self.friction = chance(model.mu)
         self.relative = model.conflict == "relative"
 
         kind = BosonTrace if model.trace == "bosons" else ContinuousTrace
         self.trace = kind(world, model.alpha, model.delta)
         # A trace that nobody follows is not kept.
-        self.traced = self.k_d_factor > 0
+        self.traced = model.k_d > 0
         bosons = self.trace.capacity() if self.traced and isinstance(self.trace, BosonTrace) else 0
         self.particles = bosons
         mean_field = grid.cells + 1 if self.traced and model.trace == "continuous" else 0
@@ -101,15 +100,17 @@ class FloorFieldRules(Rules):
             "pull": self.pull,
             "inertia": self.inertia,
             "standing_inertia": self.standing_inertia,
-            "k_d_factor": self.k_d_factor,
-            "k_d_shift": self.k_d_shift,
+            "traced": self.traced,
+            "k_d_whole": self.k_d_whole,
+            "k_d_fraction": self.k_d_fraction,
+            "hopeless_lack": self.hopeless_lack,
             "waits": model.occupied == "wait",
             "ignores_own_trace": model.own_trace == "ignore",
             "hop_chance": self.trace.hop_chance,
             "decay_chance": self.trace.decay_chance,
             "boson_counts": 1,
             **dict.fromkeys(("boson_cell", "boson_maker", "boson_birth"), bosons),
-            **dict.fromkeys(("boson_next", "vacancy"), bosons),
+            **dict.fromkeys(("vacancy", "hopper"), bosons),
             **dict.fromkeys(("mean_field", "flux"), mean_field),
             **parallel_update.arguments(world, self.friction, self.relative),
         }
@@ -152,11 +153,11 @@ class FloorFieldRules(Rules):
             just_left = (heading < STAY) & (option == heading ^ 2)
             trace = np.maximum(trace - just_left * ONE_BOSON, 0)
         # Only differences in D matter, and those from its greatest value cannot overflow.
-        lack = np.where(allowed, (trace * allowed).max(axis=1, keepdims=True) - trace, 0)
-        trace_penalty = np.minimum(
-            scale(lack, self.k_d_factor) >> self.k_d_shift, _MAX_TRACE_PENALTY
-        )
+        whole, fraction = np.divmod(trace * allowed, ONE_BOSON)
+        lack = np.minimum(whole.max(axis=1, keepdims=True) - whole, self.hopeless_lack)
+        attraction = (fraction * self.k_d_whole >> 32) - lack * self.k_d_whole
+        attraction -= lack * self.k_d_fraction >> 32
 
         pull = np.pad(self.pull[people.cell], ((0, 0), (0, 1)))
         inertia = np.where(option == STAY, self.standing_inertia, self.inertia)
-        return weights_of(pull - trace_penalty + inertia * (option == heading), allowed)
+        return weights_of(pull + attraction + inertia * (option == heading), allowed)

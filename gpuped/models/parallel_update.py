@@ -23,7 +23,7 @@ def arguments(world: World, friction: int, relative: bool) -> dict[str, int]:
     return {
         "friction": friction,
         "list_lengths": 1,
-        **dict.fromkeys(("wish", "claimant", "claim", "mover"), world.people),
+        **dict.fromkeys(("claimant", "claim", "mover", "move"), world.people),
         "odds": world.people if relative else 0,
         "odds_at": world.grid.cells + 1 if relative else 0,
     }

@@ -11,6 +11,7 @@ from gpuped.space.world import World
 
 PIECE = 10
 FULL_DENSITY = 1 << 30
+_BITS = np.arange(1 << PIECE)[:, None] >> np.arange(PIECE) & 1
 
 
 def parzen_table(radius: int) -> Ints:
@@ -20,7 +21,8 @@ def parzen_table(radius: int) -> Ints:
     z = m / ((reach + 1) / np.sqrt(5))
     terms = np.where(m <= reach, (0.335 - 0.067 * z**2) * 4.4742 / np.maximum(reach, 1), 0)
     fixed = np.rint(terms * FULL_DENSITY).astype(np.int64).reshape(radius + 1, pieces, PIECE)
-    return fixed @ (np.arange(1 << PIECE) >> np.arange(PIECE)[:, None] & 1)
+    table: Ints = fixed @ _BITS.T
+    return table
 
 
 class Sight:
@@ -70,9 +72,7 @@ class Sight:
         by_column = np.argsort(np.lexsort(grid.places.T[::-1]))
         bit = margin + np.stack([by_row, grid.cells + by_column], axis=1)
         # Looking west or south, the nearest cell is a piece's highest bit.
-        mirrored = (np.arange(1 << PIECE)[:, None] >> np.arange(PIECE) & 1) @ (
-            1 << np.arange(PIECE)[::-1]
-        )
+        mirrored = _BITS @ (1 << np.arange(PIECE))[::-1]
         return {
             "parzen": np.stack([self.table, self.table[..., mirrored]], axis=2),
             "view": self.reach << 8 | self.seen,

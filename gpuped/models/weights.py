@@ -20,7 +20,7 @@ FULL_WEIGHT = 1 << 24
 
 def log_weight(exponent: ArrayLike) -> Ints:
     """The log-weight of exp(exponent)."""
-    return np.rint(np.asarray(exponent, float) * LOG_UNIT).astype(np.int64)
+    return np.asarray(np.rint(np.multiply(exponent, LOG_UNIT)), np.int64)
 
 
 def exp2_of_minus(deficit: Ints) -> Ints:
@@ -29,7 +29,7 @@ def exp2_of_minus(deficit: Ints) -> Ints:
     term = 15148 - (2596 * fraction >> 16)
     term = 45324 - (term * fraction >> 16)
     mantissa = 65536 - (term * fraction >> 16)
-    return (mantissa << 8) >> np.minimum(deficit >> 16, 31)
+    return (mantissa << 8) >> (deficit >> 16).clip(max=31)
 
 
 def weights_of(log_weights: Ints, allowed: Mask) -> Ints:
@@ -47,4 +47,4 @@ def pick(weights: Ints, word: Ints) -> Ints:
 
 def share(weight: Ints, total: Ints) -> Ints:
     """weight / total with 16 bits after the point, for a total of FULL_WEIGHT or more."""
-    return (weight << 7) // np.maximum(total >> 9, 1)
+    return (weight << 7) // (total >> 9).clip(min=1)

@@ -42,7 +42,7 @@ def read_text(path: Path) -> str:
 class _TextLoader(yaml.BaseLoader):
     """Leaves every scalar as text, so an exit called `no` stays one and `010` is not eight."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[object, object]:  # type: ignore[override]
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[object, object]:
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):

@@ -39,7 +39,9 @@ def blaming(source: str) -> Iterator[None]:
         yield
     except InputError as error:
         message = str(error)
-        raise InputError(message if message.startswith(source) else f"{source}: {message}") from None
+        raise InputError(
+            message if message.startswith(source) else f"{source}: {message}"
+        ) from None
 
 
 def _locate(given: ScenarioSource) -> tuple[str, Path, object]:

@@ -159,5 +159,5 @@ class _Corners:
         distance = self._distance[nodes]
         nodes = nodes[distance <= min(up_to, distance.min()) + _CELL_DIAGONAL]
         self.waiting[nodes] = False
-        shadows = self._shadow[nodes].ravel()
-        return shadows[shadows["cell"] != self._grid.wall]
+        shadows: Beams = self._shadow[nodes].ravel()
+        return shadows.compress(shadows["cell"] != self._grid.wall)

@@ -58,7 +58,7 @@ def wall_distance(grid: Grid, is_exit: Mask) -> Reals:
         along = STEPS[(side + 1) % 4] / 2
         nearest_points += [middles, middles + along, middles - along]
     distance, _ = KDTree(np.concatenate(nearest_points)).query(grid.places)
-    return np.asarray(distance) + 0.5
+    return np.asarray(distance + 0.5)
 
 
 def _entered_heading(grid: Grid, is_exit: Mask, side: int) -> Mask:
@@ -66,7 +66,7 @@ def _entered_heading(grid: Grid, is_exit: Mask, side: int) -> Mask:
 
     What closes such a cell ahead is the doorway, not a wall. The jambs beside it are walls.
     """
-    reached = np.append(~is_exit, False)
+    reached: Mask = np.append(~is_exit, False)
     exit_cells = np.flatnonzero(is_exit)
     behind = grid.neighbours[exit_cells, opposite(side)]
     while (reached[behind] & ~reached[exit_cells]).any():

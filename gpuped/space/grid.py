@@ -64,7 +64,7 @@ class Grid:
         return centres_of(self.places, self.origin, self.cell_size)
 
     def from_map(self, values: NDArray[np.generic]) -> Ints:
-        return values[self.links != 0].astype(np.int64)
+        return np.asarray(values[self.links != 0], np.int64)
 
     def to_map(self, values: Ints, fill: int) -> Ints:
         full = np.full(self.links.shape, fill, np.int64)
@@ -74,4 +74,4 @@ class Grid:
 
 def centres_of(places: Ints, origin: tuple[float, float] | float, cell_size: float) -> Reals:
     # Rounded, so that a centre on a wall drawn at 2.2 m is on it, and not a rounding error off.
-    return np.round(np.add(origin, (places + 0.5) * cell_size), 6)
+    return np.asarray(np.add(origin, (places + 0.5) * cell_size), np.float64).round(6)

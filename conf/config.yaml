@@ -1,0 +1,38 @@
+defaults:
+  - model: floor_field
+  - override hydra/job_logging: none
+  - override hydra/hydra_logging: none
+  - _self_
+
+scenario: office
+runs: 1000
+seed: 0
+backend: auto
+threads: null
+batch_size: null
+output: null
+overwrite: false
+
+hydra:
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  help:
+    template: |
+      usage: gpuped run [KEY=VALUE ...]
+
+        scenario=NAME|PATH  a scenario or plan file, or a bundled name
+        scenario.KEY=VALUE  any value inside it, as in scenario.groups.staff.count=80
+        model=NAME          see below
+        model.KEY=VALUE     a parameter, as in model.k_s=3
+        runs, seed          run i depends only on the scenario, the model, the seed and i
+        backend             auto, cuda, cpu or numpy
+        threads             default: the cores that this process was given
+        batch_size          default: from the free memory
+        output              default: results.h5 in a new folder under outputs/
+        overwrite           true lets the output replace other work
+
+      $APP_CONFIG_GROUPS
+      The configuration now:
+
+      $CONFIG
+      For Hydra's own options, see gpuped run --hydra-help.

@@ -1,0 +1,80 @@
+"""`gpuped doctor`: each model on each backend, held against NumPy and timed."""
+
+import time
+import warnings
+from collections.abc import Iterator
+from dataclasses import fields
+
+import numpy as np
+
+from gpuped.backends import ENGINES, machine
+from gpuped.backends.base import Engine, Job, Tally
+from gpuped.ensemble.point import Point
+from gpuped.errors import BackendError, GpupedWarning
+from gpuped.models import model_classes
+from gpuped.scenario.loading import load_scenario
+from gpuped.version import __version__
+
+_COMPARED_RUNS = 16
+_SEED = 2**40 + 1
+_TIMED_SECONDS = 0.5
+# Cells of 8 cm make a run too large for any device's shared memory.
+_SCENARIOS = {"small": {}, "large": {"cell_size": 0.08, "max_steps": 30}}
+
+
+def doctor() -> bool:
+    """False if a backend that starts gives another answer, or fails on the way."""
+    print(f"gpuped {__version__}; the bundled office, {_COMPARED_RUNS} runs against NumPy")
+    jobs = {name: list(_jobs(name)) for name in model_classes()}
+    reference = {
+        name: [ENGINES["numpy"](job, 1).run(0, _COMPARED_RUNS) for job in model_jobs]
+        for name, model_jobs in jobs.items()
+    }
+    healthy = True
+    for backend, engine_class in ENGINES.items():
+        threads = machine.usable_cores()
+        try:
+            print(f"{backend}: {engine_class.find_device(threads)}")
+        except BackendError as error:
+            print(f"{backend}: not available: {error}")
+            continue
+        for name, model_jobs in jobs.items():
+            try:
+                engines = [engine_class(job, threads) for job in model_jobs]
+                verdict = "the reference"
+                if backend != "numpy":
+                    tallies = (engine.run(0, _COMPARED_RUNS) for engine in engines)
+                    agrees = all(map(_equal, tallies, reference[name]))
+                    verdict = "equals NumPy" if agrees else "DIFFERS FROM NUMPY"
+                    healthy &= agrees
+                print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
+            except BackendError as error:
+                print(f"  {name:<18} FAILED: {error}")
+                healthy = False
+    return healthy
+
+
+def _jobs(name: str) -> Iterator[Job]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GpupedWarning)
+        for overrides in _SCENARIOS.values():
+            yield Point(load_scenario("office", overrides), model_classes()[name](), _SEED).job
+
+
+def _equal(tally: Tally, reference: Tally) -> bool:
+    names = (field.name for field in fields(Tally))
+    return all(np.array_equal(getattr(tally, name), getattr(reference, name)) for name in names)
+
+
+def _speed(engine: Engine) -> str:
+    runs = _COMPARED_RUNS
+    while True:
+        started = time.perf_counter()
+        tally = engine.run(0, runs)
+        seconds = time.perf_counter() - started
+        if seconds > _TIMED_SECONDS or runs >= engine.fitting_batch_size():
+            agent_steps = tally.agent_steps.sum() / seconds / 1e6
+            return (
+                f"{runs / seconds:>9,.0f} runs and {agent_steps:.1f} million agent-steps a second"
+            )
+        runs *= 4

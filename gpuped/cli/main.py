@@ -1,0 +1,88 @@
+"""The `gpuped` command. Each subcommand imports what it needs only once it is chosen."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from gpuped.errors import GpupedError, GpupedWarning
+from gpuped.version import __version__
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="gpuped", description="Thousands of pedestrian evacuations at once."
+    )
+    parser.add_argument("--version", action="version", version=f"gpuped {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("run", help="simulate; see `gpuped run --help`")
+
+    summary = commands.add_parser("summary", help="print the statistics of a results file")
+    summary.add_argument("file", type=Path)
+    form = summary.add_mutually_exclusive_group()
+    for name in ("json", "csv"):
+        form.add_argument(f"--{name}", dest="form", action="store_const", const=name)
+
+    commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
+    return parser
+
+
+def _dispatch(arguments: Sequence[str]) -> int:
+    if arguments and arguments[0] == "run":
+        from gpuped.cli.run import run
+
+        run(arguments[1:])
+        return 0
+    options = _parser().parse_args(arguments)
+    if options.command == "doctor":
+        from gpuped.cli.doctor import doctor
+
+        return 0 if doctor() else 1
+    from gpuped.results import hdf5, summary
+
+    forms = {None: summary.as_table, "json": summary.as_json, "csv": summary.as_csv}
+    print(forms[options.form](summary.summarise(hdf5.read(options.file, summary.NEEDED)[1])))
+    return 0
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Notes and warnings go to standard error, as sentences."""
+    log, handler = logging.getLogger("gpuped"), logging.StreamHandler()
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", GpupedWarning)
+            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.propagate = True
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with _plain_messages():
+            status = _dispatch(sys.argv[1:] if arguments is None else arguments)
+        sys.stdout.flush()
+        return status
+    except GpupedError as error:
+        print(f"gpuped: {error}", file=sys.stderr)
+    except MemoryError:
+        print("gpuped: out of memory. Lower batch_size, or raise cell_size.", file=sys.stderr)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("gpuped: interrupted. With the same output, it goes on from here.", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 1

@@ -1,0 +1,1 @@
+"""The results file, and the statistics of what it holds."""

@@ -1,0 +1,49 @@
+"""Results in memory."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuped.results import summary
+
+
+class Results:
+    """What `simulate` and `load` return: the datasets of a results file, with the same axes.
+
+    `results[name]` gives any dataset, and the main ones are attributes too. The first axis is
+    the point, so `results.evacuation_time[0]` holds the times of a single configuration.
+
+    Attributes:
+        attrs: The file's root attributes, such as `seed` and `backend`.
+        config: The scenario, with its plan, and the model, seed and runs.
+    """
+
+    def __init__(self, attributes: Mapping[str, Any], data: Mapping[str, NDArray[Any]]) -> None:
+        self._data = dict(data)
+        self.attrs = dict(attributes)
+        self.config: dict[str, Any] = json.loads(attributes["config"])
+        self.evacuation_steps: NDArray[np.int32] = data["evacuation_steps"]
+        self.evacuation_time: NDArray[np.float64] = data["evacuation_time"]
+        self.remaining: NDArray[np.int32] = data["remaining"]
+        self.agent_steps: NDArray[np.int64] = data["agent_steps"]
+        self.exit_count: NDArray[np.int32] = data["exit_count"]
+        self.egress_time: NDArray[np.float64] = data["egress_time"]
+        self.density: NDArray[np.float64] = data["density"]
+        self.runs_done: NDArray[np.int64] = data["runs_done"]
+        self.step_seconds: NDArray[np.float64] = data["step_seconds"]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._data[name]
+
+    def keys(self) -> list[str]:
+        return list(self._data)
+
+    def summary(self) -> list[dict[str, Any]]:
+        """Each point's statistics, as `gpuped summary --json` prints them."""
+        return summary.summarise(self._data)
+
+    def __repr__(self) -> str:
+        return summary.as_table(self.summary())

@@ -1,0 +1,56 @@
+"""The first proof of the CUDA path: NVRTC builds what the backend hands to CuPy."""
+
+import re
+import sys
+
+import pytest
+
+from gpuped.backends import open_engine
+from gpuped.backends.source import entry_points
+from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
+from tests.support.nvrtc import compile_for, real_cupy
+
+ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+CASES = [
+    pytest.param(model, architecture, id=f"{variant_id(model)}-sm_{architecture}")
+    for number, model in enumerate(KERNEL_VARIANTS)
+    # A model's first variant meets every architecture; the others meet the two ends.
+    for architecture in (
+        ARCHITECTURES if model.name != KERNEL_VARIANTS[number - 1].name else ARCHITECTURES[::6]
+    )
+]
+
+
+@pytest.mark.parametrize(("model", "architecture"), CASES)
+def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
+    cupy, job = real_cupy(), job_of(ROOM, model)
+    handed_over = stand_in().compiled
+    open_engine(job, "cuda")
+    monkeypatch.setitem(sys.modules, "cupy", cupy)
+
+    ptx, kernels = compile_for(architecture, *handed_over[0])
+
+    assert set(kernels) == {"advance_in_shared", *entry_points(job.rules)}
+    for name, used in kernels.items():
+        assert used["registers"] <= 128, name  # two blocks of 256 threads on a multiprocessor
+        assert used["spill stores"] == used["spill loads"] == used["stack frame"] == 0, name
+        assert used["smem"] == 0, name  # the backend counts on all of it being dynamic
+    assert not re.search(r"\.f(16|32|64)\b", ptx)
+    assert "atom.shared" in ptx or "red.shared" in ptx
+
+
+def test_the_stand_in_offers_only_what_cupy_has():
+    cupy = real_cupy()
+    from tests.support.fake_cupy import FakeCupy
+
+    fake = FakeCupy()
+    for name in ("zeros", "asarray", "RawModule", "get_default_memory_pool"):
+        assert callable(getattr(cupy, name))
+    for module in ("runtime", "driver"):
+        assert set(vars(getattr(fake.cuda, module))) <= set(dir(getattr(cupy.cuda, module)))
+    assert set(vars(fake.cuda.Device())) <= set(dir(cupy.cuda.Device))
+    for attribute in fake.cuda.Device().attributes:
+        assert hasattr(cupy.cuda.runtime, f"cudaDevAttr{attribute}")
+    assert {"kernel", "max_dynamic_shared_size_bytes"} <= set(dir(cupy.RawKernel))
+    assert hasattr(cupy.cuda.function.Function, "ptr")
+    assert hasattr(cupy.cuda.MemoryPool, "free_bytes")

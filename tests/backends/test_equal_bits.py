@@ -1,0 +1,93 @@
+"""Promise 1: run i depends on scenario, model, parameters, seed and i alone."""
+
+import os
+import platform
+import shutil
+
+import numpy as np
+import pytest
+
+from gpuped import FloorField, simulate
+from gpuped.backends import kernel_engine, open_engine
+from tests.support.cases import (
+    KERNEL_VARIANTS,
+    ROOM,
+    assert_same_tally,
+    job_of,
+    random_job,
+    variant_id,
+)
+
+each_variant = pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_plans_and_parameters(fast_backend, seed):
+    job = random_job(seed)
+    expected = open_engine(job, "numpy").run(seed, 5)
+    assert_same_tally(open_engine(job, fast_backend).run(seed, 5), expected)
+
+
+@each_variant
+@pytest.mark.parametrize("cell_size", [0.4, 0.08], ids=["shared", "too large for shared"])
+def test_the_bundled_building(fast_backend, model, cell_size):
+    overrides = {"cell_size": cell_size, "max_steps": 200 if cell_size == 0.4 else 12}
+    job = job_of("office", model, overrides=overrides)
+    expected = open_engine(job, "numpy").run(0, 4)
+    assert_same_tally(open_engine(job, fast_backend).run(0, 4), expected)
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_the_probes_show_the_same(fast_backend, seed):
+    job = random_job(seed)
+    shown = []
+    for name in ("numpy", fast_backend):
+        batch = open_engine(job, name).start(7, 6, pausable=True)
+        batch.advance(seed % 9)
+        shown.append({"cells": batch.cells(), **batch.probe()})
+    np.testing.assert_equal(*shown)
+
+
+@each_variant
+def test_threads_batches_and_number_of_runs(backend, model):
+    whole = simulate(ROOM, model, runs=23, seed=5, backend="cpu", threads=1)
+    for threads, batch_size in ((3, 7), (2, 1), (8, 100)):
+        cut = simulate(
+            ROOM, model, runs=23, seed=5, backend=backend, threads=threads, batch_size=batch_size
+        )
+        np.testing.assert_equal(dict(cut), dict(whole))
+    fewer = simulate(ROOM, model, runs=4, seed=5, backend=backend)
+    np.testing.assert_array_equal(fewer.egress_time, whole.egress_time[:, :4])
+
+
+@each_variant
+def test_the_length_of_a_launch(fast_backend, model, monkeypatch):
+    job = job_of(ROOM, model)
+    expected = open_engine(job, "numpy").run(0, 9)
+    monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 1)
+    assert_same_tally(open_engine(job, fast_backend).run(0, 9), expected)
+
+
+def test_every_bit_of_the_seed_counts(backend):
+    seeds = [0, 1, 2**31, 2**32, 2**32 + 1, 2**63, 2**64 - 1]
+    outcomes = [simulate(ROOM, FloorField(), runs=4, seed=s, backend=backend) for s in seeds]
+    assert len({each.egress_time.tobytes() for each in outcomes}) == len(seeds)
+    assert [each.attrs["seed"] for each in outcomes] == seeds
+
+
+@pytest.mark.parametrize(
+    ("compiler", "flags"),
+    [("clang++", ""), ("g++", "-march=x86-64"), ("g++", "-march=haswell")],
+)
+def test_other_compilers_and_instruction_sets(compiler, flags, monkeypatch):
+    if not shutil.which(compiler) and not os.environ.get("CI"):
+        pytest.skip(f"{compiler} is not installed")
+    if flags and platform.machine() != "x86_64":
+        pytest.skip("these flags are for x86-64")
+    monkeypatch.setenv("CXX", compiler)
+    # Trapping makes this the check that the vector code stays inside its arrays.
+    trap = "'-DCHECK_INDEX(index, length)=if ((index) >= (length)) __builtin_trap()'"
+    monkeypatch.setenv("GPUPED_CXXFLAGS", f"-O1 {flags} {trap}")
+    for seed in range(20):
+        job = random_job(seed)
+        assert_same_tally(open_engine(job, "cpu").run(0, 3), open_engine(job, "numpy").run(0, 3))

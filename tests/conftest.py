@@ -1,0 +1,60 @@
+import sys
+from functools import cache
+
+import pytest
+from hypothesis import settings
+
+from gpuped import BackendError
+from gpuped.backends import ENGINES
+from gpuped.cli.main import main
+from tests.support.fake_cupy import FakeCupy
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@cache
+def _why_no_gpu():
+    try:
+        ENGINES["cuda"].find_device(1)
+    except BackendError as error:
+        return str(error)
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gpu") and _why_no_gpu():
+        pytest.skip(_why_no_gpu())
+
+
+@pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def backend(request):
+    return request.param
+
+
+@pytest.fixture(params=["cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
+def fast_backend(request):
+    return request.param
+
+
+@pytest.fixture
+def stand_in(monkeypatch):
+    """Makes `import cupy` give a stand-in with these settings."""
+
+    def install(**settings):
+        cupy = FakeCupy(**settings)
+        monkeypatch.setitem(sys.modules, "cupy", cupy)
+        return cupy
+
+    return install
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in an empty folder, and returns its status, output and messages."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        status = main([str(argument) for argument in arguments])
+        return status, *capsys.readouterr()
+
+    return call

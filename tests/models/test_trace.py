@@ -1,0 +1,59 @@
+"""The dynamic field, against Nishinari's eq. 5."""
+
+import numpy as np
+import pytest
+
+from gpuped import FloorField, InputError, inspect_step, simulate
+from tests.support.statistics import mean_agrees
+
+ROWS = ["#########", "E......P#", "#..#..PP#", "#.....PP#", "#########"]
+FLOOR = np.array([[symbol != "#" for symbol in row] for row in ROWS[::-1]])
+SCENARIO = {"plan": "\n".join(ROWS), "cell_size": 1}
+STEPS = 6  # nobody gets out so soon
+
+
+def equation_5(trace, alpha, delta):
+    """A hop into a wall stays."""
+    beside = 0
+    for axis, shift in ((1, 1), (1, -1), (2, 1), (2, -1)):
+        beside += np.where(np.roll(FLOOR, shift, axis - 1), np.roll(trace, shift, axis), trace)
+    return ((1 - alpha) * (1 - delta) * trace + alpha * (1 - delta) / 4 * beside) * FLOOR
+
+
+def surprise(model, backend, runs, alpha, delta):
+    """Each run's trace, less eq. 5 fed with the moves of that run."""
+    expected = np.zeros((runs, *FLOOR.shape))
+    for step in range(1, STEPS + 1):
+        shown = inspect_step(SCENARIO, model, step=step, runs=runs, backend=backend)
+        expected = equation_5(expected, alpha, delta)
+        difference = shown["trace"] - expected
+        run, person = np.nonzero(shown["moves"][..., 1] != 4)
+        x, y = shown["position"][run, person].astype(int).T
+        expected[run, y, x] += 1
+    return difference
+
+
+@pytest.mark.parametrize(("alpha", "delta"), [(0.2, 0.2), (1, 0), (0.6, 0.05)])
+def test_the_mean_of_the_bosons(backend, alpha, delta):
+    model = FloorField(alpha=alpha, delta=delta)
+    # The far columns are reached too rarely for their standard errors to mean anything.
+    assert mean_agrees(surprise(model, backend, 3000, alpha, delta)[..., 4:], 0)
+    assert not mean_agrees(surprise(model, backend, 3000, alpha, delta + 0.03)[..., 4:], 0)
+
+
+@pytest.mark.parametrize(("alpha", "delta"), [(0.2, 0.2), (1, 0), (0, 1)])
+def test_the_continuous_trace_is_that_mean(backend, alpha, delta):
+    model = FloorField(alpha=alpha, delta=delta, trace="continuous", conflict="relative")
+    assert np.abs(surprise(model, backend, 4, alpha, delta)).max() < 1e-7
+
+
+def test_without_decay_no_boson_is_lost(backend):
+    model = FloorField(delta=0, k_s=0, k_d=0.01, mu=0)
+    scenario = {"plan": "E" + "." * 200 + "P\n", "max_steps": 60}
+    shown = [inspect_step(scenario, model, step=s, backend=backend) for s in range(1, 61)]
+    assert shown[-1]["trace"].sum() == sum(each["moves"][0, 0, 1] != 4 for each in shown[:-1]) > 20
+
+
+def test_too_many_bosons_are_refused_beforehand():
+    with pytest.raises(InputError, match=r"model\.trace=continuous"):
+        simulate("nishinari", FloorField(delta=0), overrides={"max_steps": 1_000_000})

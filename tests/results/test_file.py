@@ -1,0 +1,102 @@
+import json
+import pickle
+import tracemalloc
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+
+import gpuped
+from gpuped import FloorField, InputError, load, simulate
+from gpuped.models import make_model
+from tests.support.cases import ROOM
+
+
+@pytest.fixture
+def path(tmp_path):
+    simulate("office", FloorField(k_s=3), runs=12, seed=2**63 + 5, output=tmp_path / "a.h5")
+    return tmp_path / "a.h5"
+
+
+def test_a_file_holds_what_simulate_returns(path):
+    loaded, direct = load(path), simulate("office", FloorField(k_s=3), runs=12, seed=2**63 + 5)
+    np.testing.assert_equal(dict(loaded), dict(direct))
+    assert loaded.attrs == direct.attrs
+    assert repr(pickle.loads(pickle.dumps(loaded))) == repr(direct)
+
+
+@pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_xarray_opens_it(path, engine):
+    with xarray.open_dataset(path, engine=engine) as data:
+        assert data.exit_count.dims == ("point", "run", "exit")
+        assert data.egress_time.dims == ("point", "run", "percent")
+        assert data.density.dims == ("point", "y", "x")
+        assert data.exit.values.tolist() == ["west", "east"]
+        assert data.run.values.tolist() == list(range(12))
+        assert (data.egress_time.sel(percent=100) == data.evacuation_time).all()
+        assert all("units" in variable.attrs for variable in data.variables.values())
+        assert data.attrs["gpuped_version"] == gpuped.__version__
+        assert int(data.attrs["seed"]) == 2**63 + 5
+
+
+def test_the_file_alone_repeats_its_runs(path):
+    first = load(path)
+    config = json.loads(first.attrs["config"])
+    model = make_model(config["model"].pop("name"), config["model"])
+    again = simulate(config["scenario"], model, runs=config["runs"], seed=config["seed"])
+    np.testing.assert_equal(dict(again), dict(first))
+
+
+def test_density_is_persons_per_square_metre_over_all_steps(backend):
+    results = simulate("#####\nE..PP", FloorField(k_s=100, k_d=0), runs=3, backend=backend)
+    # The first begins steps on cells 3, 2, 1; the second on 4, 4, 3, 2, 1.
+    assert results["visits"][0].tolist() == [[0, 6, 6, 6, 6], [0] * 5]
+    np.testing.assert_allclose(results.density[0, 0], np.array([0, 2, 2, 2, 2]) / 5 / 0.16)
+    np.testing.assert_allclose(results["x"], [0.2, 0.6, 1.0, 1.4, 1.8])
+
+
+def test_people_are_counted_at_the_exit_that_they_took(backend):
+    results = simulate("EPP.......PE", FloorField(k_s=100), runs=2, backend=backend)
+    assert results.exit_count.tolist() == [[[2, 1], [2, 1]]]
+
+
+def test_unreadable_files_get_a_message(path):
+    whole = path.read_bytes()
+    with h5py.File(path, "r+") as file:
+        chunk = file["egress_time"].id.get_chunk_info(0).byte_offset
+        file.attrs["format_version"] = 99
+    with pytest.raises(InputError, match="format 99"):
+        load(path)
+    for damaged in (
+        whole[: len(whole) // 2],
+        whole[: chunk + 9] + b"oops" + whole[chunk + 13 :],
+        b"",
+    ):
+        path.write_bytes(damaged)
+        with pytest.raises(InputError, match="damaged"):
+            load(path)
+    h5py.File(path, "w").close()
+    with pytest.raises(InputError, match="not written by gpuped"):
+        load(path)
+
+
+def test_memory_follows_the_batch_and_not_the_runs(cli):
+    def peak(runs):
+        tracemalloc.start()
+        arguments = ["scenario=EP", f"runs={runs}", "batch_size=2000", f"output={runs}.h5"]
+        assert cli("run", "backend=cpu", *arguments)[0] == 0
+        used = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return used
+
+    peak(1)
+    # Kept in memory, the egress curves of the extra runs alone would take 45 MB.
+    assert peak(60_000) < peak(4000) + 2e6
+
+
+def test_python_can_keep_a_file_too(tmp_path):
+    simulate(ROOM, runs=2, output=tmp_path / "a.h5")
+    with pytest.raises(InputError, match="overwrite=true"):
+        simulate(ROOM, runs=2, seed=1, output=tmp_path / "a.h5")

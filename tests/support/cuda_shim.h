@@ -1,0 +1,113 @@
+// Runs CUDA entry points on the host: one OS thread for each CUDA thread, real barriers, and all
+// blocks at once. It comes before the kernel source, which is otherwise compiled as it stands.
+#include <pthread.h>
+
+#include <cstdio>
+#include <cstdlib>
+#include <cstring>
+#include <string>
+#include <thread>
+#include <type_traits>
+#include <utility>
+#include <vector>
+
+#define __global__
+#define __device__
+#define __forceinline__ inline
+#define __shared__ thread_local
+// Turns the kernel's `extern __shared__ u64 dynamic_shared[]` into a pointer to its block's memory.
+#define dynamic_shared (*shim_shared)
+#define CHECK_INDEX(index, length) \
+    if ((index) >= (length)) shim::fail("an index is outside its array")
+
+struct Dim { unsigned x; };
+static thread_local Dim threadIdx, blockIdx, blockDim;
+thread_local unsigned long long (*shim_shared)[];
+
+namespace shim {
+
+[[noreturn]] inline void fail(const char* message) {
+    std::fprintf(stderr, "shim: %s\n", message);
+    std::abort();
+}
+
+struct Block {
+    // Used in turn. With one, ThreadSanitizer would order a slow thread after a fast one's next phase.
+    pthread_barrier_t barriers[2];
+    unsigned finished[2];
+    void* shared;
+};
+static thread_local Block* block;
+static thread_local unsigned turn;
+
+inline void meet(bool finishing) {
+    if (finishing) __atomic_fetch_add(&block->finished[turn], 1, __ATOMIC_RELAXED);
+    pthread_barrier_wait(&block->barriers[turn]);
+    const unsigned finished = __atomic_load_n(&block->finished[turn], __ATOMIC_RELAXED);
+    if (finished != 0 && finished != blockDim.x) fail("only some threads reached a barrier");
+    turn ^= 1;
+}
+
+template <class... Parameters, std::size_t... index>
+void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<index...>) {
+    kernel(*static_cast<Parameters*>(arguments[index])...);
+}
+
+template <class... Parameters>
+void launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, unsigned shared_bytes,
+            void** arguments) {
+    std::vector<Block> grid(blocks);
+    std::vector<std::thread> running;
+    for (unsigned b = 0; b < blocks; ++b) {
+        for (auto& barrier : grid[b].barriers) pthread_barrier_init(&barrier, nullptr, threads);
+        grid[b].shared = std::memset(std::malloc(shared_bytes), 0xA5, shared_bytes);
+        for (unsigned t = 0; t < threads; ++t) {
+            running.emplace_back([=, &grid] {
+                threadIdx = {t}, blockIdx = {b}, blockDim = {threads};
+                block = &grid[b];
+                shim_shared = static_cast<unsigned long long(*)[]>(block->shared);
+                call(kernel, arguments, std::index_sequence_for<Parameters...>{});
+                meet(true);
+            });
+        }
+    }
+    for (auto& thread : running) thread.join();
+    for (auto& each : grid) {
+        for (auto& barrier : each.barriers) pthread_barrier_destroy(&barrier);
+        std::free(each.shared);
+    }
+}
+
+// As NumPy names types: "u4", "i4", "V24" for a struct, and "*u1" for a pointer.
+template <class T>
+std::string describe() {
+    if constexpr (std::is_pointer_v<T>) return "*" + describe<std::remove_pointer_t<T>>();
+    const char* kind = std::is_class_v<T> ? "V" : std::is_signed_v<T> ? "i" : "u";
+    return kind + std::to_string(sizeof(T)) + " ";
+}
+
+template <class... Parameters>
+std::string signature(void (*)(Parameters...)) { return (describe<Parameters>() + ...); }
+
+}  // namespace shim
+
+inline void __syncthreads() { shim::meet(false); }
+inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
+
+// Relaxed, as on a device: an atomic orders nothing else.
+inline unsigned atomicAdd(unsigned* total, unsigned amount) {
+    return __atomic_fetch_add(total, amount, __ATOMIC_RELAXED);
+}
+inline unsigned long long atomicAdd(unsigned long long* total, unsigned long long amount) {
+    return __atomic_fetch_add(total, amount, __ATOMIC_RELAXED);
+}
+
+#define SHIM_EXPORT(kernel)                                                                      \
+    extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes,    \
+                                    void** arguments) {                                          \
+        shim::launch(kernel, blocks, threads, shared_bytes, arguments);                          \
+    }                                                                                            \
+    extern "C" const char* signature_##kernel() {                                                \
+        static const std::string text = shim::signature(kernel);                                 \
+        return text.c_str();                                                                     \
+    }

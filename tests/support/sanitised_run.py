@@ -1,0 +1,46 @@
+"""Runs the CUDA entry points on the shim, in a process that has a sanitiser preloaded.
+
+Arguments: the compiler's flag, and a fault to plant or "none".
+"""
+
+import sys
+
+import numpy as np
+
+from gpuped.backends import kernel_engine, open_engine
+from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_tally, job_of
+from tests.support.fake_cupy import FakeCupy
+
+FAULTS = {
+    "none": ("", ""),
+    "missing barrier": (
+        "stake_claims(run, model.update);\n    barrier();",
+        "stake_claims(run, model.update);",
+    ),
+    "overrun": ("bytes / sizeof(u64))", "bytes / sizeof(u64) + 1)"),
+}
+
+
+def main(flag, fault):
+    kernel_engine.WORK_BUDGET = 700  # so that runs are put aside and taken up again
+    for model in KERNEL_VARIANTS if fault == "none" else KERNEL_VARIANTS[:1]:
+        job = job_of(ROOM | {"max_steps": 25}, model, seed=3)
+        reference = open_engine(job, "numpy")
+        for shared_memory in (2**20, 0):
+            sys.modules["cupy"] = FakeCupy(
+                shared_memory,
+                max_threads=7,
+                flags=["-g1", "-fno-sanitize-recover=all", flag],
+                edit=lambda code: code.replace(*FAULTS[fault]),
+            )
+            engine = open_engine(job, "cuda")
+            assert_same_tally(engine.run(0, 5), reference.run(0, 5))
+        batches = [each.start(0, 2, pausable=True) for each in (engine, reference)]
+        for batch in batches:
+            batch.advance(3)
+        np.testing.assert_equal(*(batch.probe() for batch in batches))
+    print("all equal")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
