@@ -102,8 +102,10 @@ class CpuEngine(KernelEngine):
         launcher = self._library[f"launch_{kernel}"]
         launcher.restype = None
 
-        def run_block(block: int) -> None:
-            pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
-            launcher(ctypes.c_uint32(block), pointers)  # ctypes lets go of the GIL
+        addresses = [value.ctypes.data for value in values]
+        pointers = (ctypes.c_void_p * len(values))(*addresses)
+
+        def run_block(block: int, _keep_alive: object = values) -> None:
+            launcher(block, pointers)  # ctypes lets go of the GIL
 
         return run_block

@@ -1,6 +1,7 @@
 """The `gpuped` command. Each subcommand imports what it needs only once it is chosen."""
 
 import argparse
+import io
 import logging
 import os
 import signal
@@ -68,6 +69,8 @@ def _plain_messages() -> Iterator[None]:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _plain_messages():

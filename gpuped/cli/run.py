@@ -24,16 +24,19 @@ _KEYS = ("scenario", "model", *_SETTINGS, "output", "overwrite")
 
 
 def run(arguments: Sequence[str]) -> None:
-    configs: list[tuple[dict[str, Any], Path]] = []
+    composed: list[tuple[DictConfig, Path]] = []
 
     @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
     def compose(config: DictConfig) -> None:
-        values = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
-        configs.append((cast(dict[str, Any], values), Path(HydraConfig.get().runtime.output_dir)))
+        composed.append((config, Path(HydraConfig.get().runtime.output_dir)))
 
     try:
         with _hydra_sees(for_hydra(arguments)):
             compose()
+        configs = [
+            (OmegaConf.to_container(config, resolve=True, throw_on_missing=True), run_folder)
+            for config, run_folder in composed
+        ]
     except (HydraException, OmegaConfBaseException) as error:
         raise InputError(_explain(error)) from None
     except OSError as error:
@@ -42,7 +45,7 @@ def run(arguments: Sequence[str]) -> None:
             "written."
         ) from None
     for config, run_folder in configs:
-        _run(config, run_folder)
+        _run(cast(dict[str, Any], config), run_folder)
 
 
 @contextmanager

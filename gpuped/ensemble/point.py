@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from gpuped.backends.base import Job
@@ -17,7 +17,7 @@ class Point:
         self.world = build_world(scenario)
         self.job = Job(self.world, model._rules(self.world), seed)
         self.config: dict[str, Any] = {
-            "scenario": scenario.content() | {"max_steps": self.world.max_steps},
+            "scenario": replace(scenario, max_steps=self.world.max_steps).content(),
             "model": {"name": model.name, **asdict(model)},
             "seed": seed,
         }

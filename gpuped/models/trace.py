@@ -20,7 +20,7 @@ MAX_BOSONS = 50_000_000
 
 def scale(value: Ints, factor: int) -> Ints:
     """value * factor / 2^32, rounded down, for a factor of at most 2^31."""
-    return (value >> 32) * factor + (value % ONE_BOSON * factor >> 32)
+    return np.asarray((value >> 32) * factor + ((value & 0xFFFFFFFF) * factor >> 32))
 
 
 class Trace(ABC):

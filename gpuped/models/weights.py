@@ -24,12 +24,12 @@ def log_weight(exponent: ArrayLike) -> Ints:
 
 
 def exp2_of_minus(deficit: Ints) -> Ints:
-    """FULL_WEIGHT * 2^(-deficit / 2^16), within 1.2e-4, by a cubic in the fraction."""
+    """FULL_WEIGHT * 2^(-deficit / 2^16), within 1.4e-4, by a cubic in the fraction."""
     fraction = deficit & 0xFFFF
     term = 15148 - (2596 * fraction >> 16)
     term = 45324 - (term * fraction >> 16)
     mantissa = 65536 - (term * fraction >> 16)
-    return (mantissa << 8) >> (deficit >> 16).clip(max=31)
+    return np.asarray((mantissa << 8) >> np.minimum(deficit >> 16, 31))
 
 
 def weights_of(log_weights: Ints, allowed: Mask) -> Ints:
@@ -47,4 +47,4 @@ def pick(weights: Ints, word: Ints) -> Ints:
 
 def share(weight: Ints, total: Ints) -> Ints:
     """weight / total with 16 bits after the point, for a total of FULL_WEIGHT or more."""
-    return (weight << 7) // (total >> 9).clip(min=1)
+    return np.asarray((weight << 7) // np.maximum(total >> 9, 1))

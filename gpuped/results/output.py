@@ -22,7 +22,6 @@ def run_to_file(
     if not overwrite and (held := _runs_held(output, point)) >= settings.runs:
         _log.info("%s holds this work already, with %d runs.", output, held)
         return None
-    runner = Runner(point, settings, progress)
     target = Path(os.path.realpath(output))
     try:
         parts = Parts(target, point.work_id)
@@ -34,6 +33,7 @@ def run_to_file(
         ) from None
 
     try:
+        runner = Runner(point, settings, progress)
         for runs, tally in runner.batches(parts.missing(settings.runs)):
             parts.add(runs, tally)
         attributes = datasets.root_attributes(point, settings.runs, runner.engine)

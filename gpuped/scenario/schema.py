@@ -103,7 +103,7 @@ def _group(name: str, value: object) -> Group:
     key = f"groups.{name}"
     values = section(key, value, ("count", "density", "area"))
     if ("count" in values) == ("density" in values):
-        raise InputError(f"{key} needs exactly one of count and density. Set the other to null.")
+        raise InputError(f"{key} needs exactly one of count and density. (null removes a key.)")
     count = density = area = None
     if "count" in values:
         count = checks.whole(f"{key}.count", _number(values["count"]), 0, MAX_PEOPLE)

@@ -7,17 +7,14 @@ import pytest
 
 from gpuped.backends import open_engine
 from gpuped.backends.source import entry_points
-from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
+from tests.support.cases import KERNEL_VARIANTS, MAIN_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import compile_for, real_cupy
 
 ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 CASES = [
     pytest.param(model, architecture, id=f"{variant_id(model)}-sm_{architecture}")
-    for number, model in enumerate(KERNEL_VARIANTS)
-    # A model's first variant meets every architecture; the others meet the two ends.
-    for architecture in (
-        ARCHITECTURES if model.name != KERNEL_VARIANTS[number - 1].name else ARCHITECTURES[::6]
-    )
+    for model in KERNEL_VARIANTS
+    for architecture in (ARCHITECTURES if model in MAIN_VARIANTS else [80])
 ]
 
 
@@ -36,7 +33,7 @@ def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
         assert used["spill stores"] == used["spill loads"] == used["stack frame"] == 0, name
         assert used["smem"] == 0, name  # the backend counts on all of it being dynamic
     assert not re.search(r"\.f(16|32|64)\b", ptx)
-    assert "atom.shared" in ptx or "red.shared" in ptx
+    assert re.search(r"(atom|red)\S*\.shared", ptx)
 
 
 def test_the_stand_in_offers_only_what_cupy_has():

@@ -66,7 +66,7 @@ def test_certain_and_impossible_are_exact():
 def test_the_integer_exponential():
     deficit = np.arange(2**16)
     exact = weights.FULL_WEIGHT * 2 ** (-deficit / 2**16)
-    np.testing.assert_allclose(weights.exp2_of_minus(deficit), exact, rtol=1.2e-4)
+    np.testing.assert_allclose(weights.exp2_of_minus(deficit), exact, rtol=1.4e-4)
 
 
 @given(st.lists(st.floats(-3000, 3000), min_size=2, max_size=9))

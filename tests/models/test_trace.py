@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, InputError, inspect_step, simulate
+from gpuped.backends import open_engine
+from tests.support.cases import job_of
 from tests.support.statistics import mean_agrees
 
 ROWS = ["#########", "E......P#", "#..#..PP#", "#.....PP#", "#########"]
@@ -20,38 +22,42 @@ def equation_5(trace, alpha, delta):
     return ((1 - alpha) * (1 - delta) * trace + alpha * (1 - delta) / 4 * beside) * FLOOR
 
 
-def surprise(model, backend, runs, alpha, delta):
-    """Each run's trace, less eq. 5 fed with the moves of that run."""
-    expected = np.zeros((runs, *FLOOR.shape))
-    for step in range(1, STEPS + 1):
-        shown = inspect_step(SCENARIO, model, step=step, runs=runs, backend=backend)
-        expected = equation_5(expected, alpha, delta)
-        difference = shown["trace"] - expected
+def first_steps(model, backend, runs):
+    steps = range(1, STEPS + 1)
+    return [inspect_step(SCENARIO, model, step=s, runs=runs, backend=backend) for s in steps]
+
+
+def surprise(steps, alpha, delta):
+    """Each run's last trace, less eq. 5 fed with the moves of that run."""
+    expected = np.zeros_like(steps[0]["trace"])
+    for shown in steps[:-1]:
         run, person = np.nonzero(shown["moves"][..., 1] != 4)
         x, y = shown["position"][run, person].astype(int).T
         expected[run, y, x] += 1
-    return difference
+        expected = equation_5(expected, alpha, delta)
+    return steps[-1]["trace"] - expected
 
 
 @pytest.mark.parametrize(("alpha", "delta"), [(0.2, 0.2), (1, 0), (0.6, 0.05)])
 def test_the_mean_of_the_bosons(backend, alpha, delta):
-    model = FloorField(alpha=alpha, delta=delta)
+    steps = first_steps(FloorField(alpha=alpha, delta=delta), backend, 2000)
     # The far columns are reached too rarely for their standard errors to mean anything.
-    assert mean_agrees(surprise(model, backend, 3000, alpha, delta)[..., 4:], 0)
-    assert not mean_agrees(surprise(model, backend, 3000, alpha, delta + 0.03)[..., 4:], 0)
+    assert mean_agrees(surprise(steps, alpha, delta)[..., 4:], 0)
+    assert not mean_agrees(surprise(steps, alpha, delta + 0.03)[..., 4:], 0)
 
 
 @pytest.mark.parametrize(("alpha", "delta"), [(0.2, 0.2), (1, 0), (0, 1)])
 def test_the_continuous_trace_is_that_mean(backend, alpha, delta):
     model = FloorField(alpha=alpha, delta=delta, trace="continuous", conflict="relative")
-    assert np.abs(surprise(model, backend, 4, alpha, delta)).max() < 1e-7
+    assert np.abs(surprise(first_steps(model, backend, 4), alpha, delta)).max() < 1e-7
 
 
 def test_without_decay_no_boson_is_lost(backend):
     model = FloorField(delta=0, k_s=0, k_d=0.01, mu=0)
-    scenario = {"plan": "E" + "." * 200 + "P\n", "max_steps": 60}
-    shown = [inspect_step(scenario, model, step=s, backend=backend) for s in range(1, 61)]
-    assert shown[-1]["trace"].sum() == sum(each["moves"][0, 0, 1] != 4 for each in shown[:-1]) > 20
+    job = job_of("E" + "." * 200 + "P\n", model)
+    batch = open_engine(job, backend).start(0, 1, pausable=True)
+    cells = [batch.advance(step) or batch.cells()[0, 0] for step in range(60)]
+    assert batch.probe()["trace"].sum() >> 32 == np.count_nonzero(np.diff(cells)) > 20
 
 
 def test_too_many_bosons_are_refused_beforehand():

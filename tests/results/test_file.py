@@ -92,8 +92,9 @@ def test_memory_follows_the_batch_and_not_the_runs(cli):
         return used
 
     peak(1)
-    # Kept in memory, the egress curves of the extra runs alone would take 45 MB.
-    assert peak(60_000) < peak(4000) + 2e6
+    # Kept in memory, the egress curves of the extra runs alone would take 45 MB. The summary
+    # sorts their times, which takes a few copies of 0.45 MB.
+    assert peak(60_000) < peak(4000) + 8e6
 
 
 def test_python_can_keep_a_file_too(tmp_path):

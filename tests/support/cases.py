@@ -38,6 +38,8 @@ KERNEL_VARIANTS = [
     ShortestTime(mu=0.3),
     ShortestTime(radius=23, conflict="relative"),
 ]
+MAIN_VARIANTS = list({model.name: model for model in reversed(KERNEL_VARIANTS)}.values())
+"""The first of each model."""
 
 
 def variant_id(model):

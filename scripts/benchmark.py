@@ -1,0 +1,133 @@
+"""Speed as ratios, measured side by side. Prints the tables of docs/performance.md."""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+from numba_baseline import Baseline
+
+from gpuped import BackendError, FloorField, ShortestTime
+from gpuped.backends import ENGINES, machine
+from gpuped.backends.base import Engine
+from gpuped.ensemble.point import Point
+from gpuped.models.base import Model
+from gpuped.scenario.loading import load_scenario
+from gpuped.space.grid import Ints
+
+Contestant = Callable[[int], tuple[Ints, Ints]]
+"""Does some whole evacuations, and returns the steps and agent-steps of each."""
+
+ROUNDS = 5
+MIN_RUNS = 32
+ROUND_SECONDS = 1.0
+
+
+def table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    names = list(header)
+    for row in (names, ["---"] * len(names)):
+        print("| " + " | ".join(row) + " |")
+    for cells in rows:
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+    print()
+
+
+def race(contestants: Mapping[str, Contestant]) -> dict[str, list[tuple[float, float, float]]]:
+    """For each round: agent-steps a second, runs a second and mean steps."""
+
+    def timed(contestant: Contestant, runs: int) -> tuple[float, float, float]:
+        started = time.perf_counter()
+        steps, agent_steps = contestant(runs)
+        seconds = time.perf_counter() - started
+        return agent_steps.sum() / seconds, runs / seconds, steps.mean()
+
+    runs = {}
+    for name, contestant in contestants.items():
+        contestant(2)  # compiles
+        runs[name] = max(MIN_RUNS, round(timed(contestant, MIN_RUNS)[1] * ROUND_SECONDS))
+    rounds = [
+        {name: timed(each, runs[name]) for name, each in contestants.items()} for _ in range(ROUNDS)
+    ]
+    return {name: [each[name] for each in rounds] for name in contestants}
+
+
+def ours(engine: Engine) -> Contestant:
+    def run(runs: int) -> tuple[Ints, Ints]:
+        tally = engine.run(0, runs)
+        return tally.steps, tally.agent_steps
+
+    return run
+
+
+def speed_rows(scenario: str, model: Model, threads: int) -> Iterable[list[object]]:
+    point = Point(load_scenario(scenario), model, seed=0)
+    baseline = Baseline(point.world, model)
+    contestants: dict[str, Contestant] = {"Numba loop": lambda runs: baseline.run(runs, threads)}
+    for name, engine_class in ENGINES.items():
+        try:
+            contestants[f"`{name}`"] = ours(engine_class(point.job, threads))
+        except BackendError as error:
+            print(f"no {name}: {error}", file=sys.stderr)
+    results = race(contestants)
+    for name, rounds in results.items():
+        agent_steps, runs, steps = map(statistics.median, zip(*rounds, strict=True))
+        ratios = [a[0] / b[0] for a, b in zip(rounds, results["Numba loop"], strict=True)]
+        figures = f"{steps:.0f}", f"{runs:,.0f}", f"{agent_steps / 1e6:.1f}"
+        yield [
+            f"`{model.name}`",
+            Path(scenario).stem,
+            name,
+            *figures,
+            f"{statistics.median(ratios):.2g}",
+        ]
+
+
+def speed(threads: int) -> None:
+    header = ["Model", "Scenario", "Program", "Mean steps", "Runs a second"]
+    header += ["Million agent-steps a second", "Against Numba"]
+    cases = [("nishinari", FloorField()), ("kirik", ShortestTime())]
+    table(header, [row for case in cases for row in speed_rows(*case, threads)])
+
+
+def measure_command(*arguments: object) -> tuple[float, float]:
+    """Seconds, and peak megabytes."""
+    command = [sys.executable, "-m", "gpuped", *map(str, arguments)]
+    started = time.perf_counter()
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}")
+    return time.perf_counter() - started, usage.ru_maxrss / 1024
+
+
+def memory(threads: int) -> None:
+    def row(runs: int, folder: str) -> list[object]:
+        settings = ["scenario=E..P..P", "backend=cpu", f"threads={threads}", f"runs={runs}"]
+        seconds, megabytes = measure_command("run", *settings, f"output={folder}/{runs}.h5")
+        return [f"{runs:,}", f"{seconds:.1f}", f"{megabytes:.0f}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        table(["Runs", "Seconds", "Peak MB"], (row(10**power, folder) for power in (5, 6)))
+
+
+# Memory comes first: a child process starts with its parent's peak.
+SECTIONS = {"memory": memory, "speed": speed}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=SECTIONS, action="append")
+    parser.add_argument("--threads", type=int, default=machine.usable_cores())
+    options = parser.parse_args()
+    print(f"{machine.processor_name()}, {options.threads} threads\n")
+    for name in options.only or SECTIONS:
+        SECTIONS[name](options.threads)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,47 @@
+# Sourced by the other scripts. `ensure_venv EXTRA...` makes or updates .venv.
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+
+# The extra that suits this machine's GPU, or nothing. CUDA 13 needs driver 580 and sm_75.
+gpu_extra() {
+    { nvidia-smi --query-gpu=driver_version,compute_cap --format=csv,noheader 2>/dev/null || true; } |
+        awk -F', ' '/^[0-9]/ { found = 1; if ($1 + 0 < 580 || $2 + 0 < 7.5) old = 1 }
+                    END { if (found) print (old ? "cuda12" : "cuda13") }'
+}
+
+find_python() {
+    local python
+    for python in ${PYTHON:-python3 python3.13 python3.12 python3.11}; do
+        if "$python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    echo "gpuped needs Python 3.11 to 3.13. Install one, or set PYTHON to it." >&2
+    return 1
+}
+
+ensure_venv() {
+    local version extra python missing=()
+    version=$({ echo "$root"; cat "$root/pyproject.toml"; } | cksum)
+    for extra in base "$@"; do
+        [[ $(cat "$venv/.has-$extra" 2>/dev/null) == "$version" ]] || missing+=("$extra")
+    done
+    ((${#missing[@]})) || return 0
+
+    echo "Installing gpuped into $venv" >&2
+    mkdir -p "$venv"
+    (
+        # The tasks of a cluster job may all start at once.
+        if command -v flock >/dev/null; then flock 9; fi
+        if [[ ! -x $venv/bin/pip ]]; then
+            python=$(find_python)
+            "$python" -m venv "$venv"
+        fi
+        cd "$root"
+        IFS=,
+        "$venv/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check \
+            --editable ".${1:+[$*]}" >&2
+        for extra in "${missing[@]}"; do echo "$version" >"$venv/.has-$extra"; done
+    ) 9>"$venv/.lock"
+}
