@@ -11,18 +11,26 @@ from gpuped.version import __version__
 
 if TYPE_CHECKING:
     from gpuped.api import inspect_step, load, simulate
+    from gpuped.models.anticipation import Anticipation
+    from gpuped.models.bresenham import Bresenham
+    from gpuped.models.drift_walk import DriftWalk
     from gpuped.models.floor_field import FloorField
     from gpuped.models.shortest_time import ShortestTime
+    from gpuped.models.transition_matrix import TransitionMatrix
     from gpuped.results.results import Results
 
 __all__ = [
+    "Anticipation",
     "BackendError",
+    "Bresenham",
+    "DriftWalk",
     "FloorField",
     "GpupedError",
     "GpupedWarning",
     "InputError",
     "Results",
     "ShortestTime",
+    "TransitionMatrix",
     "__version__",
     "inspect_step",
     "load",

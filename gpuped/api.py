@@ -63,10 +63,10 @@ def simulate(
     else:
         run_to_file(point, settings, Path(output), checks.flag("overwrite", overwrite), progress)
         results = load(output)
-    if unfinished := np.count_nonzero(results.remaining):
+    if (unfinished := np.count_nonzero(results.remaining)) and not point.world.grid.periodic:
         warn(
             f"{unfinished} of {results.remaining.size} runs were unfinished after "
-            f"max_steps={point.world.max_steps}. Their evacuation_steps is -1, and their time NaN."
+            f"max_steps={point.job.max_steps}. Their evacuation_steps is -1, and their time NaN."
         )
     return results
 
@@ -97,7 +97,7 @@ def inspect_step(
     point = _point(scenario, overrides, model, settings)
     world = point.world
     batch = open_engine(point.job, backend).start(0, settings.runs, pausable=True)
-    batch.advance(checks.whole("step", step, 1, world.max_steps) - 1)
+    batch.advance(checks.whole("step", step, 1, point.job.max_steps) - 1)
     cells = batch.cells()
     inside = cells[..., None] >= 0
     shown = {"position": np.where(inside, world.grid.centres[cells], np.nan)}
@@ -126,10 +126,9 @@ def _point(
 
 def _run_in_memory(point: Point, settings: Settings, progress: bool) -> Results:
     runner = Runner(point, settings, progress)
-    lengths = datasets.axis_lengths(point, settings.runs)
     arrays = {
-        name: np.zeros([lengths[axis] for axis in dataset.axes], dataset.dtype)
-        for name, dataset in datasets.DATASETS.items()
+        name: np.zeros(shape, datasets.DATASETS[name].dtype)
+        for name, shape in datasets.shapes(point, settings.runs).items()
     }
     datasets.fill(arrays, point, runner.batches([range(settings.runs)]))
     attributes = datasets.root_attributes(point, settings.runs, runner.engine)

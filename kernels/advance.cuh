@@ -1,11 +1,16 @@
 // The entry points of every model. A model's file includes this last, having defined
 //   struct Model                  its parameters and arrays;
-//   void start(run, model)        to set up its own state, once the people are placed;
 //   u32 step(run, model)          to move everybody once. It returns its work besides the people,
 //                                 in about the cost of one person. After its last barrier, only
 //                                 the leader may touch the run.
+// It may also define
+//   void start(run, model)          to set up its own state, before people are placed;
+//   void enter(run, model, person)  to note someone who has just been placed or come in.
 #pragma once
 #include "crowd.cuh"
+
+template <class AnyModel>
+DEVICE void start(const Run&, const AnyModel&) {}
 
 // What one launch adds to the host's counts.
 enum Report : u32 { FINISHED, INTERRUPTED, FAULTED };
@@ -20,22 +25,25 @@ struct Launch {
 
 constexpr u32 STEP_OVERHEAD = 64;
 
-DEVICE void conclude_step(const Run& run, const Records& records, u32* report) {
+DEVICE void conclude_step(const Run& run, const Model& model, u32* report) {
+    const World& world = run.world;
     Progress& progress = run.progress();
-    let_out(run, records);
+    let_out(run);
+    let_in(run, model);
+    note_crossing_times(run);
     progress.step = run.step;
     progress.agent_steps += run.inside;
-    if (progress.inside > 0 && run.step < run.world.max_steps && !progress.faulted) return;
-    records.steps[progress.index] = run.step;
-    records.remaining[progress.index] = progress.inside;
-    records.agent_steps[progress.index] = progress.agent_steps;
+    if (progress.out < world.people && run.step < world.max_steps && !progress.faulted) return;
+    run[world.steps][0] = run.step;
+    run[world.agent_steps][0] = progress.agent_steps;
+    run[world.moves][0] = progress.moves;
     block_add(report[progress.faulted ? FAULTED : FINISHED], 1u);
     progress.status = IDLE;
 }
 
 // Steps the slot's run, and takes the next from the queue whenever one ends.
 DEVICE void work_through_queue(Run& run, const Model& model, const Launch& launch,
-                               const Records& records, u64* visits, u32* queue, u32* report) {
+                               u8* records, u64* visits, u32* queue, u32* report) {
     Progress& progress = run.progress();
     for (u32 work = 0; work < launch.work_budget;) {
         const bool idle = progress.status == IDLE;
@@ -49,19 +57,19 @@ DEVICE void work_through_queue(Run& run, const Model& model, const Launch& launc
             }
             barrier();
             if (progress.status == DRAINED) return;
-            run.begin_step(launch.first_run, 0);
-            place_people(run);
+            run.begin_step(launch.first_run, 0, records);
             start(run, model);
-            barrier();
+            place_people(run, model);
             work += run.world.people + run.world.cells / 16;
         } else {
             if (progress.step >= launch.pause_step) return;
-            run.begin_step(launch.first_run, progress.step + 1);
+            run.begin_step(launch.first_run, progress.step + 1, records);
             const auto position = run[run.world.position];
             FOR_EACH(person, run.inside) block_add(visits[position[person]], u64(1));
+            count_in_areas(run);
             work += run.inside + step(run, model);
         }
-        if (is_leader()) conclude_step(run, records, report);
+        if (is_leader()) conclude_step(run, model, report);
         barrier();
         work += STEP_OVERHEAD;
     }
@@ -74,7 +82,7 @@ DEVICE void copy_words(u64* to, const u64* from, u32 bytes) {
 
 // With `shared`, the run's hot arrays live there for the length of the launch.
 DEVICE void advance(const World& world, const Model& model, const Launch& launch, const u8* tables,
-                    u8* slots, const Records& records, u64* visits, u32* queue, u32* report,
+                    u8* slots, u8* records, u64* visits, u32* queue, u32* report,
                     bool in_shared, u64* shared) {
     Run run = run_in_slot(world, tables, slots);
     if (run.progress().status == DRAINED) return;
@@ -91,21 +99,16 @@ DEVICE void advance(const World& world, const Model& model, const Launch& launch
 
 #define ADVANCE_KERNEL(name)                                                                      \
     KERNEL name(const World world, const Model model, const Launch launch, const u8* tables,      \
-                u8* slots, i32* steps, i32* remaining, u64* agent_steps, i32* exit_count,         \
-                i32* egress_step, u64* visits, u32* queue, u32* report)
+                u8* slots, u8* records, u64* visits, u32* queue, u32* report)
 
 ADVANCE_KERNEL(advance_in_global) {
-    advance(world, model, launch, tables, slots,
-            {steps, remaining, agent_steps, exit_count, egress_step}, visits, queue, report, false,
-            nullptr);
+    advance(world, model, launch, tables, slots, records, visits, queue, report, false, nullptr);
 }
 
 #ifndef GPUPED_ONE_THREAD
 extern __shared__ u64 dynamic_shared[];
 
 ADVANCE_KERNEL(advance_in_shared) {
-    advance(world, model, launch, tables, slots,
-            {steps, remaining, agent_steps, exit_count, egress_step}, visits, queue, report, true,
-            dynamic_shared);
+    advance(world, model, launch, tables, slots, records, visits, queue, report, true, dynamic_shared);
 }
 #endif

@@ -1,78 +1,157 @@
 // People entering and leaving a run. The twin of gpuped/backends/numpy_crowd.py.
 #pragma once
-#include "run.cuh"
+#include "gauges.cuh"
 
-// What a batch gives back, by run.
-struct Records {
-    i32* steps;
-    i32* remaining;
-    u64* agent_steps;
-    i32* exit_count;   // (run, exit)
-    i32* egress_step;  // (run, percent)
-};
+template <class AnyModel>
+DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
+
+// The level of a distribution's table that a random word falls in.
+DEVICE u32 level_of(const Run& run, u32 word) {
+    const auto starts = run[run.world.parties.level_start];
+    u32 level = 0;
+    for (u32 stride = starts.length / 2; stride; stride /= 2) {
+        if (starts[level + stride] <= word) level += stride;
+    }
+    return level;
+}
+
+// Traits come from the dice of step 0, so they do not depend on when someone gets in.
+DEVICE void give_traits(const Run& run, u32 person, u32 identity) {
+    const World& world = run.world;
+    const Parties& parties = world.parties;
+    run[world.identity][person] = identity;
+    run[world.heading][person] = NO_HEADING;
+    if (!world.varied) return;
+    const Dice dice = run.dice_of_step(0);
+    const Words2<u32> timing = dice.draw(TRAITS, identity, 0u), aim = dice.draw(TRAITS, identity, 1u);
+    const u32 party = run[parties.party_of][identity], levels = party * parties.level_start.length;
+    const u32 first_route = run[parties.party_routes_start][party];
+    const u32 routes = run[parties.party_routes_start][party + 1] - first_route;
+    run[world.pace][person] = run[parties.paces][levels + level_of(run, timing.first)];
+    run[world.delay][person] = run[parties.delays][levels + level_of(run, timing.second)];
+    run[world.route][person] = run[parties.party_routes][first_route + below(aim.first, routes)];
+    run[world.credit][person] = NO_CREDIT + below(aim.second, parties.phases);
+}
 
 // Each party throws darts at its area, and stands on the first free cells that they hit.
 // The darts are drawn in parallel and land in order.
-DEVICE void place_people(const Run& run) {
+template <class Model>
+DEVICE void place_people(const Run& run, const Model& model) {
     const World& world = run.world;
+    const Parties& parties = world.parties;
     Progress& progress = run.progress();
-    const auto cell = run[world.cell], dart = run[world.dart];
+    const auto cell = run[world.cell], dart = run[parties.dart];
     clear(run, world.cell);
     u32 wanted = 0;
-    for (u32 party = 0; party < world.parties; ++party) {
-        const u32 start = run[world.party_start][party];
-        const u32 area = run[world.party_start][party + 1] - start;
-        wanted += run[world.party_count][party];
-        for (u32 thrown = 0; progress.inside < wanted; thrown += world.dart.length) {
-            FOR_EACH_LANE(i, world.dart.length) {
+    for (u32 nth = 0; nth < parties.placing_order.length; ++nth) {
+        const u32 party = run[parties.placing_order][nth];
+        const u32 start = run[parties.party_cells_start][party];
+        const u32 area = run[parties.party_cells_start][party + 1] - start;
+        wanted += run[parties.party_count][party];
+        for (u32 thrown = 0; progress.inside < wanted; thrown += dart.length) {
+            FOR_EACH_LANE(i, dart.length) {
                 const Lanes word =
-                    run.dice.draw(PLACEMENT, thrown + numbers_of(i), in_all_lanes(party)).first;
-                dart[i] = run[world.party_cells][start + below(word, area)];
+                    run.dice.draw(PLACEMENT, thrown + numbers_of(i), in_all_lanes(nth)).first;
+                dart[i] = run[parties.party_cells][start + below(word, area)];
             }
             barrier();
             if (is_leader()) {
                 u32 placed = progress.inside;
-                for (u32 i = 0; i < world.dart.length && placed < wanted; ++i) {
+                for (u32 i = 0; i < dart.length && placed < wanted; ++i) {
                     if (cell[dart[i]] & OCCUPIED) continue;
                     cell[dart[i]] = OCCUPIED;
-                    run[world.identity][placed] = placed;
-                    run[world.position][placed] = dart[i];
-                    run[world.heading][placed++] = NO_HEADING;
+                    run[world.position][placed++] = dart[i];
                 }
                 progress.inside = placed;
             }
             barrier();
         }
     }
+    FOR_EACH(party, parties.due.length) run[parties.due][party] = 0;
+    barrier();
+    FOR_EACH(person, wanted) {
+        give_traits(run, person, person);
+        enter(run, model, person);
+    }
     barrier();
 }
 
-// The leader takes those on an exit out of the run, and closes the gaps in the list of people.
-DEVICE void let_out(const Run& run, const Records& records) {
+// One of an entrance's free cells, or the wall if there is none.
+DEVICE u32 free_cell_of(const Run& run, u32 party, u32 word) {
+    const Parties& parties = run.world.parties;
+    const auto cells = run[parties.party_cells], starts = run[parties.party_cells_start];
+    const auto is_free = [&](u32 i) { return !(run[run.world.cell][cells[i]] & OCCUPIED); };
+    u32 free = 0;
+    for (u32 i = starts[party]; i < starts[party + 1]; ++i) free += is_free(i);
+    u32 skip = below(word, free);
+    for (u32 i = starts[party]; i < starts[party + 1]; ++i) {
+        if (is_free(i) && skip-- == 0) return cells[i];
+    }
+    return run.wall();
+}
+
+// By the leader. Those who are due step on free cells of their entrance; the rest wait outside.
+template <class Model>
+DEVICE void let_in(const Run& run, const Model& model) {
+    const Parties& parties = run.world.parties;
+    for (u32 nth = 0; nth < parties.entrances.length; ++nth) {
+        const u32 party = run[parties.entrances][nth], due_before = run[parties.due][party];
+        u32 due = due_before, admitted = run[parties.admitted][party];
+        while (due < run[parties.party_count][party] &&
+               due * run[parties.interval][party] <= u64(run.step) << 32) {
+            ++due;
+        }
+        for (; admitted < due; ++admitted) {
+            const u32 identity = run[parties.first_identity][party] + admitted;
+            const u32 cell = free_cell_of(run, party, run.dice.draw(ENTRY, identity).first);
+            if (cell == run.wall()) break;
+            const u32 person = run.progress().inside++;
+            run[run.world.cell][cell] += OCCUPIED;
+            run[run.world.position][person] = cell;
+            give_traits(run, person, identity);
+            enter(run, model, person);
+        }
+        run[parties.due][party] = due;
+        run[parties.admitted][party] = admitted;
+        run[parties.waited][party] += lesser(due - admitted, due - due_before);
+        run[parties.waiting_steps][party] += due - admitted;
+    }
+}
+
+DEVICE void copy_person(const Run& run, u32 to, u32 from) {
+    const World& world = run.world;
+    const auto copy = [&](Hot<u32> array) { run[array][to] = run[array][from]; };
+    copy(world.position), copy(world.identity), copy(world.heading);
+    if (world.varied) copy(world.route), copy(world.pace), copy(world.credit), copy(world.delay);
+}
+
+// The leader takes those on their exit out of the run, and closes the gaps in the list of people.
+DEVICE void let_out(const Run& run) {
     const World& world = run.world;
     Progress& progress = run.progress();
     const auto position = run[world.position], leaver = run[world.leaver];
     for (u32 i = 0; i < progress.leavers; ++i) {
         const u32 cell = position[leaver[i]];
-        ++records.exit_count[u64(progress.index) * world.exits + run[world.exit_of][cell]];
+        const u32 party = run[world.parties.party_of][run[world.identity][leaver[i]]];
+        ++run[world.parties.exit_count][party * world.exits + run[world.exit_of][cell]];
+        run[world.parties.last_out][party] = run.step;
         run[world.cell][cell] -= OCCUPIED;
         position[leaver[i]] = run.wall();
     }
-    u32 inside = progress.inside;
-    for (u32 i = 0; i < progress.leavers; ++i) {
-        while (inside > 0 && position[inside - 1] == run.wall()) --inside;
-        const u32 gap = leaver[i];
-        if (gap >= inside) continue;
-        --inside;
-        position[gap] = position[inside];
-        run[world.identity][gap] = run[world.identity][inside];
-        run[world.heading][gap] = run[world.heading][inside];
+    const u32 inside = progress.inside - progress.leavers;
+    for (u32 i = 0, last = progress.inside; i < progress.leavers; ++i) {
+        if (leaver[i] >= inside) continue;
+        while (position[--last] == run.wall()) {}
+        copy_person(run, leaver[i], last);
     }
+    // What stays behind in the list must be a floor cell: see FOR_EACH_LANE.
+    for (u32 stale = inside; stale < progress.inside; ++stale) position[stale] = 0;
     progress.inside = inside;
+    progress.out += progress.leavers;
     progress.leavers = 0;
 
-    const u32 out = world.people - inside;
-    while (progress.percent_out < 100 && 100 * out >= (progress.percent_out + 1) * world.people) {
-        records.egress_step[u64(progress.index) * 100 + progress.percent_out++] = run.step;
+    while (progress.percent_out < 100 &&
+           100 * progress.out >= (progress.percent_out + 1) * world.people) {
+        run[world.egress_step][progress.percent_out++] = run.step;
     }
 }

@@ -25,6 +25,10 @@ DEVICE Lanes numbers_of(Lane lane) { return lane; }
 DEVICE u32 in_lane(Lanes values, u32) { return values; }
 DEVICE u32 high_product(u32 a, u32 b) { return __umulhi(a, b); }
 
+DEVICE u32 count_bits(u32 word) { return __popc(word); }
+// a * 2^31 / b
+DEVICE Lanes fine_quotient(Lanes a, Lanes b) { return (u64(a) << 31) / b; }
+
 struct alignas(16) Row { Lanes of[4]; };
 struct Pair { Lanes first, second; };
 

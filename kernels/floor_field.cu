@@ -4,7 +4,7 @@
 #include "weights.cuh"
 
 struct Model {
-    Table<i32> pull;  // (cell + 1, side): the static and wall terms, as against staying
+    Table<i32> pull;  // (route, cell + 1, direction): the static and wall terms, as against staying
     u32 inertia;
     u32 standing_inertia;
     u32 traced;
@@ -18,14 +18,14 @@ struct Model {
 };
 
 DEVICE Options options_of(const Run& run, const Model&, Lane people) {
-    Options options = cells_around(run, people);
+    Options options = cells_around(run, run[run.world.position][people]);
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         options.word[option] = run[run.world.cell][options.cell[option]];
     }
     return options;
 }
 
-// Eq. 1, for the four sides and staying.
+// Eq. 1, for each direction and staying.
 DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, Lane people,
                                             const Options& options) {
     const Lanes heading = run[run.world.heading][people];
@@ -47,13 +47,14 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
     }
 
     // Only differences in D matter, and those from its greatest value cannot overflow.
-    const Row pull = run[model.pull].row(options.cell[STAY] * SIDES);
+    Lanes pull[STAY + 1] = {};
+    load_directions(pull, run[model.pull], run.routed(people, options.cell[STAY]), DIRECTIONS);
     Lanes log_weights[STAY + 1];
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         const Lanes lack = lesser(most - trace[option].whole, model.hopeless_lack);
         Lanes sum = LOG_ONE - lack * model.k_d_whole - high_product(lack, model.k_d_fraction);
         if (CONTINUOUS_TRACE) sum += high_product(trace[option].fraction, model.k_d_whole);
-        if (option != STAY) sum += pull.of[option];
+        sum += pull[option];
         const u32 inertia = option == STAY ? model.standing_inertia : model.inertia;
         sum = heading == option ? sum + inertia : sum;
         log_weights[option] = allowed[option] ? sum : FORBIDDEN;
@@ -79,7 +80,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     barrier();
     choose_and_arbitrate(run, model);  // rules 2 to 4
     const BosonCounts counts = run[model.trace.boson_counts][0];
-    const u32 movers = move_people(run, model.update, [&](u32 nth, u32 person, u32 from, u32) {
+    const u32 movers = move_people(run, model.update, [&](u32 nth, u32 person, u32 from, u32, bool) {
         if (traced) deposit(run, model.trace, counts, nth, person, from);  // rule 5
     });
     if (traced && is_leader()) close_list(run, model.trace, movers);

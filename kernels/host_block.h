@@ -30,15 +30,27 @@ DEVICE u32 grid_add(u32& total, u32 amount) {
 
 struct Lane { u32 first; };
 
+DEVICE u32 first_of(u32 index) { return index; }
 DEVICE u32 first_of(Lane lane) { return lane.first; }
 DEVICE Lanes numbers_of(Lane lane) {
     Lanes numbers;
     UNROLL for (u32 i = 0; i < LANES; ++i) numbers[i] = i;
     return numbers + lane.first;
 }
+DEVICE u32 in_lane(u32 value, u32) { return value; }
 DEVICE u32 in_lane(Lanes values, u32 lane) { return values[lane]; }
 DEVICE u32 high_product(u32 a, u32 b) { return u64(a) * b >> 32; }
 DEVICE Lanes high_product(Lanes a, u32 b) { return high_product(a, Lanes{} + b); }
+
+DEVICE Lanes count_bits(Lanes word) {
+    word -= word >> 1 & 0x55555555;
+    word = (word & 0x33333333) + (word >> 2 & 0x33333333);
+    return ((word + (word >> 4)) & 0x0F0F0F0F) * 0x01010101 >> 24;
+}
+DEVICE Lanes fine_quotient(Lanes a, Lanes b) {
+    for (u32 lane = 0; lane < LANES; ++lane) a[lane] = a[lane] ? (u64(a[lane]) << 31) / b[lane] : 0;
+    return a;
+}
 
 struct Pair { Lanes first, second; };
 

@@ -6,10 +6,7 @@
 
 PROBE(transition_probabilities) {
     FOR_EACH_LANE(people, run.inside) {
-        const auto weights = transition_weights(run, model, people, options_of(run, model, people));
-        UNROLL for (u32 option = 0; option < weights.COUNT; ++option) {
-            sheet.put(run, people, option, weights.of[option]);
-        }
+        sheet.put(run, people, transition_weights(run, model, people, options_of(run, model, people)));
     }
 }
 

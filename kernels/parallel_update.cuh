@@ -1,9 +1,9 @@
 // All choose at once, conflicts are settled, and all move.
 // The twin of gpuped/models/parallel_update.py.
 #pragma once
-#include "run.cuh"
+#include "walking.cuh"
 
-constexpr u32 STAY = SIDES;
+constexpr u32 STAY = DIRECTIONS;
 
 struct ListLengths {
     u32 claimants;
@@ -12,6 +12,7 @@ struct ListLengths {
 
 struct ParallelUpdate {
     u32 friction;
+    u32 diagonal_surcharge;
     Hot<ListLengths> list_lengths;
     Hot<u32> claimant;  // those who would move,
     Hot<u32> claim;     // and their packed moves
@@ -27,11 +28,21 @@ struct Options {
     Lanes word[STAY + 1];
 };
 
+// One row of a table with DIRECTIONS entries, or more, for each `row`.
+template <class T>
+DEVICE void load_directions(Lanes (&values)[STAY + 1], View<T> table, Lanes row, u32 row_length) {
+    UNROLL for (u32 first = 0; first < DIRECTIONS; first += 4) {
+        const Row four = table.row(row * row_length + first);
+        UNROLL for (u32 i = 0; i < 4; ++i) values[first + i] = four.of[i];
+    }
+}
+
 // All but the words, which not every model needs.
-DEVICE Options cells_around(const Run& run, Lane people) {
-    const Lanes here = run[run.world.position][people];
-    const Row sides = run.sides_of(here);
-    return {{sides.of[0], sides.of[1], sides.of[2], sides.of[3], here}, {}};
+DEVICE Options cells_around(const Run& run, Lanes cell) {
+    Options options{};
+    load_directions(options.cell, run[run.world.neighbours], cell, 8);
+    options.cell[STAY] = cell;
+    return options;
 }
 
 struct Choice {
@@ -52,12 +63,13 @@ DEVICE void choose_targets(const Run& run, const Model& model) {
     Appender claimants(run[update.list_lengths][0].claimants);
     FOR_EACH_LANE(people, run.inside) {
         const Choice choice = choose(run, model, people);
-        const Lanes person = numbers_of(people);
-        const auto places = claimants.reserve((choice.direction != STAY) & (person < run.inside));
-        places.put(run[update.claimant], person);
+        const Flags acting = run.take_turn(people, run.is_inside(people));
+        const auto places = claimants.reserve(acting & (choice.direction != STAY));
+        places.put(run[update.claimant], numbers_of(people));
         places.put(run[update.claim], pack_move(choice.target, choice.direction));
         if (RELATIVE_CONFLICTS) places.put(run[update.odds], choice.odds);
-        run[run.world.heading][people] = in_all_lanes(STAY);
+        Lanes& heading = run[run.world.heading][people];
+        heading = acting ? STAY : heading;
     }
 }
 
@@ -84,11 +96,11 @@ DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
         const Lanes claim = run[update.claim][i];
         const Lanes target = target_of(claim), direction = direction_of(claim);
         const Lanes claims = run[run.world.cell][target] >> CLAIM_SHIFT;
-        const Row beside = RELATIVE_CONFLICTS ? run.sides_of(target) : Row{};
+        const Options beside = RELATIVE_CONFLICTS ? cells_around(run, target) : Options{};
         Lanes total{}, before{}, own{};
         UNROLL for (u32 rival = 0; rival < STAY; ++rival) {
             Lanes width = claims >> rival & 1;
-            if (RELATIVE_CONFLICTS) width *= run[update.odds_at][beside.of[opposite(rival)]];
+            if (RELATIVE_CONFLICTS) width *= run[update.odds_at][beside.cell[opposite(rival)]];
             before = direction == rival ? total : before;
             own = direction == rival ? width : own;
             total += width;
@@ -112,7 +124,7 @@ DEVICE void choose_and_arbitrate(const Run& run, const Model& model) {
     barrier();
 }
 
-// Calls `on_move(nth, person, from, to)` for each who moves, and returns their number.
+// Calls `on_move(nth, person, from, to, leaves)` for each who moves, and returns their number.
 template <class OnMove>
 DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMove on_move) {
     const auto cell = run[run.world.cell];
@@ -127,10 +139,15 @@ DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMove on_m
         block_add(cell[from], -OCCUPIED);
         block_add(cell[to], OCCUPIED);
         run[run.world.heading][person] = direction_of(move);
-        run.arrive(person, to);
-        on_move(nth, person, from, to);
+        if (direction_of(move) >= SIDES && DIRECTIONS > SIDES) {
+            run[run.world.credit][person] -= update.diagonal_surcharge;
+        }
+        on_move(nth, person, from, to, step_to(run, person, from, direction_of(move), to));
     }
     barrier();
-    if (is_leader()) run[update.list_lengths][0] = ListLengths{};
+    if (is_leader()) {
+        run[update.list_lengths][0] = ListLengths{};
+        run.progress().moves += lengths.movers;
+    }
     return lengths.movers;
 }

@@ -10,6 +10,7 @@ using u8 = unsigned char;
 using u32 = unsigned int;
 using i32 = int;
 using u64 = unsigned long long;
+using i64 = long long;
 
 // Tests define this to trap an index outside its array.
 #ifndef CHECK_INDEX

@@ -2,6 +2,7 @@
 // (run, person or cell, value). A model includes this once it has defined `struct Model`.
 #pragma once
 #include "run.cuh"
+#include "weights.cuh"
 
 struct Sheet {
     u64* values;
@@ -9,10 +10,18 @@ struct Sheet {
 
     DEVICE u64& at(u32 row, u32 column = 0) const { return values[u64(row) * width + column]; }
 
-    DEVICE void put(const Run& run, Lane people, u32 column, Lanes value) const {
-        for (u32 lane = 0; lane < LANES && first_of(people) + lane < run.inside; ++lane) {
-            at(run[run.world.identity][first_of(people) + lane], column) = in_lane(value, lane);
+    // For one person, or for Lanes of them.
+    template <class Who, class Word>
+    DEVICE void put(const Run& run, Who who, u32 column, Word value) const {
+        const u32 first = first_of(who);
+        for (u32 lane = 0; lane < sizeof value / sizeof(u32) && first + lane < run.inside; ++lane) {
+            at(run[run.world.identity][first + lane], column) = in_lane(value, lane);
         }
+    }
+
+    template <class Who, u32 OPTIONS, class Word>
+    DEVICE void put(const Run& run, Who who, const Weights<OPTIONS, Word>& weights) const {
+        UNROLL for (u32 option = 0; option < OPTIONS; ++option) put(run, who, option, weights.of[option]);
     }
 };
 
@@ -23,7 +32,7 @@ struct Sheet {
                 u64* values, u32 rows, u32 width) {                                               \
         Run run = run_in_slot(world, tables, slots);                                              \
         if (run.progress().status != RUNNING) return;                                             \
-        run.begin_step(first_run, run.progress().step + 1);                                       \
+        run.begin_step(first_run, run.progress().step + 1, nullptr);                              \
         name##_body(run, model, {values + u64(run.progress().index) * rows * width, width});      \
     }                                                                                             \
     DEVICE void name##_body(const Run& run, [[maybe_unused]] const Model& model, const Sheet& sheet)

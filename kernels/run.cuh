@@ -7,6 +7,7 @@
 template <class T> struct Table { u32 offset, length; };  // read-only, and common to all runs
 template <class T> struct Hot { u32 offset, length; };    // a run's own, in shared memory if it fits
 template <class T> struct Cold { u32 offset, length; };   // a run's own, always in global memory
+template <class T> struct Record { u32 offset, length; }; // what a run gives back; zero at first
 
 // A slot holds one run at a time. All zeros is an idle slot.
 enum SlotStatus : u32 { IDLE, RUNNING, DRAINED };
@@ -17,34 +18,84 @@ struct Progress {
     u32 step;   // the last one completed
     u32 inside;
     u32 leavers;
+    u32 out;
     u32 percent_out;
     u32 faulted;  // set by a model that ran out of room
     u64 agent_steps;
+    u64 moves;
+};
+
+// Groups and entrances alike.
+struct Parties {
+    Table<u32> placing_order;
+    Table<u32> entrances;
+    Table<u32> party_of;  // by identity
+    Table<u32> party_count;
+    Table<u32> first_identity;
+    Table<u64> interval;
+    Table<u32> party_cells;
+    Table<u32> party_cells_start;
+    Table<u32> party_routes;
+    Table<u32> party_routes_start;
+    Table<u32> level_start;
+    Table<u32> paces;   // (party, level)
+    Table<u32> delays;
+    u32 phases;
+    Cold<u32> dart;
+    Cold<u32> due;
+    Record<u32> exit_count;  // (party, exit)
+    Record<u32> last_out;
+    Record<u32> admitted;
+    Record<u32> waited;
+    Record<u64> waiting_steps;
+};
+
+struct Gauges {
+    u32 lines;
+    u32 areas;
+    u32 warmup_steps;
+    Table<u32> lines_crossed;  // (cell + 1, 8): a bit for each line, crossed forwards
+    Table<u32> in_areas;       // by cell: a bit for each area
+    Table<i32> link_progress;  // (route, cell + 1, 8)
+    Cold<u32> crossed_now;
+    Record<u32> crossings;     // (line, party, sense)
+    Record<u32> first_crossing;
+    Record<u32> last_crossing;
+    Record<u64> area_steps;
+    Record<i64> area_progress;
 };
 
 struct World {
     u32 hot_bytes;
     u32 slot_bytes;
+    u32 record_bytes;
     u32 seed_low;
     u32 seed_high;
     u32 max_steps;
     u32 cells;  // also the number that stands for a wall
     u32 people;
     u32 exits;
-    u32 parties;
-    Table<u32> neighbours;   // (cell + 1, 8)
-    Table<i32> exit_of;      // by cell; negative on plain floor
-    Table<u32> party_count;
-    Table<u32> party_start;  // where each party's cells begin in party_cells
-    Table<u32> party_cells;
+    u32 varied;  // without this, all have route 0 and always move, and the four arrays are empty
+    Table<u32> neighbours;  // (cell + 1, 8)
+    Table<i32> exit_of;     // by cell; negative on plain floor
+    Table<i32> route_exit;  // negative for any
     Hot<Progress> progress;
-    Hot<u32> cell;           // a word of the bits below
+    Hot<u32> cell;  // a word of the bits below
     // The people inside, in no particular order.
     Hot<u32> identity;
     Hot<u32> position;
     Hot<u32> heading;
+    Hot<u32> route;
+    Hot<u32> pace;
+    Hot<u32> credit;
+    Hot<u32> delay;
     Cold<u32> leaver;
-    Cold<u32> dart;
+    Record<u32> steps;
+    Record<u64> agent_steps;
+    Record<u64> moves;
+    Record<u32> egress_step;
+    Parties parties;
+    Gauges gauges;
 };
 
 // A cell's word. One load shows all that a neighbour needs to know.
@@ -54,6 +105,10 @@ constexpr u32 MODEL_SHIFT = 9;  // the rest is the model's
 
 constexpr u32 SIDES = 4;
 constexpr u32 NO_HEADING = 15;
+constexpr u32 FULL_PACE = 1 << 16;
+constexpr u32 NO_CREDIT = 1 << 20;  // credit is counted from here, so that a debt stays unsigned
+constexpr u32 FOREVER = 0xFFFFFFFF;
+
 template <class Word>
 DEVICE Word opposite(Word direction) { return direction ^ 2; }
 
@@ -62,6 +117,8 @@ struct Run {
     const u8* tables;
     u8* hot;
     u8* cold;
+    u8* record;
+    u32 number;
     u32 step;  // the one under way
     u32 inside;
     Dice dice;
@@ -78,6 +135,10 @@ struct Run {
     DEVICE View<T> operator[](Cold<T> array) const {
         return {reinterpret_cast<T*>(cold + array.offset), array.length};
     }
+    template <class T>
+    DEVICE View<T> operator[](Record<T> array) const {
+        return {reinterpret_cast<T*>(record + array.offset), array.length};
+    }
 
     DEVICE Progress& progress() const { return (*this)[world.progress][0]; }
     DEVICE u32 wall() const { return world.cells; }
@@ -86,24 +147,40 @@ struct Run {
     }
     DEVICE Row sides_of(Lanes cell) const { return (*this)[world.neighbours].row(cell * 8); }
 
-    DEVICE void begin_step(u32 first_run, u32 next_step) {
-        step = next_step;
-        inside = progress().inside;
-        dice = dice_for(world.seed_low, world.seed_high, first_run + progress().index, step);
+    DEVICE Dice dice_of_step(u32 any_step) const {
+        return dice_for(world.seed_low, world.seed_high, number, any_step);
     }
 
-    // Models move people through this. Whoever enters an exit leaves at the end of the step.
-    DEVICE void arrive(u32 person, u32 cell) const {
-        (*this)[world.position][person] = cell;
-        if ((*this)[world.exit_of][cell] >= 0) {
-            (*this)[world.leaver][block_add(progress().leavers, 1u)] = person;
-        }
+    DEVICE void begin_step(u32 first_run, u32 next_step, u8* records) {
+        number = first_run + progress().index;
+        record = records ? records + u64(progress().index) * world.record_bytes : nullptr;
+        step = next_step;
+        inside = progress().inside;
+        dice = dice_of_step(step);
     }
+
+    // The row of a table by (route, cell + 1). For one person, or for Lanes of them.
+    template <class Who, class Word>
+    DEVICE Word routed(Who person, Word cell) const {
+        return world.varied ? (*this)[world.route][person] * (world.cells + 1) + cell : cell;
+    }
+
+    // Who uses this chance of a move. A slower person sits out a share of them.
+    DEVICE Flags take_turn(Lane people, Flags offered) const {
+        if (!world.varied) return offered;
+        Lanes& credit = (*this)[world.credit][people];
+        const Flags awake = ((*this)[world.delay][people] < step) & offered;
+        credit = awake ? credit + (*this)[world.pace][people] : credit;
+        const Flags acting = awake & (credit >= NO_CREDIT + FULL_PACE);
+        credit = acting ? credit - FULL_PACE : credit;
+        return acting;
+    }
+    DEVICE Flags is_inside(Lane people) const { return numbers_of(people) < inside; }
 };
 
 DEVICE Run run_in_slot(const World& world, const u8* tables, u8* slots) {
     u8* slot = slots + u64(block_index()) * world.slot_bytes;
-    return {world, tables, slot, slot + world.hot_bytes, 0, 0, {}};
+    return {world, tables, slot, slot + world.hot_bytes, nullptr, 0, 0, 0, {}};
 }
 
 template <class T>

@@ -4,7 +4,7 @@
 #include "weights.cuh"
 
 struct Model {
-    Table<i32> pull;  // (cell + 1, side): the static and wall terms
+    Table<i32> pull;  // (route, cell + 1, side): the static and wall terms
     u32 k_p_factor;
     Sight sight;
     ParallelUpdate update;
@@ -15,14 +15,14 @@ struct Surroundings : Options {
 };
 
 DEVICE Surroundings options_of(const Run& run, const Model& model, Lane people) {
-    const Options around = cells_around(run, people);
-    return {around, look_around(run, model.sight, around.cell[STAY])};
+    const Options around = cells_around(run, run[run.world.position][people]);
+    return {around, look_around(run, model.sight, people)};
 }
 
 // Eq. 6 to 9.
-DEVICE Weights<SIDES> transition_weights(const Run& run, const Model& model, Lane,
+DEVICE Weights<SIDES> transition_weights(const Run& run, const Model& model, Lane people,
                                          const Surroundings& options) {
-    const Row pull = run[model.pull].row(options.cell[STAY] * SIDES);
+    const Row pull = run[model.pull].row(run.routed(people, options.cell[STAY]) * SIDES);
     Lanes log_weights[SIDES];
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
         const Lanes crowd_penalty = high_product(options.outlook.density[side], model.k_p_factor);
@@ -52,19 +52,17 @@ DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
     return {direction, select(options.cell, direction), odds + second_try + 1};
 }
 
-DEVICE void start(const Run& run, const Model& model) {
-    clear(run, model.sight.occupancy);
-    barrier();
-    FOR_EACH(person, run.world.people) {
-        mark_occupancy(run, model.sight, run[run.world.position][person], 1);
-    }
+DEVICE void start(const Run& run, const Model& model) { clear(run, model.sight.occupancy); }
+
+DEVICE void enter(const Run& run, const Model& model, u32 person) {
+    mark_occupancy(run, model.sight, run[run.world.position][person], 1);
 }
 
 DEVICE u32 step(const Run& run, const Model& model) {
     choose_and_arbitrate(run, model);  // rules 1 to 3
-    move_people(run, model.update, [&](u32, u32, u32 from, u32 to) {  // rule 4
+    move_people(run, model.update, [&](u32, u32, u32 from, u32 to, bool leaves) {  // rule 4
         mark_occupancy(run, model.sight, from, -1);
-        if (run[run.world.exit_of][to] < 0) mark_occupancy(run, model.sight, to, 1);
+        if (!leaves) mark_occupancy(run, model.sight, to, 1);
     });
     return run.inside * (PIECES - 1) / 4;
 }
@@ -74,7 +72,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
 
 PROBE(rosenblatt_parzen_lookup) {
     FOR_EACH_LANE(people, run.inside) {
-        const Outlook outlook = look_around(run, model.sight, run[run.world.position][people]);
+        const Outlook outlook = look_around(run, model.sight, people);
         UNROLL for (u32 side = 0; side < SIDES; ++side) {
             sheet.put(run, people, side, outlook.density[side]);
         }

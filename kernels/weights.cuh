@@ -17,7 +17,6 @@ DEVICE Lanes exp2_of_minus(Lanes deficit) {
 // Only ever indexed by unrolled loops, so that it lives in registers.
 template <u32 OPTIONS, class Word = Lanes>
 struct Weights {
-    static constexpr u32 COUNT = OPTIONS;
     Word of[OPTIONS];
 
     DEVICE Word total() const {

@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from numba_baseline import Baseline
@@ -16,6 +16,7 @@ from gpuped import BackendError, FloorField, ShortestTime
 from gpuped.backends import ENGINES, machine
 from gpuped.backends.base import Engine
 from gpuped.ensemble.point import Point
+from gpuped.models import model_classes
 from gpuped.models.base import Model
 from gpuped.scenario.loading import load_scenario
 from gpuped.space.grid import Ints
@@ -56,6 +57,10 @@ def race(contestants: Mapping[str, Contestant]) -> dict[str, list[tuple[float, f
     return {name: [each[name] for each in rounds] for name in contestants}
 
 
+def median_ratio(rounds: Sequence[Sequence[float]], others: Sequence[Sequence[float]]) -> str:
+    return f"{statistics.median(a[0] / b[0] for a, b in zip(rounds, others, strict=True)):.2g}"
+
+
 def ours(engine: Engine) -> Contestant:
     def run(runs: int) -> tuple[Ints, Ints]:
         tally = engine.run(0, runs)
@@ -66,7 +71,7 @@ def ours(engine: Engine) -> Contestant:
 
 def speed_rows(scenario: str, model: Model, threads: int) -> Iterable[list[object]]:
     point = Point(load_scenario(scenario), model, seed=0)
-    baseline = Baseline(point.world, model)
+    baseline = Baseline(point.world, model, point.job.max_steps)
     contestants: dict[str, Contestant] = {"Numba loop": lambda runs: baseline.run(runs, threads)}
     for name, engine_class in ENGINES.items():
         try:
@@ -76,14 +81,13 @@ def speed_rows(scenario: str, model: Model, threads: int) -> Iterable[list[objec
     results = race(contestants)
     for name, rounds in results.items():
         agent_steps, runs, steps = map(statistics.median, zip(*rounds, strict=True))
-        ratios = [a[0] / b[0] for a, b in zip(rounds, results["Numba loop"], strict=True)]
         figures = f"{steps:.0f}", f"{runs:,.0f}", f"{agent_steps / 1e6:.1f}"
         yield [
             f"`{model.name}`",
             Path(scenario).stem,
             name,
             *figures,
-            f"{statistics.median(ratios):.2g}",
+            median_ratio(rounds, results["Numba loop"]),
         ]
 
 
@@ -92,6 +96,28 @@ def speed(threads: int) -> None:
     header += ["Million agent-steps a second", "Against Numba"]
     cases = [("nishinari", FloorField()), ("kirik", ShortestTime())]
     table(header, [row for case in cases for row in speed_rows(*case, threads)])
+
+
+def models(threads: int) -> None:
+    """Moves that were made, from one cell to the next."""
+
+    def mover(engine: Engine) -> Contestant:
+        def run(runs: int) -> tuple[Ints, Ints]:
+            tally = engine.run(0, runs)
+            return tally.steps, tally.moves
+
+        return run
+
+    rows: dict[str, list[object]] = {name: [f"`{name}`"] for name in model_classes()}
+    scenarios = ("nishinari", "corridor")
+    for scenario in scenarios:
+        points = {n: Point(load_scenario(scenario), m(), 0) for n, m in model_classes().items()}
+        results = race({n: mover(ENGINES["cpu"](p.job, threads)) for n, p in points.items()})
+        for name, rounds in results.items():
+            moves = statistics.median(each[0] for each in rounds)
+            rows[name] += [f"{moves / 1e6:.1f}", median_ratio(rounds, results["floor_field"])]
+    columns = (text for s in scenarios for text in (f"`{s}`", "Against `floor_field`"))
+    table(["Million moves a second", *columns], rows.values())
 
 
 def measure_command(*arguments: object) -> tuple[float, float]:
@@ -116,7 +142,7 @@ def memory(threads: int) -> None:
 
 
 # Memory comes first: a child process starts with its parent's peak.
-SECTIONS = {"memory": memory, "speed": speed}
+SECTIONS = {"memory": memory, "speed": speed, "models": models}
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from gpuped import FloorField, ShortestTime
 from gpuped.models.base import Model
+from gpuped.space.routes import NEAREST
 from gpuped.space.world import World
 
 Ints = NDArray[np.int32]
@@ -213,11 +214,11 @@ def _sight_tables(world: World, model: ShortestTime) -> tuple[NDArray[np.generic
     seen, reach = np.zeros((2, grid.cells, 4), np.int32)
     for cell, side in np.ndindex(seen.shape):
         ahead = sides[cell, side]
-        while seen[cell, side] < radius and ahead != grid.wall and not world.is_exit[ahead]:
+        while seen[cell, side] < radius and ahead != grid.wall and not world.leaves[0, ahead]:
             seen[cell, side] += 1
             ahead = sides[ahead, side]
         reach[cell, side] = seen[cell, side] if ahead == grid.wall else radius
-    field = np.append(world.static_field(model.metric, model.contraction), np.inf)
+    field = world.atlas.distance(NEAREST, model.metric, model.contraction)
     gain = np.nan_to_num(field[:-1, None] - field[sides[:-1]], neginf=-9)
     greatest = gain >= gain.max(axis=1, keepdims=True) - 1e-9
     pull = model.k_s * gain - model.k_w * (1 - reach / radius) * greatest
@@ -229,18 +230,21 @@ def _sight_tables(world: World, model: ShortestTime) -> tuple[NDArray[np.generic
 
 
 class Baseline:
-    def __init__(self, world: World, model: Model) -> None:
-        areas = [party.cells for party in world.parties]
+    def __init__(self, world: World, model: Model, max_steps: int) -> None:
+        parties = [world.parties[index] for index in world.placing_order]
+        areas = [party.cells for party in parties]
         crowd = (
             np.concatenate(areas).astype(np.int32),
             np.cumsum([0, *map(len, areas)]).astype(np.int32),
-            np.array([party.count for party in world.parties], np.int32),
+            np.array([party.count for party in parties], np.int32),
         )
         sides = world.grid.neighbours[:, :4].astype(np.int32)
-        self._arguments: tuple[object, ...] = (sides, world.is_exit, crowd, world.max_steps)
+        self._arguments: tuple[object, ...] = (sides, world.leaves[0], crowd, max_steps)
         if isinstance(model, FloorField):
-            potential = model.k_w * np.minimum(model.d_max, world.wall_distance)
-            potential -= model.k_s * world.static_field(model.metric, model.contraction)
+            potential = model.k_w * np.minimum(model.d_max, world.atlas.charted_wall_distance)
+            potential -= (
+                model.k_s * world.atlas.distance(NEAREST, model.metric, model.contraction)[:-1]
+            )
             couplings = (model.k_d, model.k_i, model.mu, model.alpha, model.delta)
             self._one_run = _floor_field_run
             self._arguments += (potential, couplings)

@@ -15,4 +15,5 @@ standing_inertia: false
 own_trace: follow
 conflict: uniform
 trace: bosons
+neighbourhood: von_neumann
 free_speed: 1.34

@@ -3,14 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar
+
+import numpy as np
 
 from gpuped.models.base import Rules
 from gpuped.space.grid import Ints
 from gpuped.space.world import World
 
 PERCENTS = 100
-NEVER = -1
+PROGRESS_UNIT = 1 << 16
 
 Progress = Callable[[int], object]
 """Told how many more runs have ended."""
@@ -22,21 +25,53 @@ class Job:
     rules: Rules
     seed: int
 
+    @property
+    def max_steps(self) -> int:
+        return self.rules.pacing.max_steps
+
+    @cached_property
+    def progress(self) -> Ints:
+        """(route, cell + 1, 8): how far each step leads along the shortest path."""
+        gains = self.world.by_route(lambda route: self.world.atlas.gains(route, "euclidean"))
+        return np.asarray(np.rint(gains * PROGRESS_UNIT), np.int64)
+
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The outcome of consecutive runs, in integers. All but `visits` are by run."""
+    """The outcome of consecutive runs, in integers. `record_shapes` gives the axes after the run."""
 
     steps: Ints
     """Steps taken, whether or not the run finished."""
-    remaining: Ints
     agent_steps: Ints
+    moves: Ints
     exit_count: Ints
-    """(run, exit)"""
+    last_out: Ints
+    """The step in which the party's latest left."""
     egress_step: Ints
-    """(run, percent), or NEVER."""
+    """0 for a share that never left."""
+    admitted: Ints
+    waited: Ints
+    waiting_steps: Ints
+    crossings: Ints
+    first_crossing: Ints
+    last_crossing: Ints
+    area_steps: Ints
+    area_progress: Ints
     visits: Ints
-    """By cell: how often someone began a step there, in all these runs."""
+    """By cell, and not by run: how often someone began a step there."""
+
+
+def record_shapes(world: World) -> dict[str, tuple[int, ...]]:
+    parties, lines, areas = len(world.parties), len(world.gauges.lines), len(world.gauges.areas)
+    return {
+        **dict.fromkeys(("steps", "agent_steps", "moves"), ()),
+        "exit_count": (parties, len(world.exits.names)),
+        "egress_step": (PERCENTS,),
+        **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (parties,)),
+        "crossings": (lines, parties, 2),
+        **dict.fromkeys(("first_crossing", "last_crossing"), (lines,)),
+        **dict.fromkeys(("area_steps", "area_progress"), (areas,)),
+    }
 
 
 class Batch(ABC):
@@ -83,5 +118,5 @@ class Engine(ABC):
 
     def run(self, first_run: int, runs: int, progress: Progress = lambda _: None) -> Tally:
         batch = self.start(first_run, runs)
-        batch.advance(self.job.world.max_steps, progress)
+        batch.advance(self.job.max_steps, progress)
         return batch.tally()

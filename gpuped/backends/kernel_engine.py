@@ -1,5 +1,6 @@
 """What `cpu` and `cuda` share: the arrays of a batch, and the arguments of each kernel."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any
@@ -8,9 +9,10 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends import machine
-from gpuped.backends.base import NEVER, PERCENTS, Batch, Engine, Job, Progress, Tally
-from gpuped.backends.layout import Arguments, Layout
+from gpuped.backends.base import Batch, Engine, Job, Progress, Tally, record_shapes
+from gpuped.backends.layout import Layout
 from gpuped.backends.source import kernel_source
+from gpuped.backends.world_arguments import world_arguments
 from gpuped.errors import BackendError
 from gpuped.models.base import Probe
 from gpuped.space.grid import Ints
@@ -25,29 +27,7 @@ FINISHED, INTERRUPTED, FAULTED = REPORT = range(3)
 WORK_BUDGET = 2**20
 _LOCATE = Probe("locate_people", "cell", "person", 1, 1)
 _MAX_BATCH = 16_384
-
-
-def world_arguments(job: Job) -> Arguments:
-    world = job.world
-    areas = [np.zeros(0, np.int64), *(party.cells for party in world.parties)]
-    return {
-        "seed_low": job.seed & 0xFFFFFFFF,
-        "seed_high": job.seed >> 32,
-        "max_steps": world.max_steps,
-        "cells": world.grid.cells,
-        "people": world.people,
-        "exits": len(world.exits.names),
-        "parties": len(world.parties),
-        "neighbours": world.grid.neighbours,
-        "exit_of": world.exits.number,
-        "party_count": np.array([party.count for party in world.parties], np.int64),
-        "party_start": np.cumsum([len(area) for area in areas]),
-        "party_cells": np.concatenate(areas),
-        "progress": 1,
-        "cell": world.grid.cells + 1,
-        **dict.fromkeys(("identity", "position", "heading", "leaver"), world.people),
-        "dart": 256,
-    }
+_MAX_RECORD_BYTES = 2**25
 
 
 class KernelEngine(Engine):
@@ -61,8 +41,9 @@ class KernelEngine(Engine):
         self.layout = Layout(self.source, world_arguments(job), job.rules.arguments)
 
     def fitting_batch_size(self) -> int:
-        record_bytes = 32 * (PERCENTS + len(self.job.world.exits.names))
-        return max(1, min(_MAX_BATCH, machine.free_memory() // 8 // record_bytes))
+        # A record is copied and widened several times on its way to the file.
+        room = min(machine.free_memory() // 64, _MAX_RECORD_BYTES)
+        return max(1, min(_MAX_BATCH, room // self.layout.record_bytes))
 
     def start(self, first_run: int, runs: int, *, pausable: bool = False) -> Batch:
         slots = runs if pausable else min(runs, self.parallel_runs())
@@ -102,14 +83,8 @@ class _KernelBatch(Batch):
         world = engine.job.world
         self._slots = engine.zeros((slots, engine.layout.slot_bytes), np.uint8)
         self._queue = engine.zeros((1,), np.uint32)
-        self._records = {  # in the order of the kernel's parameters
-            "steps": engine.zeros((runs,), np.int32),
-            "remaining": engine.zeros((runs,), np.int32),
-            "agent_steps": engine.zeros((runs,), np.uint64),
-            "exit_count": engine.zeros((runs, len(world.exits.names)), np.int32),
-            "egress_step": engine.upload(np.full((runs, PERCENTS), NEVER, np.int32)),
-            "visits": engine.zeros((engine.visit_copies(slots), world.grid.cells), np.uint64),
-        }
+        self._records = engine.zeros((runs, engine.layout.record_bytes), np.uint8)
+        self._visits = engine.zeros((engine.visit_copies(slots), world.grid.cells), np.uint64)
 
     def advance(self, until: int, progress: Progress = lambda _: None) -> None:
         engine, layout = self._engine, self._engine.layout
@@ -120,7 +95,7 @@ class _KernelBatch(Batch):
                 "runs": self._runs,
                 "pause_step": until,
                 "work_budget": WORK_BUDGET,
-                "visit_copies": self._records["visits"].shape[0],
+                "visit_copies": self._visits.shape[0],
             },
         )
         finished = 0
@@ -135,15 +110,17 @@ class _KernelBatch(Batch):
             progress(int(report[FINISHED]) - finished)
             finished = int(report[FINISHED])
 
-        arrays = (engine.tables, self._slots, *self._records.values(), self._queue)
+        arrays = (engine.tables, self._slots, self._records, self._visits, self._queue)
         engine.drive(self._slots.shape[0], (layout.world, layout.model, launch, *arrays), on_report)
 
     def tally(self) -> Tally:
-        records = {
-            name: self._engine.download(array).astype(np.int64)
-            for name, array in self._records.items()
-        }
-        return Tally(**records | {"visits": records["visits"].sum(axis=0)})
+        engine, records = self._engine, {}
+        rows = engine.download(self._records)
+        for name, shape in record_shapes(engine.job.world).items():
+            offset, dtype = engine.layout.records[name]
+            column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
+            records[name] = column.view(dtype).astype(np.int64).reshape(self._runs, *shape)
+        return Tally(**records, visits=engine.download(self._visits).astype(np.int64).sum(axis=0))
 
     def cells(self) -> Ints:
         return self._look(_LOCATE)[..., 0] - 1

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from gpuped.errors import InputError
 from gpuped.space.grid import Ints
 
-_SCALARS = {"u8": np.uint8, "u32": np.uint32, "i32": np.int32, "u64": np.uint64}
+_SCALARS = {"u8": np.uint8, "u32": np.uint32, "i32": np.int32, "u64": np.uint64, "i64": np.int64}
 # On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
 _ALIGNMENT = 128
@@ -27,7 +27,7 @@ Struct = NDArray[np.void]
 @dataclass(frozen=True)
 class _Field:
     region: str
-    """Table, Hot or Cold; empty for a plain value."""
+    """Table, Hot, Cold or Record; empty for a plain value."""
     type: str
     name: str
 
@@ -42,7 +42,7 @@ class Declarations:
     def fields(self, struct: str) -> Iterator[_Field]:
         """In order, with those of nested structs in their place."""
         for declaration in self._bodies[struct].split(";")[:-1]:
-            parts = re.fullmatch(r"\s*(?:(Table|Hot|Cold)<(\w+)>|(\w+)) (\w+)", declaration)
+            parts = re.fullmatch(r"\s*(?:(Table|Hot|Cold|Record)<(\w+)>|(\w+)) (\w+)", declaration)
             if not parts:
                 raise TypeError(f"struct {struct}: cannot read {declaration.strip()!r}")
             region, element, plain, name = parts.groups("")
@@ -73,7 +73,8 @@ class Layout:
 
     def __init__(self, source: str, world: Arguments, model: Arguments) -> None:
         self.declarations = Declarations(source)
-        self._ends = {"Table": 0, "Hot": 0, "Cold": 0}
+        self._ends = {"Table": 0, "Hot": 0, "Cold": 0, "Record": 0}
+        self.records: dict[str, tuple[int, np.dtype[np.generic]]] = {}
         self._tables: list[tuple[int, NDArray[np.generic]]] = []
         world_values, model_values = self._place("World", world), self._place("Model", model)
         self.hot_bytes = _round_up(self._ends["Hot"], _ALIGNMENT)
@@ -83,7 +84,8 @@ class Layout:
                 f"this scenario needs more than {_MAX_REGION_BYTES / 2**30:g} GB for one run. "
                 "Raise cell_size, or simulate a part of the plan."
             )
-        sizes = {"hot_bytes": self.hot_bytes, "slot_bytes": self.slot_bytes}
+        self.record_bytes = self._ends["Record"]
+        sizes = {name: getattr(self, name) for name in ("hot_bytes", "slot_bytes", "record_bytes")}
         self.world = self.declarations.pack("World", world_values | sizes)
         self.model = self.declarations.pack("Model", model_values)
         self.tables = np.zeros(self._ends["Table"], np.uint8)
@@ -106,8 +108,12 @@ class Layout:
                 self._tables.append((offset, table))
             length = np.size(given) if field.region == "Table" else int(given)
             values[field.name] = (offset, length)
-            entries = length + _LANES if length and field.type in _SCALARS else length
-            self._ends[field.region] += _round_up(entries * dtype.itemsize, 64)
+            if field.region == "Record":
+                self.records[field.name] = (offset, dtype)
+                self._ends["Record"] += _round_up(length * dtype.itemsize, 8)
+            elif length:
+                entries = length + _LANES if field.type in _SCALARS else length
+                self._ends[field.region] += _round_up(entries * dtype.itemsize, 64)
         return values
 
 

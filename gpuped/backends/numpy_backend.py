@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gpuped.backends import machine
-from gpuped.backends.base import NEVER, PERCENTS, Batch, Engine, Job, Progress, Tally
-from gpuped.backends.numpy_crowd import place_people
+from gpuped.backends import machine, numpy_crowd, numpy_gauges
+from gpuped.backends.base import PERCENTS, Batch, Engine, Job, Progress, Tally, record_shapes
 from gpuped.models.dice import Dice
-from gpuped.space.grid import Ints, Mask
+from gpuped.models.state import State
+from gpuped.space.grid import Ints
 
 # Larger batches only fall out of the processor's cache.
 _BATCH_BYTES = 2**27
@@ -21,7 +21,7 @@ class NumpyEngine(Engine):
 
     def fitting_batch_size(self) -> int:
         world, rules = self.job.world, self.job.rules
-        run_bytes = 40 * world.grid.cells + 1000 * (world.people + rules.particles // 8) + 2000
+        run_bytes = 40 * world.grid.cells + 1000 * (world.capacity + rules.particles // 8) + 2000
         return max(1, min(_BATCH_BYTES, machine.free_memory() // 4) // run_bytes)
 
     def start(self, first_run: int, runs: int, *, pausable: bool = False) -> Batch:
@@ -31,58 +31,60 @@ class NumpyEngine(Engine):
 class _NumpyBatch(Batch):
     def __init__(self, job: Job, runs: Ints) -> None:
         self._job, self._runs = job, runs
-        world = job.world
-        self._state = place_people(world, Dice(job.seed, runs, step=0), len(runs))
-        job.rules.start(self._state)
-        self._tally = Tally(
-            steps=np.zeros(len(runs), np.int64),
-            remaining=np.full(len(runs), world.people),
-            agent_steps=np.zeros(len(runs), np.int64),
-            exit_count=np.zeros((len(runs), len(world.exits.names)), np.int64),
-            egress_step=np.full((len(runs), PERCENTS), NEVER),
-            visits=np.zeros(world.grid.cells, np.int64),
+        world, dice = job.world, Dice(job.seed, runs, step=0)
+        shapes = record_shapes(world).items()
+        records = {name: np.zeros((len(runs), *shape), np.int64) for name, shape in shapes}
+        self._tally = Tally(**records, visits=np.zeros(world.grid.cells, np.int64))
+        self._state = State(
+            world=world,
+            people=numpy_crowd.nobody(),
+            occupied=np.zeros((len(runs), world.grid.cells + 1), bool),
+            running=np.ones(len(runs), bool),
+            first_dice=dice,
+            dice=dice,
+            on_move=lambda *moves: numpy_gauges.note_moves(job, self._state, self._tally, *moves),
         )
         self._reported = 0
-        self._note_egress()
+        job.rules.start(self._state)
+        numpy_crowd.place_people(job, self._state)
+        self._conclude_step()
 
     def advance(self, until: int, progress: Progress = lambda _: None) -> None:
         state, tally = self._state, self._tally
         while True:
-            ended = int(np.count_nonzero(~self._running()))
+            ended = int(np.count_nonzero(~state.running))
             progress(ended - self._reported)
             self._reported = ended
             if ended == len(self._runs) or state.step >= until:
                 return
-            tally.steps[:] += tally.remaining > 0
-            tally.agent_steps[:] += tally.remaining
+            tally.steps[:] += state.running
+            np.add.at(tally.agent_steps, state.people.run, 1)
             np.add.at(tally.visits, state.people.cell, 1)
             self._step()
-            self._let_out()
-
-    def _running(self) -> Mask:
-        return (self._tally.remaining > 0) & (self._state.step < self._job.world.max_steps)
+            self._conclude_step()
 
     def _step(self) -> None:
         self._state.step += 1
         self._state.dice = Dice(self._job.seed, self._runs, self._state.step)
+        numpy_gauges.count_in_areas(self._job, self._state, self._tally)
         self._job.rules.step(self._state)
 
-    def _let_out(self) -> None:
-        state, world = self._state, self._job.world
-        leaving = world.is_exit[state.people.cell]
+    def _conclude_step(self) -> None:
+        state, tally, world = self._state, self._tally, self._job.world
+        leaving = world.leaves[state.people.route, state.people.cell]
         if leaving.any():
             leavers = state.people.where(leaving)
             state.people = state.people.where(~leaving)
             state.occupied[leavers.run, leavers.cell] = False
-            np.add.at(self._tally.exit_count, (leavers.run, world.exits.number[leavers.cell]), 1)
-            np.subtract.at(self._tally.remaining, leavers.run, 1)
-            self._note_egress()
+            party, exit = world.party_of[leavers.identity], world.exits.number[leavers.cell]
+            np.add.at(tally.exit_count, (leavers.run, party, exit), 1)
+            tally.last_out[leavers.run, party] = state.step
+        numpy_crowd.let_in(self._job, state, tally)
 
-    def _note_egress(self) -> None:
-        people, egress = self._job.world.people, self._tally.egress_step
-        out = people - self._tally.remaining[:, None]
-        reached = PERCENTS * out >= np.arange(1, PERCENTS + 1) * people
-        egress[reached & (egress == NEVER)] = self._state.step
+        out = tally.exit_count.sum(axis=(1, 2))
+        reached = PERCENTS * out[:, None] >= np.arange(1, PERCENTS + 1) * world.people
+        tally.egress_step[reached & (tally.egress_step == 0)] = state.step
+        state.running = (out < world.people) & (state.step < self._job.max_steps)
 
     def tally(self) -> Tally:
         return self._tally
@@ -92,10 +94,9 @@ class _NumpyBatch(Batch):
 
     def probe(self) -> dict[str, Ints]:
         shown: dict[str, Ints] = {}
-        running = self._running()[:, None, None]
+        running = self._state.running[:, None, None]
         self._state.shown = shown
         self._step()
-        self._state.step -= 1
         return {
             probe.name: self._by_person(shown[probe.name])
             if probe.per == "person"
@@ -107,5 +108,5 @@ class _NumpyBatch(Batch):
         people = self._state.people
         sheet = np.zeros((len(self._runs), self._job.world.people, values.shape[1]), np.int64)
         sheet[people.run, people.identity] = values
-        sheet[~self._running()] = 0
+        sheet[~self._state.running] = 0
         return sheet

@@ -18,13 +18,17 @@ from gpuped.version import __version__
 _COMPARED_RUNS = 16
 _SEED = 2**40 + 1
 _TIMED_SECONDS = 0.5
-# Cells of 8 cm make a run too large for any device's shared memory.
-_SCENARIOS = {"small": {}, "large": {"cell_size": 0.08, "max_steps": 30}}
+_SCENARIOS: list[tuple[str, dict[str, object]]] = [
+    ("office", {"max_steps": 200}),
+    ("crossing", {"max_steps": 60}),
+    # Cells of 8 cm make a run too large for any device's shared memory.
+    ("office", {"cell_size": 0.08, "max_steps": 5}),
+]
 
 
 def doctor() -> bool:
     """False if a backend that starts gives another answer, or fails on the way."""
-    print(f"gpuped {__version__}; the bundled office, {_COMPARED_RUNS} runs against NumPy")
+    print(f"gpuped {__version__}; {_COMPARED_RUNS} runs of bundled scenarios against NumPy")
     jobs = {name: list(_jobs(name)) for name in model_classes()}
     reference = {
         name: [ENGINES["numpy"](job, 1).run(0, _COMPARED_RUNS) for job in model_jobs]
@@ -57,8 +61,8 @@ def doctor() -> bool:
 def _jobs(name: str) -> Iterator[Job]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
-        for overrides in _SCENARIOS.values():
-            yield Point(load_scenario("office", overrides), model_classes()[name](), _SEED).job
+        for scenario, overrides in _SCENARIOS:
+            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED).job
 
 
 def _equal(tally: Tally, reference: Tally) -> bool:

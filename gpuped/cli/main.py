@@ -44,9 +44,9 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from gpuped.cli.doctor import doctor
 
         return 0 if doctor() else 1
-    from gpuped.results import hdf5, summary
+    from gpuped.results import hdf5, summary, summary_text
 
-    forms = {None: summary.as_table, "json": summary.as_json, "csv": summary.as_csv}
+    forms = {None: summary_text.as_table, "json": summary_text.as_json, "csv": summary_text.as_csv}
     print(forms[options.form](summary.summarise(hdf5.read(options.file, summary.NEEDED)[1])))
     return 0
 

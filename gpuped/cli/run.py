@@ -81,11 +81,11 @@ def _run(config: Mapping[str, Any], run_folder: Path) -> None:
     from gpuped.ensemble.point import Point
     from gpuped.ensemble.settings import Settings
     from gpuped.models import make_model
-    from gpuped.results import hdf5, summary
+    from gpuped.results import hdf5, summary, summary_text
     from gpuped.results.output import run_to_file
     from gpuped.scenario.files import parse_yaml
     from gpuped.scenario.loading import load_scenario
-    from gpuped.scenario.schema import section
+    from gpuped.scenario.values import section
 
     checks.known_keys("", set(config) - {SCENARIO_EDITS}, _KEYS)
     settings = Settings(**{key: config.get(key) for key in _SETTINGS})  # type: ignore[arg-type]
@@ -96,14 +96,16 @@ def _run(config: Mapping[str, Any], run_folder: Path) -> None:
     edits = {}
     for edit in section(SCENARIO_EDITS, config.get(SCENARIO_EDITS, {})).values():
         key, _, value = str(edit).partition("=")
+        # Hydra's way to write a mapping has no space after the colon, and YAML needs one.
+        value = re.sub(r":(?=\S)", ": ", value) if value.startswith("{") else value
         edits[key] = value if key == "plan" else parse_yaml(value, f"scenario.{key}") or ""
 
     point = Point(load_scenario(config.get("scenario", ""), edits), model, settings.seed)
     path = Path(os.path.expanduser(str(output)))
     runner = run_to_file(point, settings, path, overwrite, progress=True)
     attributes, data = hdf5.read(path, summary.NEEDED)
-    print(summary.as_table(summary.summarise(data)))
+    print(summary_text.as_table(summary.summarise(data)))
     speed = runner and runner.runs_a_second
-    print(f"backend: {attributes['backend']} ({attributes['device']})", end="")
+    print(f"\nbackend: {attributes['backend']} ({attributes['device']})", end="")
     print(f", {speed:,.1f} runs a second" if speed else "")
     print(f"results: {path}")

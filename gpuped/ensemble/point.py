@@ -16,8 +16,9 @@ class Point:
     def __init__(self, scenario: Scenario, model: Model, seed: int) -> None:
         self.world = build_world(scenario)
         self.job = Job(self.world, model._rules(self.world), seed)
+        limit = None if scenario.periodic else self.job.max_steps
         self.config: dict[str, Any] = {
-            "scenario": replace(scenario, max_steps=self.world.max_steps).content(),
+            "scenario": replace(scenario, max_steps=limit).content(),
             "model": {"name": model.name, **asdict(model)},
             "seed": seed,
         }

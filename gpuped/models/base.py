@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
 from gpuped import checks
+from gpuped.errors import InputError
+from gpuped.models.pacing import Pacing
 from gpuped.models.state import State
 from gpuped.space.grid import Ints
 from gpuped.space.world import World
@@ -50,7 +53,16 @@ class Model(ABC):
             object.__setattr__(self, parameter.name, checked)
 
     @abstractmethod
-    def _rules(self, world: World) -> "Rules": ...
+    def _rules(self, world: World) -> "Rules":
+        """Raises InputError for any setting that the model cannot honour."""
+
+
+def check_contraction(world: World, contraction: float) -> None:
+    if world.grid.periodic and contraction != 1:
+        raise InputError(
+            f"model.contraction is {contraction:g}, but a periodic corridor has no exit to "
+            "contract. Leave it at 1."
+        )
 
 
 @dataclass(frozen=True)
@@ -75,16 +87,20 @@ class Rules(ABC):
     """
 
     kernel: ClassVar[str]
-    step_seconds: float
-    switches: Mapping[str, int | bool]
+    switches: Mapping[str, int | bool] = MappingProxyType({})
     """Compile-time constants of the kernel."""
     arguments: Mapping[str, Ints | int]
-    probes: tuple[Probe, ...]
+    probes: tuple[Probe, ...] = ()
+    keeps_time: bool = True
+    """Whether a run keeps each person's pace, credit and delay even where all are alike."""
     particles: int = 0
     """How many things besides people a run may have to keep track of."""
 
+    def __init__(self, world: World, pacing: Pacing) -> None:
+        self.world, self.grid, self.pacing = world, world.grid, pacing
+
     def start(self, state: State) -> None:  # noqa: B027 (a model need not keep state)
-        """Add the model's own state to a batch whose people have been placed."""
+        """Add the model's own state to a batch before its people are placed."""
 
     @abstractmethod
     def step(self, state: State) -> None:

@@ -21,10 +21,13 @@ class Purpose(IntEnum):
     The kernels are given this list as `enum Purpose`. Never renumber it.
     """
 
-    PLACEMENT = 0  # dart, party: the cell
-    CHOICE = 1  # person: the first choice, the patient second one
+    PLACEMENT = 0  # dart, nth party placed: the cell
+    CHOICE = 1  # person, sub-step or pair of moves: two choices
     CONFLICT = 2  # cell: friction, the winner
     BOSON = 3  # maker, step of birth: decay, hop
+    TRAITS = 4  # person, 0: speed, pre-movement time; person, 1: destination, phase
+    ENTRY = 5  # person: the cell of the entrance
+    ORDER = 6  # person, sub-step: the place in a random order
 
 
 def _words(values: ArrayLike) -> _Words:

@@ -6,10 +6,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from gpuped.models import parallel_update
-from gpuped.models.base import Model, Probe, Rules, flag, one_of, real
-from gpuped.models.dice import Purpose, chance
-from gpuped.models.parallel_update import CONFLICT_RULES, STAY, choice_probes, gains
+from gpuped.models.base import Model, Probe, Rules, check_contraction, flag, one_of, real
+from gpuped.models.dice import Purpose
+from gpuped.models.pacing import Pacing
+from gpuped.models.parallel_update import CONFLICT_RULES, NEIGHBOURHOODS, ParallelUpdate
 from gpuped.models.state import State
 from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace
 from gpuped.models.weights import LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
@@ -38,6 +38,7 @@ class FloorField(Model):
         own_trace: Whether people see the boson that they dropped in the last step.
         conflict: Whether a conflict is won evenly, or in proportion to the probabilities.
         trace: Single bosons, or their mean field.
+        neighbourhood: Four neighbours, or eight. A diagonal step costs its length in time.
     """
 
     name: ClassVar[str] = "floor_field"
@@ -57,8 +58,10 @@ class FloorField(Model):
     own_trace: Literal["follow", "ignore"] = one_of("follow", ("follow", "ignore"))
     conflict: Literal["uniform", "relative"] = one_of("uniform", CONFLICT_RULES)
     trace: Literal["bosons", "continuous"] = one_of("bosons", ("bosons", "continuous"))
+    neighbourhood: Literal["von_neumann", "moore"] = one_of("von_neumann", tuple(NEIGHBOURHOODS))
 
     def _rules(self, world: World) -> Rules:
+        check_contraction(world, self.contraction)
         return FloorFieldRules(self, world)
 
 
@@ -66,36 +69,31 @@ class FloorFieldRules(Rules):
     kernel = "floor_field"
 
     def __init__(self, model: FloorField, world: World) -> None:
-        self.model = model
-        self.grid = grid = world.grid
-        self.step_seconds = grid.cell_size / model.free_speed
+        super().__init__(world, Pacing(world, model.free_speed))
+        self.model, grid, atlas = model, world.grid, world.atlas
+        directions = NEIGHBOURHOODS[model.neighbourhood]
+        self.update = ParallelUpdate(world, model.mu, model.conflict, directions)
+        self.keeps_time = directions > 4
 
         # The static and wall factors of eq. 1 and 2, for each move as against staying.
-        distance = world.static_field(model.metric, model.contraction)
-        clearance = np.minimum(model.d_max, world.wall_distance)
-        self.pull = log_weight(
-            model.k_s * gains(grid, distance) - model.k_w * gains(grid, clearance)
-        )
+        gain = world.by_route(lambda route: atlas.gains(route, model.metric, model.contraction))
+        pull = model.k_s * gain - model.k_w * atlas.wall_distance_drops(model.d_max)
+        self.pull = log_weight(pull[..., :directions])
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
         # k_d multiplies large counts, so it keeps 32 more bits than a log-weight does.
         self.k_d_whole, self.k_d_fraction = divmod(round(model.k_d * LOG_UNIT * 2**32), 2**32)
         self.hopeless_lack = min(_HOPELESS // max(self.k_d_whole, 1) + 1, 2**23)
-        self.friction = chance(model.mu)
-        self.relative = model.conflict == "relative"
 
         kind = BosonTrace if model.trace == "bosons" else ContinuousTrace
-        self.trace = kind(world, model.alpha, model.delta)
+        self.trace = kind(world, self.pacing.max_steps, model.alpha, model.delta)
         # A trace that nobody follows is not kept.
         self.traced = model.k_d > 0
         bosons = self.trace.capacity() if self.traced and isinstance(self.trace, BosonTrace) else 0
         self.particles = bosons
         mean_field = grid.cells + 1 if self.traced and model.trace == "continuous" else 0
 
-        self.switches = {
-            "CONTINUOUS_TRACE": mean_field > 0,
-            "RELATIVE_CONFLICTS": self.relative,
-        }
+        self.switches = {"CONTINUOUS_TRACE": mean_field > 0, **self.update.switches}
         self.arguments = {
             "pull": self.pull,
             "inertia": self.inertia,
@@ -112,45 +110,45 @@ class FloorFieldRules(Rules):
             **dict.fromkeys(("boson_cell", "boson_maker", "boson_birth"), bosons),
             **dict.fromkeys(("vacancy", "hopper"), bosons),
             **dict.fromkeys(("mean_field", "flux"), mean_field),
-            **parallel_update.arguments(world, self.friction, self.relative),
+            **self.update.arguments,
         }
         trace_probe = Probe("dynamic_field", "trace", "cell", 1, ONE_BOSON)
-        self.probes = (trace_probe, *choice_probes(STAY + 1))
+        self.probes = (trace_probe, *self.update.probes(directions + 1))
 
     def start(self, state: State) -> None:
         self.trace.start(state)
 
     def step(self, state: State) -> None:
         """The five rules of section III A."""
-        people = state.people
+        people, stay = state.people, self.update.stay
         if self.traced:
             self.trace.decay_and_diffuse(state)  # rule 1
         state.show("trace", state.fields["trace"][:, :-1, None])
 
-        options = np.column_stack([self.grid.neighbours[people.cell, :STAY], people.cell])
+        options = np.column_stack([self.grid.neighbours[people.cell, :stay], people.cell])
         weights = self.transition_weights(state, options)  # rule 2
         state.show("probabilities", weights)
         choice = pick(weights, state.draw(Purpose.CHOICE)[0])  # rule 3
         chosen = np.arange(len(people)), choice
-        choice = np.where(state.occupied[people.run, options[chosen]], STAY, choice)
+        choice = np.where(state.occupied[people.run, options[chosen]], stay, choice)
 
-        odds = share(weights[chosen], weights.sum(axis=1)) + 1 if self.relative else 1
+        odds = share(weights[chosen], weights.sum(axis=1)) + 1
         before = people.where(np.arange(len(people)))
-        parallel_update.update(state, self.grid, choice, odds, self.friction)  # rule 4
+        moved = self.update.apply(state, choice, odds)  # rule 4
         if self.traced:
-            self.trace.deposit(state, before.where(people.heading != STAY))  # rule 5
+            self.trace.deposit(state, before.where(moved))  # rule 5
 
     def transition_weights(self, state: State, options: Ints) -> Ints:
-        """Eq. 1, for the four sides and staying."""
-        people = state.people
-        run, heading, option = people.run[:, None], people.heading[:, None], np.arange(STAY + 1)
+        """Eq. 1, for each direction and staying."""
+        people, stay = state.people, self.update.stay
+        run, heading, option = people.run[:, None], people.heading[:, None], np.arange(stay + 1)
         allowed = options != self.grid.wall
         if self.model.occupied == "exclude":
-            allowed &= ~state.occupied[run, options] | (option == STAY)
+            allowed &= ~state.occupied[run, options] | (option == stay)
 
         trace = state.fields["trace"][run, options]
         if self.model.own_trace == "ignore":
-            just_left = (heading < STAY) & (option == heading ^ 2)
+            just_left = (heading < stay) & (option == heading ^ 2)
             trace = np.maximum(trace - just_left * ONE_BOSON, 0)
         # Only differences in D matter, and those from its greatest value cannot overflow.
         whole, fraction = np.divmod(trace * allowed, ONE_BOSON)
@@ -158,6 +156,6 @@ class FloorFieldRules(Rules):
         attraction = (fraction * self.k_d_whole >> 32) - lack * self.k_d_whole
         attraction -= lack * self.k_d_fraction >> 32
 
-        pull = np.pad(self.pull[people.cell], ((0, 0), (0, 1)))
-        inertia = np.where(option == STAY, self.standing_inertia, self.inertia)
+        pull = np.pad(self.pull[people.route, people.cell], ((0, 0), (0, 1)))
+        inertia = np.where(option == stay, self.standing_inertia, self.inertia)
         return weights_of(pull + attraction + inertia * (option == heading), allowed)

@@ -7,10 +7,10 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from gpuped.errors import warn
-from gpuped.models import parallel_update
-from gpuped.models.base import Model, Probe, Rules, one_of, real, whole
-from gpuped.models.dice import Purpose, chance
-from gpuped.models.parallel_update import CONFLICT_RULES, STAY, choice_probes, gains
+from gpuped.models.base import Model, Probe, Rules, check_contraction, one_of, real, whole
+from gpuped.models.dice import Purpose
+from gpuped.models.pacing import Pacing
+from gpuped.models.parallel_update import CONFLICT_RULES, ParallelUpdate
 from gpuped.models.sight import FULL_DENSITY, Sight
 from gpuped.models.state import State
 from gpuped.models.weights import MAX_COUPLING, log_weight, pick, share, weights_of
@@ -47,6 +47,7 @@ class ShortestTime(Model):
     conflict: Literal["uniform", "relative"] = one_of("uniform", CONFLICT_RULES)
 
     def _rules(self, world: World) -> Rules:
+        check_contraction(world, self.contraction)
         if low := [name for name in ("k_p", "k_w") if getattr(self, name) < self.k_s]:
             values = " and ".join(f"model.{name}={getattr(self, name):g}" for name in low)
             warn(f"Kirik et al. ask for at least model.k_s={self.k_s:g} in place of {values}.")
@@ -55,40 +56,42 @@ class ShortestTime(Model):
 
 class ShortestTimeRules(Rules):
     kernel = "shortest_time"
+    keeps_time = False
 
     def __init__(self, model: ShortestTime, world: World) -> None:
-        self.grid = grid = world.grid
-        self.step_seconds = grid.cell_size / model.free_speed
+        super().__init__(world, Pacing(world, model.free_speed))
+        self.update = ParallelUpdate(world, model.mu, model.conflict)
         self.sight = Sight(world, model.radius)
 
         # A^SFF and A^wall of eq. 4. Neither changes during a run.
-        gain = gains(grid, world.static_field(model.metric, model.contraction))
-        is_open = grid.neighbours[:, SIDES] != grid.wall
-        greatest = gain >= np.where(is_open, gain, -np.inf).max(axis=1, keepdims=True) - 1e-9
+        gain = world.by_route(
+            lambda route: world.atlas.gains(route, model.metric, model.contraction)[:, SIDES]
+        )
+        is_open = self.grid.neighbours[:, SIDES] != self.grid.wall
+        greatest = gain >= np.where(is_open, gain, -np.inf).max(axis=2, keepdims=True) - 1e-9
         wall_term = (1 - self.sight.reach / model.radius) * greatest
         self.pull = log_weight(model.k_s * gain - model.k_w * wall_term)
         self.k_p_factor = int(log_weight(model.k_p * 2**32 / FULL_DENSITY))
-        self.friction = chance(model.mu)
-        self.relative = model.conflict == "relative"
 
-        self.switches = {"RELATIVE_CONFLICTS": self.relative, "PIECES": self.sight.pieces}
+        self.switches = {"PIECES": self.sight.pieces, **self.update.switches}
         self.arguments = {
             "pull": self.pull,
             "k_p_factor": self.k_p_factor,
             **self.sight.arguments(),
-            **parallel_update.arguments(world, self.friction, self.relative),
+            **self.update.arguments,
         }
         lookup = Probe("rosenblatt_parzen_lookup", "line_density", "person", 4, FULL_DENSITY)
-        self.probes = (lookup, *choice_probes(STAY))
+        self.probes = (lookup, *self.update.probes(4))
 
     def step(self, state: State) -> None:
         """The decision rules of section 2.1."""
         people = state.people
         person = np.arange(len(people))
-        sides = self.grid.neighbours[people.cell, :STAY]
+        sides = self.grid.neighbours[people.cell, :4]
         density = self.sight.line_density(state)
+        pull = self.pull[people.route, people.cell]
         crowd_penalty = density * self.k_p_factor >> 32
-        weights = weights_of(self.pull[people.cell] - crowd_penalty, sides != self.grid.wall)
+        weights = weights_of(pull - crowd_penalty, sides != self.grid.wall)
         state.show("line_density", density)
         state.show("probabilities", weights)
 
@@ -101,7 +104,5 @@ class ShortestTimeRules(Rules):
         # A free cell is drawn at the first try or at the second: p (1 + the occupied cells' p).
         total = weights.sum(axis=1)
         odds = share(patient[person, choice], total)
-        odds += (odds * share(patient[:, STAY] >> 2, total) >> 14) + 1
-        parallel_update.update(  # rules 3 and 4
-            state, self.grid, choice, odds if self.relative else 1, self.friction
-        )
+        odds += (odds * share(patient[:, -1] >> 2, total) >> 14) + 1
+        self.update.apply(state, choice, odds)  # rules 3 and 4

@@ -5,6 +5,7 @@ The twin of kernels/sight.cuh. The occupancy bits of a line index a table, PIECE
 
 import numpy as np
 
+from gpuped.errors import InputError
 from gpuped.models.state import State
 from gpuped.space.grid import SIDES, Ints
 from gpuped.space.world import World
@@ -29,7 +30,7 @@ class Sight:
     """What is in view from each cell, towards each side.
 
     Attributes:
-        seen: (cell + 1, side). The cells ahead, before a wall or an exit, up to the radius.
+        seen: (route, cell + 1, side). The cells ahead, before a wall or an exit, up to the radius.
         reach: The same as r*: past an exit lies empty floor, so a line that meets one is full.
     """
 
@@ -38,13 +39,17 @@ class Sight:
         self.table = parzen_table(radius)
         self.pieces: int = self.table.shape[1]
         grid = world.grid
-        is_exit = np.append(world.is_exit, False)
-        ahead = np.repeat(np.arange(grid.cells + 1)[:, None], 4, axis=1)
+        if grid.periodic and radius >= grid.links.shape[1]:
+            raise InputError(
+                f"with model.radius={radius}, people would see all round a corridor of "
+                f"{grid.links.shape[1]} cells. Lower it."
+            )
+        route, ahead, _ = np.indices((len(world.routes), grid.cells + 1, 4))
         self.seen = np.zeros_like(ahead)
         meets_exit = np.zeros(ahead.shape, bool)
         for _ in range(radius):
             ahead = grid.neighbours[ahead, SIDES]
-            meets_exit |= is_exit[ahead]
+            meets_exit |= world.leaves[route, ahead]
             ahead[meets_exit] = grid.wall
             self.seen += ahead != grid.wall
         self.reach = np.where(meets_exit, radius, self.seen)
@@ -52,7 +57,7 @@ class Sight:
     def line_density(self, state: State) -> Ints:
         """(person, side): D(r*)."""
         run, cell = state.people.run[:, None], state.people.cell
-        seen, reach = self.seen[cell], self.reach[cell]
+        seen, reach = self.seen[state.people.route, cell], self.reach[state.people.route, cell]
         ahead = cell[:, None]
         density = np.zeros_like(seen)
         for piece in range(self.pieces):
@@ -65,17 +70,23 @@ class Sight:
 
     def arguments(self) -> dict[str, Ints | int]:
         """The kernels keep occupancy as bits, once row by row and once column by column, so
-        that any line of sight is a run of adjacent bits."""
+        that any line of sight is a run of adjacent bits. A periodic row is there three times."""
         grid = self.world.grid
         margin = self.pieces * PIECE
-        by_row = np.arange(grid.cells)
+        row = grid.places[:, 1]
+        laps = 3 if grid.periodic else 1
+        row_length = np.bincount(row)[row]
+        by_row = (
+            np.arange(grid.cells) + (2 * np.searchsorted(row, row) + row_length) * grid.periodic
+        )
         by_column = np.argsort(np.lexsort(grid.places.T[::-1]))
-        bit = margin + np.stack([by_row, grid.cells + by_column], axis=1)
+        bit = margin + np.stack([by_row, laps * grid.cells + by_column], axis=1)
         # Looking west or south, the nearest cell is a piece's highest bit.
         mirrored = _BITS @ (1 << np.arange(PIECE))[::-1]
         return {
             "parzen": np.stack([self.table, self.table[..., mirrored]], axis=2),
             "view": self.reach << 8 | self.seen,
             "bit_of": np.vstack([bit, [margin, margin]]),
-            "occupancy": 2 * (grid.cells + margin) // 32 + 2,
+            "lap": row_length if grid.periodic else row_length[:0],
+            "occupancy": ((laps + 1) * grid.cells + 2 * margin) // 32 + 2,
         }

@@ -1,22 +1,36 @@
 """A batch of runs as the NumPy steps see it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import Self
 
 import numpy as np
 
 from gpuped.models.dice import Dice, Purpose
+from gpuped.models.pacing import FULL_PACE
 from gpuped.space.grid import Ints, Mask
+from gpuped.space.world import World
 
 NO_HEADING = 15
 
 
 @dataclass
-class Columns:
-    """Rows that are kept as one array a field."""
+class People:
+    """Everybody who is inside, in all runs of the batch together."""
+
+    run: Ints
+    identity: Ints
+    cell: Ints
+    heading: Ints
+    """The model's memory of a direction; NO_HEADING at first."""
+    route: Ints
+    pace: Ints
+    credit: Ints
+    delay: Ints
+    """The last step that the person waits out."""
 
     def __len__(self) -> int:
-        return len(getattr(self, fields(self)[0].name))
+        return len(self.run)
 
     def where(self, rows: Mask | Ints) -> Self:
         return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
@@ -27,22 +41,16 @@ class Columns:
 
 
 @dataclass
-class People(Columns):
-    """Everybody who is still inside, in all runs of the batch together."""
-
-    run: Ints
-    identity: Ints
-    cell: Ints
-    heading: Ints
-    """What the last step did: a direction, the model's STAY, or NO_HEADING before the first."""
-
-
-@dataclass
 class State:
+    world: World
     people: People
     occupied: Mask
     """(run, cell + 1)"""
+    running: Mask
+    first_dice: Dice
     dice: Dice
+    on_move: Callable[[Ints, Ints], None]
+    """Told of movers and their directions, while they still stand on the old cells."""
     step: int = 0
     fields: dict[str, Ints] = field(default_factory=dict)
     """The model's own arrays."""
@@ -50,15 +58,34 @@ class State:
     """What the probes show of this step, if anybody is looking."""
 
     def show(self, name: str, values: Ints) -> None:
-        if self.shown is not None:
+        if self.shown is not None and name not in self.shown:
             self.shown[name] = values.copy()
 
-    def draw(self, purpose: Purpose) -> tuple[Ints, Ints]:
+    def draw(self, purpose: Purpose, detail: int = 0) -> tuple[Ints, Ints]:
         """Each person's two words."""
-        return self.dice.draw(purpose, self.people.run, self.people.identity)
+        return self.dice.draw(purpose, self.people.run, self.people.identity, detail)
 
-    def move(self, movers: Ints, targets: Ints) -> None:
-        run = self.people.run[movers]
-        self.occupied[run, self.people.cell[movers]] = False
-        self.occupied[run, targets] = True
-        self.people.cell[movers] = targets
+    def awake(self) -> Mask:
+        """Those whose pre-movement time is over, and who have not reached their exit."""
+        people = self.people
+        return (self.step > people.delay) & ~self.world.leaves[people.route, people.cell]
+
+    def take_turn(self, offered: Mask | bool = True) -> Mask:
+        """Who uses this chance of a move. A slower person sits out a share of them."""
+        people, awake = self.people, self.awake() & offered
+        people.credit += people.pace * awake
+        acting = awake & (people.credit >= FULL_PACE)
+        people.credit -= FULL_PACE * acting
+        return acting
+
+    def walk(self, paths: Ints) -> None:
+        """`paths` is (person, move): directions, or a negative number for no move."""
+        people = self.people
+        self.occupied[people.run, people.cell] = False
+        for directions in paths.T:
+            movers = np.flatnonzero(directions >= 0)
+            self.on_move(movers, directions[movers])
+            people.cell[movers] = self.world.grid.neighbours[
+                people.cell[movers], directions[movers]
+            ]
+        self.occupied[people.run, people.cell] = True

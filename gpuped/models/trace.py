@@ -24,8 +24,8 @@ def scale(value: Ints, factor: int) -> Ints:
 
 
 class Trace(ABC):
-    def __init__(self, world: World, alpha: float, delta: float) -> None:
-        self.world = world
+    def __init__(self, world: World, max_steps: int, alpha: float, delta: float) -> None:
+        self.world, self.max_steps = world, max_steps
         self.hop_chance = chance(alpha)
         self.decay_chance = chance(delta)
 
@@ -45,7 +45,7 @@ class BosonTrace(Trace):
 
     def capacity(self) -> int:
         """A length that the kernels' list of one run's bosons will not outgrow."""
-        people, steps = self.world.people, self.world.max_steps
+        people, steps = self.world.capacity, self.max_steps
         # Each person leaves at most one boson a step, and each boson dies independently. By
         # Bernstein's inequality, the chance of passing this bound in a step is below e^-50.
         mean = people * min(2**31 / max(self.decay_chance, 1), steps)
@@ -73,8 +73,7 @@ class BosonTrace(Trace):
         np.subtract.at(trace, (run[gone], cell[gone]), ONE_BOSON)
         np.add.at(trace, (run[hops], beside[hops]), ONE_BOSON)
         cell[hops] = beside[hops]
-        running = np.bincount(state.people.run, minlength=len(trace)) > 0
-        state.fields["bosons"] = state.fields["bosons"].compress(lives & running[run], axis=1)
+        state.fields["bosons"] = state.fields["bosons"].compress(lives & state.running[run], axis=1)
 
     def deposit(self, state: State, movers: People) -> None:
         super().deposit(state, movers)
@@ -86,7 +85,7 @@ class ContinuousTrace(Trace):
     """Eq. 5, the mean of the bosons. What would cross a wall stays."""
 
     def decay_and_diffuse(self, state: State) -> None:
-        running = np.unique(state.people.run)
+        running = np.flatnonzero(state.running)
         sides = self.world.grid.neighbours[:, SIDES]
         kept = scale(2 * state.fields["trace"][running], 2**31 - self.decay_chance)
         flux = scale(kept, self.hop_chance >> 1)  # alpha / 4 along each link

@@ -38,9 +38,7 @@ def run_to_file(
             parts.add(runs, tally)
         attributes = datasets.root_attributes(point, settings.runs, runner.engine)
         with parts.draft() as draft:
-            with hdf5.create(
-                draft, datasets.axis_lengths(point, settings.runs), attributes
-            ) as file:
+            with hdf5.create(draft, datasets.shapes(point, settings.runs), attributes) as file:
                 datasets.fill(file, point, parts)
             # Another process may have written there in the meantime.
             if overwrite or _runs_held(output, point) < settings.runs:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results import summary
+from gpuped.results import summary, summary_text
 
 
 class Results:
@@ -29,7 +29,9 @@ class Results:
         self.evacuation_time: NDArray[np.float64] = data["evacuation_time"]
         self.remaining: NDArray[np.int32] = data["remaining"]
         self.agent_steps: NDArray[np.int64] = data["agent_steps"]
-        self.exit_count: NDArray[np.int32] = data["exit_count"]
+        self.exit_count: NDArray[np.int32] = data.get(
+            "exit_count", np.zeros((*self.remaining.shape, 0), np.int32)
+        )
         self.egress_time: NDArray[np.float64] = data["egress_time"]
         self.density: NDArray[np.float64] = data["density"]
         self.runs_done: NDArray[np.int64] = data["runs_done"]
@@ -46,4 +48,4 @@ class Results:
         return summary.summarise(self._data)
 
     def __repr__(self) -> str:
-        return summary.as_table(self.summary())
+        return summary_text.as_table(self.summary())

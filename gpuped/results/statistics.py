@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from gpuped.space.grid import Ints
+from gpuped.space.grid import Ints, Reals
 
 CONFIDENCE = 0.95
 
@@ -25,6 +25,16 @@ class Estimate:
         return Estimate(value, self.is_lower_bound, interval)
 
 
+def mean_of(values: Ints | Reals) -> Estimate:
+    """With Student's interval, over the runs in which the quantity is defined."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Estimate(float(values[0]) if len(values) else None)
+    mean, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
+    margin = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)) * error
+    return Estimate(mean, interval=(mean - margin, mean + margin))
+
+
 def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
     """In steps. An unfinished run, given as -1, counts as longer than `max_steps`."""
     runs, finished = len(evacuation_steps), int(np.count_nonzero(evacuation_steps >= 0))
@@ -34,13 +44,9 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
         touched = math.ceil(share * (runs - 1) - 1e-9) >= finished
         return Estimate(float(np.quantile(steps, share)), touched)
 
-    mean, spread = float(steps.mean()), float(steps.std(ddof=1)) if runs > 1 else None
-    interval = None
-    if spread is not None and finished == runs:
-        margin = float(stdtrit(runs - 1, (1 + CONFIDENCE) / 2)) * spread / math.sqrt(runs)
-        interval = (mean - margin, mean + margin)
+    spread = float(steps.std(ddof=1)) if runs > 1 else None
     return {
-        "mean": Estimate(mean, finished < runs, interval),
+        "mean": mean_of(steps) if finished == runs else Estimate(float(steps.mean()), True),
         "std": Estimate(spread if finished else None, finished < runs),
         "min": quantile(0),
         "median": quantile(0.5),

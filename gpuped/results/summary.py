@@ -1,45 +1,59 @@
-"""Each point's statistics: as plain data, and as a table, JSON or CSV."""
+"""Each point's statistics, as plain data."""
 
-import csv
-import io
-import json
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results.statistics import CONFIDENCE, Estimate, describe
+from gpuped.results.datasets import DATASETS, NAMED_AXES
+from gpuped.results.statistics import Estimate, describe, mean_of
+from gpuped.space.grid import Ints
 
-NEEDED = ("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people")
-_LABELS = {
-    "mean": "mean",
-    "std": "standard deviation",
-    "min": "minimum",
-    "median": "median",
-    "p95": "95th percentile",
-    "max": "maximum",
-}
+MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
+NEEDED = (
+    *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
+    *("group_steps", "group_people", *MEASURED, *NAMED_AXES),
+)
 
 Summary = dict[str, Any]
 
 
 def summarise(data: Mapping[str, NDArray[Any]]) -> list[Summary]:
-    summaries = []
-    for point, runs in enumerate(data["runs_done"].tolist()):
-        steps, max_steps = data["evacuation_steps"][point, :runs], int(data["max_steps"][point])
+    return [_point_summary(data, point) for point in range(len(data["runs_done"]))]
+
+
+def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
+    runs, max_steps = int(data["runs_done"][point]), int(data["max_steps"][point])
+
+    def times(steps: Ints, people: int) -> Summary:
+        if data["periodic"][point]:
+            return {"people": people, "unfinished": 0}
         estimates, step_seconds = describe(steps, max_steps), float(data["step_seconds"][point])
-        summaries.append(
-            {
-                "point": point,
-                "people": int(data["people"][point]),
-                "runs": runs,
-                "unfinished": int((steps < 0).sum()),
-                "max_steps": max_steps,
-                "seconds": {key: _plain(e.times(step_seconds)) for key, e in estimates.items()},
-                "steps": {key: _plain(e) for key, e in estimates.items()},
-            }
-        )
-    return summaries
+        return {
+            "people": people,
+            "unfinished": int(np.count_nonzero(steps < 0)),
+            "seconds": {key: _plain(each.times(step_seconds)) for key, each in estimates.items()},
+            "steps": {key: _plain(each) for key, each in estimates.items()},
+        }
+
+    def means(dataset: str) -> Summary:
+        names = data[DATASETS[dataset].axes[-1]]
+        return {
+            name: _plain(mean_of(data[dataset][point, :runs, i])) for i, name in enumerate(names)
+        }
+
+    return {
+        "point": point,
+        "runs": runs,
+        "max_steps": max_steps,
+        **times(data["evacuation_steps"][point, :runs], int(data["people"][point])),
+        "groups": {
+            name: times(data["group_steps"][point, :runs, i], int(data["group_people"][point, i]))
+            for i, name in enumerate(data.get("group", ()))
+        },
+        "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
+    }
 
 
 def _plain(estimate: Estimate) -> dict[str, Any]:
@@ -50,57 +64,3 @@ def _plain(estimate: Estimate) -> dict[str, Any]:
         "ci_low": low,
         "ci_high": high,
     }
-
-
-def as_json(summaries: list[Summary]) -> str:
-    return json.dumps(summaries, indent=2, allow_nan=False)
-
-
-def as_csv(summaries: list[Summary]) -> str:
-    """A row for each point, unit and statistic."""
-    rows = [
-        {key: value for key, value in summary.items() if not isinstance(value, dict)}
-        | {"statistic": statistic, "unit": unit, **estimate}
-        for summary in summaries
-        for unit in ("seconds", "steps")
-        for statistic, estimate in summary[unit].items()
-    ]
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]), lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return text.getvalue().rstrip("\n")
-
-
-def as_table(summaries: list[Summary]) -> str:
-    return "\n\n".join(map(_point_table, summaries))
-
-
-def _point_table(summary: Summary) -> str:
-    rows = [("", "seconds", "steps")]
-    for key, label in _LABELS.items():
-        seconds, steps = summary["seconds"][key], summary["steps"][key]
-        rows.append((label, _value(seconds), _value(steps)))
-        if seconds["ci_low"] is not None:
-            label = f"  {CONFIDENCE * 100:g} % confidence interval"
-            rows.append((label, _interval(seconds), _interval(steps)))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [f"Evacuation time; people: {summary['people']}, runs: {summary['runs']}"]
-    lines += [f"{a:<{widths[0]}}  {b:>{widths[1]}}  {c:>{widths[2]}}" for a, b, c in rows]
-    lines.append(f"unfinished runs: {summary['unfinished']} of {summary['runs']}")
-    if summary["unfinished"]:
-        lines[-1] += (
-            f". They count as longer than max_steps ({summary['max_steps']}), "
-            "so a figure with > is only a lower bound."
-        )
-    return "\n".join(lines)
-
-
-def _value(estimate: Mapping[str, Any]) -> str:
-    if estimate["value"] is None:
-        return "unknown"
-    return f"{'> ' * estimate['is_lower_bound']}{estimate['value']:.2f}"
-
-
-def _interval(estimate: Mapping[str, Any]) -> str:
-    return f"{estimate['ci_low']:.2f} to {estimate['ci_high']:.2f}"

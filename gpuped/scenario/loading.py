@@ -10,7 +10,8 @@ from gpuped.errors import InputError
 from gpuped.resources import SCENARIOS
 from gpuped.scenario.files import parse_yaml, read_text
 from gpuped.scenario.plans import Plan, is_inline_plan, parse_plan
-from gpuped.scenario.schema import KEYS, Scenario, build_scenario, is_null, section
+from gpuped.scenario.schema import KEYS, Scenario, build_scenario
+from gpuped.scenario.values import is_null, section
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, object]
 

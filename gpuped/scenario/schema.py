@@ -1,20 +1,36 @@
 """What a scenario holds, and the checks that turn a file's values into one."""
 
-import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.scenario.plans import Plan, parse_polygons, to_wkt
+from gpuped.scenario import values
+from gpuped.scenario.distributions import Distribution, parse_distribution
+from gpuped.scenario.plans import Plan, to_wkt
+from gpuped.scenario.values import section, without_none
 
 # The kernels keep a step number, and a cell's count of bosons, in 23 bits.
 MAX_STEPS = 4_000_000
 MAX_PEOPLE = 10_000_000
+# A word's bits say which lines a link crosses, and in which areas a cell lies.
+MAX_MEASUREMENTS = 32
+_MAX_SECONDS = 1e6
+
+KEYS = (
+    "plan",
+    "cell_size",
+    "max_steps",
+    "exits",
+    "groups",
+    "entrances",
+    "periodic",
+    "measurements",
+)
+_WALKING_KEYS = ("area", "exit", "speed")
 
 
 @dataclass(frozen=True)
@@ -23,17 +39,49 @@ class Exit:
     area: BaseGeometry
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Group:
-    """People given by `count` or by `density`. With no `area`, they start anywhere."""
+    """People who are there from the start or, with a `rate`, come in through an entrance."""
 
     name: str
-    count: int | None
-    density: float | None
-    area: BaseGeometry | None
+    count: int | None = None
+    density: float | None = None
+    rate: float | None = None
+    area: BaseGeometry | None = None
+    exits: tuple[str, ...] = ()
+    """Each person heads for one of these, drawn evenly. With none, for the nearest."""
+    direction: str | None = None
+    speed: Distribution | None = None
+    premovement: Distribution | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{'entrances' if self.rate else 'groups'}.{self.name}"
+
+    def content(self) -> dict[str, Any]:
+        return without_none(
+            {
+                "total" if self.rate else "count": self.count,
+                "density": self.density,
+                "rate": self.rate,
+                "area": None if self.area is None else to_wkt(self.area),
+                "exit": list(self.exits) or None,
+                "direction": self.direction,
+                "speed": self.speed and self.speed.content(),
+                "premovement": self.premovement and self.premovement.content(),
+            }
+        )
 
 
 @dataclass(frozen=True)
+class Periodic:
+    """The plan's left and right edges are joined. Both times are in seconds."""
+
+    warmup: float
+    duration: float
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario:
     source: str
     """What messages call this scenario. It is no part of the content."""
@@ -42,94 +90,131 @@ class Scenario:
     max_steps: int | None
     exits: tuple[Exit, ...]
     groups: tuple[Group, ...]
+    periodic: Periodic | None
+    lines: Mapping[str, tuple[float, ...]]
+    areas: Mapping[str, BaseGeometry]
 
     def content(self) -> dict[str, Any]:
         """Plain data that needs no other file, and reads back as this scenario."""
+        measurements = {
+            "lines": {name: list(line) for name, line in self.lines.items()},
+            "areas": {name: to_wkt(area) for name, area in self.areas.items()},
+        }
         content = {
             "plan": self.plan.text + "\n",
             "cell_size": self.cell_size,
             "max_steps": self.max_steps,
             "exits": {exit.name: to_wkt(exit.area) for exit in self.exits},
-            "groups": {group.name: _group_content(group) for group in self.groups},
+            "groups": {group.name: group.content() for group in self.groups if not group.rate},
+            "entrances": {group.name: group.content() for group in self.groups if group.rate},
+            "periodic": self.periodic and vars(self.periodic),
+            "measurements": {kind: each for kind, each in measurements.items() if each},
         }
-        return _without_none(content)
+        return {key: value for key, value in content.items() if value}
 
 
-def _group_content(group: Group) -> dict[str, Any]:
-    area = None if group.area is None else to_wkt(group.area)
-    return _without_none({"count": group.count, "density": group.density, "area": area})
+def build_scenario(source: str, plan: Plan, given: Mapping[str, object]) -> Scenario:
+    def named(key: str) -> dict[str, object]:
+        return section(key, given.get(key, {}))
 
-
-def _without_none(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
-
-
-KEYS = ("plan", "cell_size", "max_steps", "exits", "groups")
-
-
-def build_scenario(source: str, plan: Plan, values: Mapping[str, object]) -> Scenario:
-    max_steps = None
-    if "max_steps" in values:
-        max_steps = checks.whole("max_steps", _number(values["max_steps"]), 1, MAX_STEPS)
-    exits = section("exits", values.get("exits", {}))
-    groups = section("groups", values.get("groups", {}))
+    max_steps = periodic = None
+    if "max_steps" in given:
+        max_steps = values.whole("max_steps", given["max_steps"], 1, MAX_STEPS)
+    if "periodic" in given:
+        periodic = _periodic(given["periodic"])
+        if clashing := [key for key in ("max_steps", "exits", "entrances") if given.get(key)]:
+            raise InputError(
+                f"a periodic corridor keeps its people for a fixed time. Remove {clashing[0]}."
+            )
+    groups = [_group(name, group, periodic) for name, group in named("groups").items()]
+    if both := [name for name in named("entrances") if name in named("groups")]:
+        raise InputError(f"{both[0]} is both a group and an entrance. Rename one of them.")
+    groups += [_entrance(name, entrance) for name, entrance in named("entrances").items()]
+    lines, areas = _measurements(given.get("measurements", {}))
     return Scenario(
         source=source,
         plan=plan,
-        cell_size=checks.real("cell_size", _number(values.get("cell_size", 0.4)), 0.01, 10),
+        cell_size=values.real("cell_size", given.get("cell_size", 0.4), 0.01, 10),
         max_steps=max_steps,
-        exits=tuple(Exit(name, _area(f"exits.{name}", area)) for name, area in exits.items()),
-        groups=tuple(_group(name, group) for name, group in groups.items()),
+        exits=tuple(
+            Exit(name, values.area(f"exits.{name}", area)) for name, area in named("exits").items()
+        ),
+        groups=tuple(groups),
+        periodic=periodic,
+        lines=lines,
+        areas=areas,
     )
 
 
-def section(key: str, value: object, known: Collection[str] | None = None) -> dict[str, object]:
-    """A mapping's entries, less those set to null."""
-    if value == "":
-        return {}
-    if not isinstance(value, Mapping):
-        raise checks.refusal(key or "the scenario", value, "a mapping of keys to values")
-    entries = {str(name): entry for name, entry in value.items()}
-    if known is not None:
-        checks.known_keys(f"{key}." if key else "", entries, known)
-    return {name: entry for name, entry in entries.items() if not is_null(entry)}
+def _periodic(value: object) -> Periodic:
+    given = section("periodic", value, ("warmup", "duration"), needed=("duration",))
+    return Periodic(
+        values.real("periodic.warmup", given.get("warmup", 0), 0, _MAX_SECONDS),
+        values.real("periodic.duration", given["duration"], 0.01, _MAX_SECONDS),
+    )
 
 
-def is_null(value: object) -> bool:
-    return value is None or (isinstance(value, str) and value in ("null", "~"))
-
-
-def _group(name: str, value: object) -> Group:
+def _group(name: str, value: object, periodic: Periodic | None) -> Group:
     key = f"groups.{name}"
-    values = section(key, value, ("count", "density", "area"))
-    if ("count" in values) == ("density" in values):
+    given = section(key, value, ("count", "density", *_WALKING_KEYS, "premovement", "direction"))
+    if ("count" in given) == ("density" in given):
         raise InputError(f"{key} needs exactly one of count and density. (null removes a key.)")
-    count = density = area = None
-    if "count" in values:
-        count = checks.whole(f"{key}.count", _number(values["count"]), 0, MAX_PEOPLE)
+    if periodic and "exit" in given:
+        raise InputError(f"{key} has an exit, but a periodic corridor has none. Give a direction.")
+    if not periodic and "direction" in given:
+        raise InputError(f"{key} has a direction, which needs a periodic corridor. Give an exit.")
+    found = _walking(key, given)
+    if "count" in given:
+        found["count"] = values.whole(f"{key}.count", given["count"], 0, MAX_PEOPLE)
     else:
-        density = checks.real(f"{key}.density", _number(values["density"]), 0, 10_000)
-    if "area" in values:
-        area = _area(f"{key}.area", values["area"])
-    return Group(name, count, density, area)
+        found["density"] = values.real(f"{key}.density", given["density"], 0, 10_000)
+    if "direction" in given:
+        found["direction"] = checks.one_of(f"{key}.direction", given["direction"], ("east", "west"))
+    if "premovement" in given:
+        found["premovement"] = parse_distribution(
+            f"{key}.premovement", given["premovement"], 0, _MAX_SECONDS
+        )
+    return Group(name=name, **found)
 
 
-def _area(key: str, value: object) -> BaseGeometry:
-    if isinstance(value, str) and "(" in value:
-        return parse_polygons(value, key)
-    if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != 4:
-        raise checks.refusal(key, value, "[x0, y0, x1, y1] in metres, or a WKT polygon")
-    x0, y0, x1, y1 = (checks.real(f"a corner of {key}", _number(number)) for number in value)
-    if x0 == x1 or y0 == y1:
-        raise checks.refusal(key, [x0, y0, x1, y1], "a rectangle with both width and depth")
-    return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+def _entrance(name: str, value: object) -> Group:
+    key = f"entrances.{name}"
+    given = section(key, value, ("rate", "total", *_WALKING_KEYS), needed=("area", "rate", "total"))
+    return Group(
+        name=name,
+        count=values.whole(f"{key}.total", given["total"], 0, MAX_PEOPLE),
+        rate=values.real(f"{key}.rate", given["rate"], 1e-4, 1e6),
+        **_walking(key, given),
+    )
 
 
-def _number(value: object) -> object:
-    """The number that a text spells. Anything else is left for the range check to refuse."""
-    if isinstance(value, str):
-        if re.fullmatch(r"\s*[-+]?\d{1,30}\s*", value):
-            return int(value)
-        if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", value):
-            return float(value)
-    return value
+def _walking(key: str, given: Mapping[str, object]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    if "area" in given:
+        found["area"] = values.area(f"{key}.area", given["area"])
+    if "speed" in given:
+        found["speed"] = parse_distribution(f"{key}.speed", given["speed"], 0.01, 100)
+    if "exit" in given:
+        exits = given["exit"]
+        names = exits if isinstance(exits, Sequence) and not isinstance(exits, str) else [exits]
+        if not names or not all(isinstance(name, str | int) for name in names):
+            raise checks.refusal(f"{key}.exit", exits, "an exit's name, a list of them, or random")
+        found["exits"] = tuple(map(str, names))
+    return found
+
+
+def _measurements(value: object) -> tuple[dict[str, tuple[float, ...]], dict[str, BaseGeometry]]:
+    given = section("measurements", value, ("lines", "areas"))
+    lines, areas = (section(f"measurements.{k}", given.get(k, {})) for k in ("lines", "areas"))
+    if max(len(lines), len(areas)) > MAX_MEASUREMENTS:
+        raise InputError(
+            f"measurements holds at most {MAX_MEASUREMENTS} lines and as many areas. "
+            "Share them between two jobs: with one seed, both have the same runs."
+        )
+    return (
+        {
+            name: values.reals(f"measurements.lines.{name}", line, 4, "[x0, y0, x1, y1] in metres")
+            for name, line in lines.items()
+        },
+        {name: values.area(f"measurements.areas.{name}", area) for name, area in areas.items()},
+    )

@@ -34,7 +34,9 @@ _X, _Y = 0, 1
 _CELL_DIAGONAL = 2**0.5 + 1e-6
 
 
-def euclidean_distance(grid: Grid, targets: Mask) -> Reals:
+def shortest_paths(grid: Grid, targets: Mask) -> tuple[Reals, Ints]:
+    """By cell: the distance, and the way in half cells to where the path first bends or ends."""
+    to_source = np.zeros((grid.cells, 2), np.int64)
     distance = np.where(targets, 0.0, np.inf)
     sides = grid.neighbours[:-1, SIDES]
     on_rim = targets & ~np.append(targets, True)[sides].all(axis=1)
@@ -48,6 +50,11 @@ def euclidean_distance(grid: Grid, targets: Mask) -> Reals:
         slope = y / np.maximum(x + y, 1)
         lit = (beams["low"] <= slope) & (slope <= beams["high"])
         np.minimum.at(distance, beams["cell"][lit], way[lit])
+        best = beams[lit & (way == distance[beams["cell"]])]
+        best = best[np.unique(best["cell"], return_index=True)[1]]
+        for axis, name in enumerate("xy"):
+            mirrored = best["quadrant"] >> axis & 1
+            to_source[best["cell"], axis] = np.where(mirrored, best[name], -best[name])
         # Where the whole cell has a shorter way already, so has everything behind it.
         useful = way <= distance[beams["cell"]] + _CELL_DIAGONAL
         beams = beams[useful]
@@ -60,7 +67,7 @@ def euclidean_distance(grid: Grid, targets: Mask) -> Reals:
     # The two cells beside the end of a thin wall can tie. Keep a way downhill from both.
     lowest_beside = np.append(distance, np.inf)[sides].min(axis=1)
     tied = ~targets & (lowest_beside > distance - 1e-9)
-    return np.where(tied, distance + 1e-6, distance)
+    return np.where(tied, distance + 1e-6, distance), to_source
 
 
 def _new_beams(cells: Ints) -> Beams:

@@ -55,7 +55,11 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
                 number[free] = len(names)
                 names.append(name)
 
-    if not names:
+    if names and grid.periodic:
+        raise InputError(
+            "a periodic corridor keeps its people for a fixed time. Remove its E cells."
+        )
+    if not names and not grid.periodic:
         raise InputError(
             "there is no exit. Add one, as in exits: {door: [x0, y0, x1, y1]}, "
             "or draw E in a text map."

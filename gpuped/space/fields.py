@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from gpuped.space.euclidean import euclidean_distance
+from gpuped.space.euclidean import shortest_paths
 from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Mask, Reals, opposite
 
 METRICS = ("euclidean", "octile", "manhattan")
@@ -14,7 +14,7 @@ METRICS = ("euclidean", "octile", "manhattan")
 def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
     """By cell, the way to the nearest target; infinite where there is none."""
     if metric == "euclidean":
-        return euclidean_distance(grid, targets)
+        return shortest_paths(grid, targets)[0]
     graph = _link_graph(grid, 8 if metric == "octile" else 4)
     return csgraph.dijkstra(graph, indices=np.flatnonzero(targets), min_only=True)
 

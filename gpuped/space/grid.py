@@ -19,6 +19,13 @@ def opposite(direction: int) -> int:
     return direction ^ 2
 
 
+def direction_of(step: Ints) -> Ints:
+    """Of each (dx, dy) along the last axis; 8 for no step."""
+    return np.asarray(
+        np.array([[6, 2, 5], [3, 8, 1], [7, 0, 4]])[step[..., 0] + 1, step[..., 1] + 1]
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """Floor cells are numbered row by row from the lower left; wall cells get no number.
@@ -31,6 +38,8 @@ class Grid:
     origin: tuple[float, float]
     links: NDArray[np.uint8]
     """(y, x). Bit d is set where the link in direction d is open."""
+    periodic: bool = False
+    """Whether links lead from the last column to the first."""
 
     @cached_property
     def places(self) -> Ints:
@@ -55,7 +64,7 @@ class Grid:
         for direction, step in enumerate(STEPS):
             linked = np.flatnonzero(links >> direction & 1)
             column, row = (self.places[linked] + step).T
-            table[linked, direction] = numbers[row, column]
+            table[linked, direction] = numbers[row, column % self.links.shape[1]]
         return table
 
     @cached_property

@@ -1,17 +1,23 @@
 """A scenario on its grid: all that a run needs besides the model and the seed."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuped.scenario.loading import blaming
-from gpuped.scenario.schema import MAX_STEPS, Scenario
-from gpuped.space import fields
-from gpuped.space.crowd import Party, find_parties
-from gpuped.space.exits import NO_EXIT, Exits, find_exits
-from gpuped.space.grid import Grid, Mask, Reals
+from gpuped.scenario.schema import Scenario
+from gpuped.space.crowd import Party, find_parties, placing_order
+from gpuped.space.exits import Exits, find_exits
+from gpuped.space.gauges import Gauges, find_gauges
+from gpuped.space.grid import Grid, Ints, Mask
 from gpuped.space.raster import rasterise
+from gpuped.space.routes import NEAREST, Atlas, Route
+
+Value = TypeVar("Value", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,42 +25,52 @@ class World:
     scenario: Scenario
     grid: Grid
     exits: Exits
+    atlas: Atlas
     parties: tuple[Party, ...]
-    max_steps: int
-    _fields: dict[tuple[str, float], Reals] = field(default_factory=dict)
+    gauges: Gauges
 
     @property
     def people(self) -> int:
+        """All of them, those who come in later included."""
         return sum(party.count for party in self.parties)
 
-    @cached_property
-    def is_exit(self) -> Mask:
-        return np.not_equal(self.exits.number, NO_EXIT)
+    @property
+    def capacity(self) -> int:
+        """The most who can be inside at once."""
+        return min(self.people, self.grid.cells)
 
     @cached_property
-    def wall_distance(self) -> Reals:
-        return fields.wall_distance(self.grid, self.is_exit)
+    def placing_order(self) -> list[int]:
+        return placing_order(self.parties)
 
-    def static_field(self, metric: str, contraction: float) -> Reals:
-        """By cell, the distance to the nearest exit; infinite where there is no way."""
-        if (metric, contraction) not in self._fields:
-            targets = self.is_exit
-            if contraction < 1:
-                targets = np.zeros(self.grid.cells, bool)
-                for index in range(len(self.exits.names)):
-                    targets[fields.contract(self.grid, self.exits.cells(index), contraction)] = True
-            self._fields[metric, contraction] = fields.exit_distance(self.grid, targets, metric)
-        return self._fields[metric, contraction]
+    @cached_property
+    def entrances(self) -> list[int]:
+        return [index for index, party in enumerate(self.parties) if party.group.rate]
+
+    @cached_property
+    def party_of(self) -> Ints:
+        """By identity. People are numbered as they are placed, and then entrance by entrance."""
+        order = np.array(self.placing_order + self.entrances, np.int64)
+        return np.repeat(order, [self.parties[index].count for index in order])
+
+    @cached_property
+    def routes(self) -> tuple[Route, ...]:
+        used = dict.fromkeys(route for party in self.parties for route in party.routes)
+        return tuple(used) or (Route(side=0) if self.grid.periodic else NEAREST,)
+
+    @cached_property
+    def leaves(self) -> Mask:
+        """(route, cell + 1)"""
+        return self.by_route(self.atlas.leaves)
+
+    def by_route(self, table: Callable[[Route], NDArray[Value]]) -> NDArray[Value]:
+        return np.stack([table(route) for route in self.routes])
 
 
 def build_world(scenario: Scenario) -> World:
     with blaming(scenario.source):
-        grid = rasterise(scenario.plan, scenario.cell_size)
+        grid = rasterise(scenario.plan, scenario.cell_size, scenario.periodic is not None)
         exits = find_exits(scenario, grid)
-        is_exit = exits.number != NO_EXIT
-        side_steps = fields.exit_distance(grid, is_exit, "manhattan")
-        has_way_out = np.isfinite(side_steps)
-        parties = find_parties(scenario, grid, is_exit, has_way_out)
-    # Time for the longest way, and for everybody to pass one cell, both at a tenth of full speed.
-    ample = 1000 + 10 * (int(side_steps[has_way_out].max()) + sum(p.count for p in parties))
-    return World(scenario, grid, exits, parties, scenario.max_steps or min(ample, MAX_STEPS))
+        atlas = Atlas(grid, exits)
+        parties = find_parties(scenario, atlas)
+        return World(scenario, grid, exits, atlas, parties, find_gauges(scenario, grid))

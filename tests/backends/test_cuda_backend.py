@@ -18,7 +18,7 @@ LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 0}
 
 
 @pytest.mark.parametrize("kernel", LAYOUTS)
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(18))
 def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
     cupy, job = stand_in(shared_memory=LAYOUTS[kernel]), random_job(seed)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 2000)
@@ -40,7 +40,7 @@ def test_the_phases_as_kernels_of_their_own(stand_in, model):
     cupy = stand_in()
     shown = inspect_step(ROOM, model, step=4, runs=3, backend="cuda")
     np.testing.assert_equal(shown, inspect_step(ROOM, model, step=4, runs=3, backend="numpy"))
-    assert {"transition_probabilities", "conflict_arbitration"} < set(cupy.launches)
+    assert len(set(cupy.launches)) == 1 + len(shown)  # a kernel for each, after advancing
 
 
 @pytest.mark.parametrize("count", [0, 1])

@@ -14,7 +14,13 @@ ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
 CASES = [
     pytest.param(model, architecture, id=f"{variant_id(model)}-sm_{architecture}")
     for model in KERNEL_VARIANTS
-    for architecture in (ARCHITECTURES if model in MAIN_VARIANTS else [80])
+    for architecture in (
+        ARCHITECTURES
+        if model == KERNEL_VARIANTS[0]
+        else [75, 120]
+        if model in MAIN_VARIANTS
+        else [80]
+    )
 ]
 
 

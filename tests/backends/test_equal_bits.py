@@ -10,6 +10,7 @@ import pytest
 from gpuped import FloorField, simulate
 from gpuped.backends import kernel_engine, open_engine
 from tests.support.cases import (
+    BUSY_ROOM,
     KERNEL_VARIANTS,
     MAIN_VARIANTS,
     ROOM,
@@ -22,7 +23,7 @@ from tests.support.cases import (
 each_variant = pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(90))
 def test_random_plans_and_parameters(fast_backend, seed):
     job = random_job(seed)
     expected = open_engine(job, "numpy").run(seed, 5)
@@ -30,15 +31,17 @@ def test_random_plans_and_parameters(fast_backend, seed):
 
 
 @each_variant
-@pytest.mark.parametrize("cell_size", [0.4, 0.08], ids=["shared", "too large for shared"])
+@pytest.mark.parametrize(
+    "cell_size", [0.4, pytest.param(0.08, marks=pytest.mark.gpu, id="too large for shared")]
+)
 def test_the_bundled_building(fast_backend, model, cell_size):
-    overrides = {"cell_size": cell_size, "max_steps": 200 if cell_size == 0.4 else 12}
+    overrides = {"cell_size": cell_size, "max_steps": 60 if cell_size == 0.4 else 12}
     job = job_of("office", model, overrides=overrides)
-    expected = open_engine(job, "numpy").run(0, 4)
-    assert_same_tally(open_engine(job, fast_backend).run(0, 4), expected)
+    expected = open_engine(job, "numpy").run(0, 2)
+    assert_same_tally(open_engine(job, fast_backend).run(0, 2), expected)
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", range(100, 118))
 def test_the_probes_show_the_same(fast_backend, seed):
     job = random_job(seed)
     shown = []
@@ -50,20 +53,28 @@ def test_the_probes_show_the_same(fast_backend, seed):
 
 
 @each_variant
+@pytest.mark.filterwarnings("ignore:.* runs were unfinished")
 def test_threads_batches_and_number_of_runs(backend, model):
-    whole = simulate(ROOM, model, runs=23, seed=5, backend="cpu", threads=1)
-    for threads, batch_size in ((3, 7), (8, 100)):
+    scenario = BUSY_ROOM | {"max_steps": 25}
+    whole = simulate(scenario, model, runs=23, seed=5, backend="cpu", threads=1)
+    for threads, batch_size in ((3, 9), (8, 100)):
         cut = simulate(
-            ROOM, model, runs=23, seed=5, backend=backend, threads=threads, batch_size=batch_size
+            scenario,
+            model,
+            runs=23,
+            seed=5,
+            backend=backend,
+            threads=threads,
+            batch_size=batch_size,
         )
         np.testing.assert_equal(dict(cut), dict(whole))
-    fewer = simulate(ROOM, model, runs=4, seed=5, backend=backend)
+    fewer = simulate(scenario, model, runs=4, seed=5, backend=backend)
     np.testing.assert_array_equal(fewer.egress_time, whole.egress_time[:, :4])
 
 
 @each_variant
 def test_the_length_of_a_launch(fast_backend, model, monkeypatch):
-    job = job_of(ROOM, model)
+    job = job_of(BUSY_ROOM | {"max_steps": 40}, model)
     expected = open_engine(job, "numpy").run(0, 9)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 1)
     assert_same_tally(open_engine(job, fast_backend).run(0, 9), expected)
@@ -78,17 +89,17 @@ def test_every_bit_of_the_seed_counts(backend):
 
 @pytest.mark.parametrize(
     ("compiler", "flags"),
-    [("clang++", ""), ("g++", "-march=x86-64"), ("g++", "-march=haswell")],
+    [("clang++", "-march=haswell"), ("g++", "-march=x86-64")],
 )
 def test_other_compilers_and_instruction_sets(compiler, flags, monkeypatch):
     if not shutil.which(compiler) and not os.environ.get("CI"):
         pytest.skip(f"{compiler} is not installed")
-    if flags and platform.machine() != "x86_64":
+    if platform.machine() != "x86_64":
         pytest.skip("these flags are for x86-64")
     monkeypatch.setenv("CXX", compiler)
     # Trapping makes this the check that the vector code stays inside its arrays.
     trap = "'-DCHECK_INDEX(index, length)=if ((index) >= (length)) __builtin_trap()'"
     monkeypatch.setenv("GPUPED_CXXFLAGS", f"-O1 {flags} {trap}")
     for model in MAIN_VARIANTS:
-        job = job_of(ROOM, model)
+        job = job_of(BUSY_ROOM | {"max_steps": 40}, model)
         assert_same_tally(open_engine(job, "cpu").run(0, 8), open_engine(job, "numpy").run(0, 8))

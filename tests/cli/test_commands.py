@@ -28,7 +28,7 @@ def test_run_is_simulate_with_a_file(cli):
     assert re.search(rf"mean +{expected.evacuation_time.mean():.2f} ", out)
     for words in ("confidence interval", "standard deviation", "median", "95th percentile"):
         assert words in out
-    assert re.search(r"unfinished runs: 0 of 9\nbackend: \w+ .* runs a second", out)
+    assert re.search(r"unfinished runs: 0 of 9\n(.*\n)*backend: \w+ .* runs a second", out)
     assert "9/9" in err
     assert [path.name for path in Path().iterdir()] == ["a.h5"]
 
@@ -61,7 +61,7 @@ def test_summary_in_each_form(cli):
     (point,) = json.loads(cli("summary", "a.h5", "--json")[1])
     assert point["seconds"]["mean"]["value"] == pytest.approx(results.evacuation_time.mean())
     rows = csv.DictReader(io.StringIO(cli("summary", "--csv", "a.h5")[1]))
-    values = {(row["unit"], row["statistic"]): float(row["value"]) for row in rows}
+    values = {(row["unit"], row["statistic"]): float(row["value"]) for row in rows if not row["of"]}
     assert values["steps", "max"] == results.evacuation_steps.max()
 
 
@@ -70,7 +70,7 @@ def test_unfinished_runs_are_shown_as_bounds(cli):
     assert status == 0
     assert "unfinished runs: 4 of 4" in out
     assert re.search(r"mean +> 2.99 +> 10.00", out)
-    assert "confidence interval" not in out
+    assert not re.search(r"\d to \d", out)
 
 
 def test_help_needs_no_run(cli, capsys):
@@ -84,7 +84,7 @@ def test_help_needs_no_run(cli, capsys):
 def quick_doctor(monkeypatch):
     monkeypatch.setattr(doctor, "_COMPARED_RUNS", 2)
     monkeypatch.setattr(doctor, "_TIMED_SECONDS", 0)
-    monkeypatch.setattr(doctor, "_SCENARIOS", {"short": {"max_steps": 15}})
+    monkeypatch.setattr(doctor, "_SCENARIOS", [("crossing", {"max_steps": 5})])
 
 
 @pytest.mark.usefixtures("quick_doctor")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, ShortestTime, inspect_step
-from tests.support.cases import world_of
+from tests.support.cases import field_of, world_of
 from tests.support.statistics import mean_agrees
 
 pytestmark = pytest.mark.filterwarnings("ignore:Kirik")
@@ -22,6 +22,7 @@ ROWS = [
 ]
 SCENARIO = {"plan": "\n".join(ROWS), "groups": {"all": {"count": 60}}, "cell_size": 1}
 MOVES = [(1, 0), (0, 1), (-1, 0), (0, -1), (0, 0)]
+MOORE = [*MOVES[:4], (1, 1), (-1, 1), (-1, -1), (1, -1), (0, 0)]
 STEP = 7
 
 
@@ -39,7 +40,7 @@ def wall_distance(x, y):
 
 def static_field(model):
     world = world_of(SCENARIO)
-    distance = world.static_field(model.metric, model.contraction)
+    distance = field_of(world, model.metric, model.contraction)
     return dict(zip(map(tuple, world.grid.places.tolist()), distance, strict=True))
 
 
@@ -59,22 +60,27 @@ def softmax(exponents):
         FloorField(),
         FloorField(occupied="wait", standing_inertia=True, own_trace="ignore", contraction=0.3),
         FloorField(trace="continuous", conflict="relative", own_trace="ignore", k_d=2.5),
+        FloorField(
+            trace="continuous", conflict="relative", neighbourhood="moore", own_trace="ignore"
+        ),
         FloorField(k_s=0, k_d=0, k_i=0, k_w=0),
         FloorField(k_s=100, k_d=100, k_i=100, k_w=100, d_max=1.8, metric="octile"),
         FloorField(k_s=1000, k_d=1000, k_i=1000, k_w=1000, delta=0, metric="manhattan"),
     ],
 )
 def test_nishinari_equation_1(backend, model):
-    before, now = (inspect_step(SCENARIO, model, step=s, backend=backend) for s in (STEP - 1, STEP))
+    # After a diagonal step someone may sit out, and keeps their heading through that.
+    step = 2 if model.neighbourhood == "moore" else STEP
+    before, now = (inspect_step(SCENARIO, model, step=s, backend=backend) for s in (step - 1, step))
     field, earlier, people = static_field(model), people_at(before), people_at(now)
     assert len(people) > 30
     for person, (x, y) in people.items():
         last_move = (x - earlier[person][0], y - earlier[person][1])
         exponents = []
-        for move in MOVES:
+        for move in MOORE if model.neighbourhood == "moore" else MOVES:
             cell, moving = (x + move[0], y + move[1]), move != (0, 0)
             taken = moving and cell in people.values() and model.occupied == "exclude"
-            if symbol(*cell) == "#" or taken:
+            if "#" in (symbol(*cell), symbol(x, cell[1]), symbol(cell[0], y)) or taken:
                 exponents.append(-math.inf)
                 continue
             trace = now["trace"][0, cell[1], cell[0]]

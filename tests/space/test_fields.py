@@ -7,7 +7,14 @@ from gpuped.scenario.plans import parse_plan
 from gpuped.space import fields
 from gpuped.space.grid import SIDES, STEPS, Grid
 from gpuped.space.raster import _link, rasterise
-from tests.support.cases import random_floor, random_map, shared_plan, world_of
+from tests.support.cases import (
+    exit_cells,
+    field_of,
+    random_floor,
+    random_map,
+    shared_plan,
+    world_of,
+)
 
 
 def random_grid(seed):
@@ -83,20 +90,20 @@ def test_the_metrics_on_open_floor(metric, formula):
     world = world_of(
         {"plan": ("." * 40 + "\n") * 30 + "E" + "." * 39, "groups": {"a": {"count": 1}}}
     )
-    np.testing.assert_allclose(world.static_field(metric, 1), formula(*world.grid.places.T))
+    np.testing.assert_allclose(field_of(world, metric, 1), formula(*world.grid.places.T))
 
 
 def test_octile_cuts_no_corner():
-    assert world_of("#P\nE.").static_field("octile", 1).tolist() == [0, 1, 2]
+    assert field_of(world_of("#P\nE."), "octile", 1).tolist() == [0, 1, 2]
 
 
 def test_a_real_building_lies_between_the_straight_line_and_octile():
     world = world_of(shared_plan("BUW.yaml"))
-    distance, places = world.static_field("euclidean", 1), world.grid.places
+    distance, places = field_of(world, "euclidean", 1), world.grid.places
     sample = np.arange(0, world.grid.cells, 17)
-    straight = np.linalg.norm(places[sample, None] - places[world.is_exit], axis=2).min(axis=1)
+    straight = np.linalg.norm(places[sample, None] - places[exit_cells(world)], axis=2).min(axis=1)
     assert (straight <= distance[sample] + 1e-9).all()
-    assert (distance <= world.static_field("octile", 1) + 1e-5).all()
+    assert (distance <= field_of(world, "octile", 1) + 1e-5).all()
 
 
 @pytest.mark.parametrize(
@@ -107,20 +114,22 @@ def test_a_real_building_lies_between_the_straight_line_and_octile():
 def test_contraction_keeps_a_symmetric_middle(width, ratio, kept, upright):
     plan = "EP\n" * width if upright else "E" * width + "\n" + "P" * width
     world = world_of(plan)
-    aimed_at = world.static_field("manhattan", ratio)[world.is_exit] == 0
+    aimed_at = field_of(world, "manhattan", ratio)[exit_cells(world)] == 0
     trimmed = [False] * ((width - kept) // 2)
     assert aimed_at.tolist() == trimmed + [True] * kept + trimmed
 
 
 def test_contraction_leaves_each_room_its_way_out():
     world = world_of({"plan": "..#......\nP.#......", "exits": {"both": [0, 0.4, 3.6, 0.8]}})
-    assert np.isfinite(world.static_field("euclidean", 0)).all()
+    assert np.isfinite(field_of(world, "euclidean", 0)).all()
 
 
 def test_wall_distance_is_one_beside_a_wall_and_ignores_the_doorway():
     rows = ["#########", "##EEEEE##", *["#.......#"] * 6, "#P......#", "#########"]
     world = world_of("\n".join(rows))
-    distance = dict(zip(map(tuple, world.grid.places.tolist()), world.wall_distance, strict=True))
+    distance = dict(
+        zip(map(tuple, world.grid.places.tolist()), world.atlas.charted_wall_distance, strict=True)
+    )
     assert distance[1, 4] == distance[4, 1] == distance[2, 8] == 1
     assert distance[4, 4] == 4
     assert distance[4, 8] == 3  # to a jamb, though the drawing closes the door from behind

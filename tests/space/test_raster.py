@@ -5,7 +5,7 @@ import shapely
 from gpuped.scenario.plans import parse_plan
 from gpuped.space.grid import STEPS, opposite
 from gpuped.space.raster import rasterise
-from tests.support.cases import random_floor, shared_plan, world_of
+from tests.support.cases import exit_cells, random_floor, shared_plan, world_of
 
 
 def links_of(grid):
@@ -55,7 +55,7 @@ def test_the_papers_rooms_have_the_papers_sizes(name, cells):
 
 def test_a_text_map_starts_at_the_lower_left():
     world = world_of("E.#\n#P.\n#")
-    np.testing.assert_allclose(world.grid.centres[world.is_exit], [[0.2, 1.0]])
+    np.testing.assert_allclose(world.grid.centres[exit_cells(world)], [[0.2, 1.0]])
     np.testing.assert_allclose(world.grid.centres[world.parties[0].cells], [[0.6, 0.6]])
 
 

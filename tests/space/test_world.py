@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from gpuped import GpupedWarning, inspect_step
-from tests.support.cases import world_of
+from gpuped import FloorField, GpupedWarning, inspect_step
+from tests.support.cases import job_of, world_of
 from tests.support.statistics import mean_agrees
 
 
@@ -35,7 +35,9 @@ def test_an_exit_behind_a_wall_is_reported():
 
 
 def test_the_default_limit_grows_with_plan_and_crowd():
-    small, long, crowded = (world_of(plan).max_steps for plan in ("E..P", "E.....P", "EPPP"))
+    small, long, crowded = (
+        job_of(plan, FloorField()).max_steps for plan in ("E..P", "E.....P", "EPPP")
+    )
     assert small < long
     assert small < crowded
 

@@ -1,7 +1,7 @@
 """Scenarios, models and comparisons that many tests share."""
 
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +9,20 @@ import pytest
 import shapely
 from shapely import affinity
 
-from gpuped import FloorField, GpupedWarning, ShortestTime
+from gpuped import (
+    Anticipation,
+    Bresenham,
+    DriftWalk,
+    FloorField,
+    GpupedWarning,
+    ShortestTime,
+    TransitionMatrix,
+)
 from gpuped.backends import open_engine
 from gpuped.ensemble.point import Point
+from gpuped.models.bresenham import RESOLUTIONS
 from gpuped.scenario.loading import load_scenario
+from gpuped.space.routes import NEAREST
 from gpuped.space.world import build_world
 
 ROOT = Path(__file__).parents[2]
@@ -31,12 +41,27 @@ ROOM = {
     "groups": {"all": {"count": 24}},
 }
 
+# Uses every setting that a scenario with exits has.
+BUSY_ROOM = ROOM | {
+    "groups": {
+        "slow": {"count": 8, "speed": {"uniform": [0.5, 1]}, "exit": "exit_1"},
+        "late": {"count": 8, "premovement": {"lognormal": [1, 1]}, "exit": "random"},
+    },
+    "entrances": {"door": {"area": [0.4, 0.4, 0.8, 1.2], "rate": 5, "total": 10, "speed": 1.5}},
+    "measurements": {"lines": {"across": [2, 0, 2.4, 3]}, "areas": {"west": [0, 0, 2, 3]}},
+}
+
 # Between them, these build every branch of every kernel.
 KERNEL_VARIANTS = [
     FloorField(),
-    FloorField(trace="continuous", conflict="relative", own_trace="ignore"),
+    FloorField(trace="continuous", conflict="relative", neighbourhood="moore"),
     ShortestTime(mu=0.3),
     ShortestTime(radius=23, conflict="relative"),
+    Anticipation(),
+    Anticipation(iterations=2, radius=3, v_max=2, priority=True),
+    TransitionMatrix(),
+    Bresenham(dt=0.6),
+    DriftWalk(),
 ]
 MAIN_VARIANTS = list({model.name: model for model in reversed(KERNEL_VARIANTS)}.values())
 """The first of each model."""
@@ -57,6 +82,14 @@ def world_of(scenario, **overrides):
     return build_world(load_scenario(scenario, overrides))
 
 
+def field_of(world, metric, contraction=1):
+    return world.atlas.distance(NEAREST, metric, contraction)[:-1]
+
+
+def exit_cells(world):
+    return world.exits.number >= 0
+
+
 def job_of(scenario, model, seed=0, overrides=None):
     """For random cases, which may well have sealed corners or unwise couplings."""
     with warnings.catch_warnings():
@@ -73,8 +106,9 @@ def walk(job, backend, runs):
     """(step, run, person): the cell at the start of each step, or -1."""
     batch = open_engine(job, backend).start(0, runs, pausable=True)
     frames = []
-    while not frames or (frames[-1] >= 0).any():
-        batch.advance(len(frames))
+    ended = []
+    while sum(ended) < runs:
+        batch.advance(len(frames), ended.append)
         frames.append(batch.cells())
     return np.array(frames), batch.tally()
 
@@ -98,18 +132,43 @@ def random_floor(rng, width, depth):
 
 
 def random_scenario(rng):
-    if rng.random() < 0.5:
-        scenario = {"plan": random_map(rng, rng.integers(4, 14), rng.integers(6, 30))}
-    else:
-        width, depth = rng.uniform(3, 9, 2)
-        exits = {"a": [0, 0, 0.8, 1.6], "b": [width - 1.2, depth - 0.8, width, depth]}
-        scenario = {"plan": random_floor(rng, width, depth).wkt, "exits": exits}
     groups = {name: {"density": rng.uniform(0.2, 2.5)} for name in ("some", "others")}
-    return scenario | {"groups": groups, "max_steps": int(rng.integers(20, 150))}
+    scenario = {"groups": groups, "max_steps": int(rng.integers(20, 80))}
+    kind = rng.choice(["map", "floor", "periodic"])
+    if kind == "map":
+        scenario["plan"] = random_map(rng, rng.integers(4, 14), rng.integers(6, 30))
+    elif kind == "floor":
+        width, depth = rng.uniform(3, 9, 2)
+        # A clear way along two walls joins both exits and the entrance.
+        way = shapely.box(0, 0, width, depth) - shapely.box(0.8, 0, width, depth - 0.8)
+        scenario["plan"] = (random_floor(rng, width, depth) | way).wkt
+        scenario["exits"] = {"a": [0, 0, 0.8, 0.8], "b": [width - 1.2, depth - 0.8, width, depth]}
+        groups["some"]["exit"] = ["a", ["a", "b"], None][rng.integers(3)]
+        door = {
+            "area": [0, 0, 0.4, 1.6],
+            "exit": "random",
+            "rate": rng.uniform(0.5, 9),
+            "total": 30,
+        }
+        scenario["entrances"] = {"door": door if rng.random() < 0.6 else None}
+    else:
+        cells = np.where(rng.random((rng.integers(3, 9), 32)) < 0.1, "#", ".")
+        cells[1] = "."
+        scenario["plan"] = "\n".join(map("".join, cells))
+        scenario["periodic"] = {"warmup": 2, "duration": scenario.pop("max_steps") / 8}
+        groups["others"]["direction"] = "west"
+    if rng.random() < 0.6:
+        groups["some"]["speed"] = {"normal": [1.2, 0.4], "min": 0.3, "max": 2}
+        groups["others"]["premovement"] = {"uniform": [0, 5]}
+    if rng.random() < 0.6:
+        lines = {"upright": [0.4 * (kind != "periodic"), -1, 0.4 * (kind != "periodic"), 9]}
+        lines["slanted"] = [-0.5, -1, 3, 6]
+        scenario["measurements"] = {"lines": lines, "areas": {"west": [0, 0, 1.5, 9]}}
+    return scenario
 
 
-def random_model(rng):
-    """Any parameters, with the switches of one of KERNEL_VARIANTS, so that no more is compiled."""
+def random_model(rng, variant, periodic):
+    """Any parameters, with the switches of `variant`, so that no more is compiled."""
 
     def coupling():
         return rng.choice([0, 100, *rng.uniform(0, 5, 4)])
@@ -117,32 +176,46 @@ def random_model(rng):
     def probability():
         return rng.choice([0, 1, *rng.random(4)])
 
-    variant = KERNEL_VARIANTS[rng.integers(len(KERNEL_VARIANTS))]
-    common = {
-        "k_s": coupling(),
-        "k_w": coupling(),
-        "mu": probability(),
-        "metric": str(rng.choice(["euclidean", "octile", "manhattan"])),
-        "contraction": probability(),
-        "conflict": variant.conflict,
+    def one_of(*choices):
+        return choices[rng.integers(len(choices))]
+
+    priority, resolution = one_of(False, True), one_of(*RESOLUTIONS)
+    values = {name: coupling() for name in ("k_s", "k_w", "k_i", "k_p")}
+    values |= {name: probability() for name in ("mu", "alpha", "delta", "detour", "drift")}
+    values |= {
+        "k_d": coupling() + 0.01 * (variant not in MAIN_VARIANTS),
+        "metric": one_of("euclidean", "octile", "manhattan"),
+        "contraction": 1 if periodic else probability(),
+        "d_max": rng.uniform(0, 6),
+        "occupied": one_of("exclude", "wait"),
+        "standing_inertia": one_of(False, True),
+        "own_trace": one_of("follow", "ignore"),
+        "v_max": one_of(1, 2, 3),
+        "priority": priority,
+        "politeness": priority * one_of(0, 0.5),
+        "mu_speed": one_of(1, rng.uniform(0.2, 1)),
+        "deviation": probability(),
+        "compensate": one_of(False, True),
+        "dt": rng.uniform(0.1, 1.5),
+        "resolution": resolution,
     }
     if isinstance(variant, ShortestTime):
-        radius = (variant.radius - 1) // 10 * 10 + rng.integers(1, 11)
-        return ShortestTime(**common, k_p=coupling(), radius=radius)
-    return FloorField(
-        **common,
-        k_d=coupling() + (variant.trace == "continuous") * 0.01,
-        k_i=coupling(),
-        d_max=rng.uniform(0, 6),
-        alpha=probability(),
-        delta=probability(),
-        occupied=str(rng.choice(["exclude", "wait"])),
-        standing_inertia=bool(rng.integers(2)),
-        own_trace=str(rng.choice(["follow", "ignore"])),
-        trace=variant.trace,
-    )
+        values["radius"] = (variant.radius - 1) // 10 * 10 + rng.integers(1, 11)
+    elif isinstance(variant, Bresenham) and "circle" in resolution:
+        values["neighbourhood"] = one_of("moore", "von_neumann")
+    elif variant == Anticipation():
+        values["prediction"] = one_of("none", "observation", "model", "model")
+        values["iterations"] = one_of(1, 2, 3)
+        values["radius"] = one_of(1, 6, 6, 6)
+    elif isinstance(variant, Anticipation):
+        values |= {"iterations": 3, "radius": one_of(2, 3, 4, 5)}
+    return replace(variant, **{f.name: values[f.name] for f in fields(variant) if f.name in values})
 
 
 def random_job(seed):
+    """Consecutive seeds go through KERNEL_VARIANTS in turn."""
     rng = np.random.default_rng(seed)
-    return job_of(random_scenario(rng), random_model(rng), int(rng.integers(2**63)) * 2)
+    scenario = random_scenario(rng)
+    variant = KERNEL_VARIANTS[seed % len(KERNEL_VARIANTS)]
+    model = random_model(rng, variant, "periodic" in scenario)
+    return job_of(scenario, model, int(rng.integers(2**63)) * 2)

@@ -5,11 +5,8 @@
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
-#include <string>
-#include <thread>
 #include <type_traits>
 #include <utility>
-#include <vector>
 
 #define __global__
 #define __device__
@@ -53,45 +50,62 @@ void call(void (*kernel)(Parameters...), void** arguments, std::index_sequence<i
     kernel(*static_cast<Parameters*>(arguments[index])...);
 }
 
-template <class... Parameters>
-void launch(void (*kernel)(Parameters...), unsigned blocks, unsigned threads, unsigned shared_bytes,
+struct Thread {
+    pthread_t handle;
+    Block* block;
+    Dim index, block_index, block_size;
+    void** arguments;
+};
+
+template <auto kernel, class... Parameters>
+void* thread_main(void* pointer) {
+    const Thread& own = *static_cast<Thread*>(pointer);
+    threadIdx = own.index, blockIdx = own.block_index, blockDim = own.block_size, block = own.block;
+    shim_shared = static_cast<unsigned long long(*)[]>(block->shared);
+    call(kernel, own.arguments, std::index_sequence_for<Parameters...>{});
+    meet(true);
+    return nullptr;
+}
+
+template <auto kernel, class... Parameters>
+void launch(void (*)(Parameters...), unsigned blocks, unsigned threads, unsigned shared_bytes,
             void** arguments) {
-    std::vector<Block> grid(blocks);
-    std::vector<std::thread> running;
+    Block* const grid = new Block[blocks]();
+    Thread* const all = new Thread[blocks * threads];
     for (unsigned b = 0; b < blocks; ++b) {
         for (auto& barrier : grid[b].barriers) pthread_barrier_init(&barrier, nullptr, threads);
         grid[b].shared = std::memset(std::malloc(shared_bytes), 0xA5, shared_bytes);
         for (unsigned t = 0; t < threads; ++t) {
-            running.emplace_back([=, &grid] {
-                threadIdx = {t}, blockIdx = {b}, blockDim = {threads};
-                block = &grid[b];
-                shim_shared = static_cast<unsigned long long(*)[]>(block->shared);
-                call(kernel, arguments, std::index_sequence_for<Parameters...>{});
-                meet(true);
-            });
+            Thread& thread = all[b * threads + t] = {{}, &grid[b], {t}, {b}, {threads}, arguments};
+            if (pthread_create(&thread.handle, nullptr, thread_main<kernel, Parameters...>, &thread)) {
+                fail("no more threads");
+            }
         }
     }
-    for (auto& thread : running) thread.join();
-    for (auto& each : grid) {
-        for (auto& barrier : each.barriers) pthread_barrier_destroy(&barrier);
-        std::free(each.shared);
+    for (unsigned i = 0; i < blocks * threads; ++i) pthread_join(all[i].handle, nullptr);
+    for (unsigned b = 0; b < blocks; ++b) {
+        for (auto& barrier : grid[b].barriers) pthread_barrier_destroy(&barrier);
+        std::free(grid[b].shared);
     }
+    delete[] all;
+    delete[] grid;
 }
 
 // As NumPy names types: "u4", "i4", "V24" for a struct, and "*u1" for a pointer.
 template <class T>
-std::string describe() {
-    if constexpr (std::is_pointer_v<T>) return "*" + describe<std::remove_pointer_t<T>>();
-    const char* kind = std::is_class_v<T> ? "V" : std::is_signed_v<T> ? "i" : "u";
-    return kind + std::to_string(sizeof(T)) + " ";
+int describe(char* text) {
+    using Value = std::remove_pointer_t<T>;
+    const char kind = std::is_class_v<Value> ? 'V' : std::is_signed_v<Value> ? 'i' : 'u';
+    return std::sprintf(text, "%s%c%zu ", std::is_pointer_v<T> ? "*" : "", kind, sizeof(Value));
 }
 
 template <class... Parameters>
-std::string signature(void (*)(Parameters...)) { return (describe<Parameters>() + ...); }
+void signature(void (*)(Parameters...), char* text) { ((text += describe<Parameters>(text)), ...); }
 
 }  // namespace shim
 
 inline void __syncthreads() { shim::meet(false); }
+inline unsigned __popc(unsigned word) { return __builtin_popcount(word); }
 inline unsigned __umulhi(unsigned a, unsigned b) { return (unsigned long long)a * b >> 32; }
 
 // Relaxed, as on a device: an atomic orders nothing else.
@@ -105,9 +119,6 @@ inline unsigned long long atomicAdd(unsigned long long* total, unsigned long lon
 #define SHIM_EXPORT(kernel)                                                                      \
     extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes,    \
                                     void** arguments) {                                          \
-        shim::launch(kernel, blocks, threads, shared_bytes, arguments);                          \
+        shim::launch<kernel>(kernel, blocks, threads, shared_bytes, arguments);                  \
     }                                                                                            \
-    extern "C" const char* signature_##kernel() {                                                \
-        static const std::string text = shim::signature(kernel);                                 \
-        return text.c_str();                                                                     \
-    }
+    extern "C" void signature_##kernel(char* text) { shim::signature(kernel, text); }

@@ -38,7 +38,7 @@ def _compile(code, flags):
     expanded = subprocess.run(command, input=code, capture_output=True, text=True, check=True)
     kernels = re.findall(r"ENTRY void (\w+)", expanded.stdout)
     exports = "\n".join(f"SHIM_EXPORT({kernel})" for kernel in kernels)
-    return host_compiler.load_library(f"{SHIM}\n{code}\n{exports}\n", ["-O1", "-pthread", *flags])
+    return host_compiler.load_library(f"{SHIM}\n{code}\n{exports}\n", ["-O0", "-pthread", *flags])
 
 
 def _describe(argument):
@@ -53,9 +53,9 @@ def _describe(argument):
 class RawKernel:
     def __init__(self, cupy, library, name):
         self._cupy, self._name = cupy, name
-        self._launch, signature = library[f"launch_{name}"], library[f"signature_{name}"]
-        self._launch.restype, signature.restype = None, ctypes.c_char_p
-        self._signature = signature().decode().split()
+        self._launch, signature = library[f"launch_{name}"], ctypes.create_string_buffer(1000)
+        library[f"signature_{name}"](signature)
+        self._signature = signature.value.decode().split()
         self.max_dynamic_shared_size_bytes = DEFAULT_SHARED_LIMIT
         self.kernel = SimpleNamespace(ptr=id(self))
 

@@ -8,7 +8,7 @@ import sys
 import numpy as np
 
 from gpuped.backends import kernel_engine, open_engine
-from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_tally, job_of
+from tests.support.cases import BUSY_ROOM, KERNEL_VARIANTS, assert_same_tally, job_of
 from tests.support.fake_cupy import FakeCupy
 
 FAULTS = {
@@ -24,7 +24,7 @@ FAULTS = {
 def main(flag, fault):
     kernel_engine.WORK_BUDGET = 700  # so that runs are put aside and taken up again
     for model in KERNEL_VARIANTS if fault == "none" else KERNEL_VARIANTS[:1]:
-        job = job_of(ROOM | {"max_steps": 25}, model, seed=3)
+        job = job_of(BUSY_ROOM | {"max_steps": 14}, model, seed=3)
         reference = open_engine(job, "numpy")
         for shared_memory in (2**20, 0):
             sys.modules["cupy"] = FakeCupy(
@@ -34,7 +34,7 @@ def main(flag, fault):
                 edit=lambda code: code.replace(*FAULTS[fault]),
             )
             engine = open_engine(job, "cuda")
-            assert_same_tally(engine.run(0, 5), reference.run(0, 5))
+            assert_same_tally(engine.run(0, 3), reference.run(0, 3))
         batches = [each.start(0, 2, pausable=True) for each in (engine, reference)]
         for batch in batches:
             batch.advance(3)

@@ -1,0 +1,7 @@
+# Schultz and Fricke. See docs/models/transition_matrix.md.
+name: transition_matrix
+mu_speed: 0.9
+deviation: 0.2
+compensate: true
+contraction: 1.0
+free_speed: 1.34

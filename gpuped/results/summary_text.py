@@ -1,0 +1,135 @@
+"""Summaries as a table, JSON or CSV."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from gpuped.results.datasets import DATASETS
+from gpuped.results.statistics import CONFIDENCE
+from gpuped.results.summary import Summary
+
+_STATISTICS = {
+    "mean": "mean",
+    "std": "standard deviation",
+    "min": "minimum",
+    "median": "median",
+    "p95": "95th percentile",
+    "max": "maximum",
+}
+_MEASURED = {
+    "waited": "people who waited at {}",
+    "waiting_time": "person-seconds waited at {}",
+    "line_crossings": "people over {}",
+    "line_flow": "flow over {} (persons/s)",
+    "area_density": "density in {} (persons/m2)",
+    "area_speed": "speed in {} (m/s)",
+}
+_INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
+
+
+def as_json(summaries: list[Summary]) -> str:
+    return json.dumps(summaries, indent=2, allow_nan=False)
+
+
+def as_csv(summaries: list[Summary]) -> str:
+    """A row for each figure."""
+    columns = ["point", "runs", "unfinished", "quantity", "of", "statistic", "unit"]
+    columns += ["value", "is_lower_bound", "ci_low", "ci_high"]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    for summary in summaries:
+        common = {key: summary[key] for key in ("point", "runs", "unfinished")}
+        for row in _csv_rows(summary):
+            writer.writerow({key: _as_text(value) for key, value in (common | row).items()})
+    return text.getvalue().rstrip("\n")
+
+
+def _csv_rows(summary: Summary) -> Iterator[dict[str, Any]]:
+    for name, times in [(None, summary), *summary["groups"].items()]:
+        quantity = "evacuation_time" if name is None else "group_time"
+        for unit in ("seconds", "steps"):
+            for statistic, estimate in times.get(unit, {}).items():
+                row = {"quantity": quantity, "of": name, "unfinished": times["unfinished"]}
+                yield row | {"statistic": statistic, "unit": unit, **estimate}
+    for dataset, means in summary["means"].items():
+        for name, estimate in means.items():
+            row = {"quantity": dataset, "of": name, "statistic": "mean"}
+            yield row | {"unit": DATASETS[dataset].units, **estimate}
+
+
+def _as_text(value: object) -> object:
+    """A spreadsheet would take a name that starts like a formula for one."""
+    is_risky = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_risky else value
+
+
+def as_table(summaries: list[Summary]) -> str:
+    return "\n\n".join(part for summary in summaries for part in _parts(summary))
+
+
+def _parts(summary: Summary) -> Iterator[str]:
+    size = f"people: {summary['people']}, runs: {summary['runs']}"
+    if "seconds" not in summary:
+        yield f"Periodic corridor; {size}"
+    else:
+        yield f"Evacuation time; {size}\n{_aligned(_time_rows(summary))}\n{_unfinished(summary)}"
+        if len(summary["groups"]) > 1:
+            yield _aligned(_group_rows(summary))
+    measured = [
+        (_MEASURED[dataset].format(name), _value(estimate), _interval(estimate))
+        for dataset, means in summary["means"].items()
+        for name, estimate in means.items()
+    ]
+    if measured:
+        yield _aligned([("", "mean", _INTERVAL), *measured])
+
+
+def _time_rows(summary: Summary) -> list[Sequence[str]]:
+    rows: list[Sequence[str]] = [("", "seconds", "steps")]
+    for key, label in _STATISTICS.items():
+        estimates = summary["seconds"][key], summary["steps"][key]
+        rows.append((label, *map(_value, estimates)))
+        if estimates[0]["ci_low"] is not None:
+            rows.append((f"  {_INTERVAL}", *map(_interval, estimates)))
+    return rows
+
+
+def _unfinished(summary: Summary) -> str:
+    line = f"unfinished runs: {summary['unfinished']} of {summary['runs']}"
+    if summary["unfinished"]:
+        line += (
+            f". They count as longer than max_steps ({summary['max_steps']}), "
+            "so a figure with > is only a lower bound."
+        )
+    return line
+
+
+def _group_rows(summary: Summary) -> list[Sequence[str]]:
+    rows: list[Sequence[str]] = [("group", "people", "mean (s)", _INTERVAL, "95th percentile (s)")]
+    for name, group in summary["groups"].items():
+        mean, p95 = group["seconds"]["mean"], group["seconds"]["p95"]
+        rows.append((name, str(group["people"]), _value(mean), _interval(mean), _value(p95)))
+    return rows
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join([label.ljust(first), *map(str.rjust, cells, others)]).rstrip()
+        for label, *cells in rows
+    )
+
+
+def _value(estimate: Mapping[str, Any]) -> str:
+    if estimate["value"] is None:
+        return "unknown"
+    return f"{'> ' * estimate['is_lower_bound']}{estimate['value']:.2f}"
+
+
+def _interval(estimate: Mapping[str, Any]) -> str:
+    if estimate["ci_low"] is None:
+        return ""
+    return f"{estimate['ci_low']:.2f} to {estimate['ci_high']:.2f}"
