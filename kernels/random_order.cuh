@@ -93,8 +93,8 @@ DEVICE void move_in_turn(const Run& run, const RandomOrder& order, u32 sub_step,
     barrier();
 }
 
-DEVICE bool is_free(const Run& run, u32 cell, u32 blocking = OCCUPIED) {
-    return (cell != run.wall()) & !(run[run.world.cell][cell] & blocking);
+DEVICE bool is_free(const Run& run, u32 cell) {
+    return (cell != run.wall()) & !(run[run.world.cell][cell] & OCCUPIED);
 }
 
 // For the leader in its turn. True if that was the person's exit.

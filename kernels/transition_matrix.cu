@@ -4,7 +4,6 @@
 
 constexpr u32 MOVES = 4;
 constexpr u32 STOP = 8;
-constexpr u32 ENTERED = 1u << MODEL_SHIFT;  // in this step, so the cell stays blocked
 
 struct Model {
     Table<u32> matrix;   // (heading, option)
@@ -15,7 +14,7 @@ struct Model {
     Hot<u32> word_2;
     Hot<u32> word_3;
     Hot<u32> trail_length;
-    Hot<u32> trail;      // the cells entered
+    Hot<u32> trail;      // the cells left, which stay occupied until the step ends
     Surroundings around;
     RandomOrder order;
 };
@@ -26,7 +25,7 @@ DEVICE Weights<STOP + 1, u32> transition_weights(const Run& run, const Model& mo
     const u32 row = run[model.bearing][run.routed(person, cell)] * (STOP + 1);
     Weights<STOP + 1, u32> weights;
     UNROLL for (u32 option = 0; option <= STOP; ++option) {
-        const bool free = option == STOP || is_free(run, run.neighbour(cell, option), OCCUPIED | ENTERED);
+        const bool free = option == STOP || is_free(run, run.neighbour(cell, option));
         weights.of[option] = run[model.matrix][row + option] & -u32(free);
     }
     return weights;
@@ -54,9 +53,9 @@ DEVICE u32 walk(const Run& run, const Model& model, u32 person) {
     for (u32 move = 0; move < run[model.turns][person]; ++move) {
         const u32 option = transition_weights(run, model, person).pick(select(words, move));
         if (option == STOP) continue;
-        const bool leaves = take_step(run, person, option);
         const u32 cell = run[run.world.position][person];
-        run[run.world.cell][cell] |= ENTERED;
+        const bool leaves = take_step(run, person, option);
+        run[run.world.cell][cell] += OCCUPIED;
         run[model.trail][run[model.trail_length][0]++] = cell;
         ++moves;
         if (leaves) break;
@@ -75,7 +74,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
         return run[model.turns][people] > 0;
     };
     move_in_turn(run, model.order, 0, takes_part, [&](u32 person) { return walk(run, model, person); });
-    FOR_EACH(i, run[model.trail_length][0]) run[run.world.cell][run[model.trail][i]] &= ~ENTERED;
+    FOR_EACH(i, run[model.trail_length][0]) run[run.world.cell][run[model.trail][i]] -= OCCUPIED;
     barrier();
     if (is_leader()) run[model.trail_length][0] = 0;
     return MOVES * run.inside;

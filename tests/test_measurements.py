@@ -43,7 +43,8 @@ def test_two_lone_walkers_go_round_at_their_speeds(backend, model):
 
 def test_a_polygon_joins_at_the_seam_as_a_map_does():
     drawn = RING | {
-        "plan": "MULTIPOLYGON (((0 0, 8 0, 8 0.4, 0 0.4, 0 0)), ((0 0.8, 8 0.8, 8 1.2, 0 1.2, 0 0.8)))"
+        "plan": "MULTIPOLYGON (((0 0, 8 0, 8 0.4, 0 0.4, 0 0)),"
+        " ((0 0.8, 8 0.8, 8 1.2, 0 1.2, 0 0.8)))"
     }
     np.testing.assert_array_equal(
         *(job_of(each, FloorField()).world.grid.links for each in (RING, drawn))

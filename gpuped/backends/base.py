@@ -38,7 +38,7 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Tally:
-    """The outcome of consecutive runs, in integers. `record_shapes` gives the axes after the run."""
+    """The outcome of consecutive runs, in integers. `record_shapes` has their other axes."""
 
     steps: Ints
     """Steps taken, whether or not the run finished."""

@@ -27,7 +27,7 @@ def note_moves(job: Job, state: State, tally: Tally, movers: Ints, direction: In
     for sense, crossed in enumerate(senses):
         mover, line = np.nonzero(crossed[:, None] >> np.arange(len(gauges.lines)) & 1)
         run, party = people.run[mover], world.party_of[people.identity[mover]]
-        np.add.at(tally.crossings, (run, line, party, sense), 1)
+        np.add.at(tally.crossings[..., sense], (run, line, party), 1)
         first = tally.first_crossing[run, line]
         tally.first_crossing[run, line] = np.where(first, first, state.step)
         tally.last_crossing[run, line] = state.step

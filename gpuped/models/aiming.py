@@ -42,7 +42,7 @@ def aims(atlas: Atlas, route: Route, contraction: float) -> Ints:
 
     # Where the path bends at once, the steepest link is the farthest point.
     steepest = (gains / np.hypot(*STEPS.T)).argmax(axis=1)
-    found = STEPS[steepest] * (gains.max(axis=1, keepdims=True) > 0)
+    found: Ints = STEPS[steepest] * (gains.max(axis=1, keepdims=True) > 0)
     length = np.minimum(half_cells // 2, LOOK_AHEAD)
     while len(trying := np.flatnonzero(length)):
         way = corner[trying]

@@ -118,7 +118,7 @@ class AnticipationRules(Rules):
         people = state.people
         targets = self.grid.neighbours[people.cell, :_STAY]
         p = self.probabilities(state, targets, state.take_turn())
-        weights = np.column_stack([p, ~p.any(axis=1)])
+        weights = np.column_stack([p, (p.sum(axis=1) == 0).astype(np.int64)])
         state.show("probabilities", weights)
         choice = pick(weights, state.draw(Purpose.CHOICE, sub_step)[0])[:, None]
         target = np.take_along_axis(targets, choice % _STAY, axis=1)

@@ -90,7 +90,8 @@ class BresenhamRules(Rules):
             nonlocal credit
             credit, cell, going = people.credit + people.pace * awake, people.cell, awake
             aim = unit = np.zeros((len(people), 2), np.int64)
-            nth, path = np.zeros(len(people), np.int64), []
+            nth = np.zeros(len(people), np.int64)
+            path: list[Ints] = []
             while not path or going.any():
                 # At the start, and at the end of a line, take aim anew.
                 anew = nth == np.abs(aim).max(axis=1)

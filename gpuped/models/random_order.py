@@ -37,7 +37,7 @@ def arguments(world: World) -> dict[str, int]:
 def move_in_turn(
     state: State, walk: Walk, sub_step: int = 0, *, leaves_trail: bool = False
 ) -> Ints:
-    """Make the moves, and return them. With `leaves_trail`, every cell entered stays blocked."""
+    """Make the moves, and return them. With `leaves_trail`, every cell of a path stays blocked."""
     people, grid = state.people, state.world.grid
     key, _ = state.draw(Purpose.ORDER, sub_step)
     turn = np.argsort(np.lexsort([people.identity, key])).astype(np.int32)
@@ -47,8 +47,10 @@ def move_in_turn(
     left_in[:, grid.wall] = _LAST
     entered_in = np.full(left_in.shape, _LAST, np.int32)
 
+    own_cell = -1 if leaves_trail else people.cell[:, None]
+
     def is_free(cells: Ints) -> Mask:
-        gone = (left_in[run, cells] <= turn[:, None]) | (cells == people.cell[:, None])
+        gone = (left_in[run, cells] <= turn[:, None]) | (cells == own_cell)
         return np.asarray(gone & (entered_in[run, cells] >= turn[:, None]))
 
     paths, entered = np.zeros((len(people), 0), np.int64), people.cell[:, None]
@@ -59,7 +61,7 @@ def move_in_turn(
             ahead = grid.neighbours[trail[-1], directions]
             trail.append(np.where(directions == NO_MOVE, trail[-1], ahead))
         moved = (paths != NO_MOVE).any(axis=1)
-        left_in[people.run, people.cell] = np.where(moved, turn, _LAST)
+        left_in[people.run, people.cell] = np.where(moved & (not leaves_trail), turn, _LAST)
         stepped_on = np.where(paths != NO_MOVE, np.transpose(trail[1:]), grid.wall)
         entered = stepped_on if leaves_trail else np.where(moved, trail[-1], grid.wall)[:, None]
         np.minimum.at(entered_in, (run, entered), turn[:, None])

@@ -59,7 +59,7 @@ class Sight:
         run, cell = state.people.run[:, None], state.people.cell
         seen, reach = self.seen[state.people.route, cell], self.reach[state.people.route, cell]
         ahead = cell[:, None]
-        density = np.zeros_like(seen)
+        density: Ints = np.zeros_like(seen)
         for piece in range(self.pieces):
             bits = np.zeros_like(seen)
             for bit in range(PIECE):

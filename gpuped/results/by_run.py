@@ -63,5 +63,5 @@ def _measurements(job: Job, tally: Tally) -> dict[str, NDArray[Any]]:
     }
 
 
-def _ratio(amount: Ints | Reals, whole: Ints) -> Reals:
+def _ratio(amount: NDArray[Any], whole: Ints) -> Reals:
     return np.asarray(amount / np.where(whole > 0, whole, np.nan))

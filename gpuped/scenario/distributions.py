@@ -67,7 +67,7 @@ def constant(value: float) -> Distribution:
 
 
 def parse_distribution(key: str, value: object, low: float, high: float) -> Distribution:
-    """Its values must lie from `low` to `high`. If `low` is above 0, it must state both its ends."""
+    """Its values lie from `low` to `high`. If `low` is above 0, it must state both its ends."""
     if not isinstance(value, Mapping):
         return constant(values.real(key, value, low, high))
     entries = values.section(key, value, ("constant", *_SHAPES, "min", "max"))

@@ -107,7 +107,8 @@ def _party(group: Group, atlas: Atlas) -> Party:
         way = f"to {' and '.join(group.exits)}" if group.exits else "out"
         raise InputError(
             f"{key} has no way {'along the corridor' if grid.periodic else way} from "
-            f"{_describe(grid, trapped)} in its area. Open a door, or draw the area round that floor."
+            f"{_describe(grid, trapped)} in its area. "
+            "Open a door, or draw the area round that floor."
         )
     if group.rate and not len(cells):
         raise InputError(f"{key}.area lies wholly in an exit that it heads for. Name another exit.")

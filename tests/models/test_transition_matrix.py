@@ -99,11 +99,10 @@ def test_four_moves_a_step_and_three_in_a_crowd(backend):
     assert frames[1, 0, front] == 11 + 3
 
 
-def test_cells_entered_stay_blocked_until_the_step_ends(backend):
+def test_a_path_stays_blocked_until_the_step_ends(backend):
     frames, _ = walk(job_of("P.P.........E", STRAIGHT), backend, runs=40)
-    # After the one in front, the other gets as far as the cell that was left. Before, one cell.
-    assert set(frames[1].min(axis=1)) == {1, 2}
-    assert set(frames[1].max(axis=1)) == {6}
+    # Whoever goes first, the one behind gets no farther than the gap between them.
+    assert (np.sort(frames[1]) == [1, 6]).all()
 
 
 def test_the_fundamental_diagram_is_near_weidmanns(fast_backend):
