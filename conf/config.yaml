@@ -2,6 +2,7 @@ defaults:
   - model: floor_field
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
+  - override hydra/sweeper: gpuped
   - _self_
 
 scenario: office
@@ -9,16 +10,24 @@ runs: 1000
 seed: 0
 backend: auto
 threads: null
+devices: null
 batch_size: null
+precision: null
+statistic: mean
+shard: 0
+shards: 1
+tasks: null
 output: null
 overwrite: false
 
 hydra:
   run:
     dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S-%f}
   help:
     template: |
-      usage: gpuped run [KEY=VALUE ...]
+      usage: gpuped run [-m] [KEY=VALUE ...]
 
         scenario=NAME|PATH  a scenario or plan file, or a bundled name
         scenario.KEY=VALUE  any value inside it, as in scenario.groups.staff.count=80
@@ -27,7 +36,13 @@ hydra:
         runs, seed          run i depends only on the scenario, the model, the seed and i
         backend             auto, cuda, cpu or numpy
         threads             default: the cores that this process was given
-        batch_size          default: from the free memory
+        devices             default: all GPUs in sight
+        batch_size          default: from the free memory and the speed
+        precision           stop when the interval of statistic (mean or p95) is this tight
+        shard, shards       do one slice of the runs, for gpuped merge
+        -m KEY=A,B,C        sweep: each combination is a point of one file
+        +scan.KEY=[A,B,C]   the same, and quicker to start
+        tasks               with -m hydra/launcher=slurm_cpu or slurm_gpu: the array's size
         output              default: results.h5 in a new folder under outputs/
         overwrite           true lets the output replace other work
 

@@ -10,7 +10,7 @@ from gpuped.errors import BackendError, GpupedError, GpupedWarning, InputError
 from gpuped.version import __version__
 
 if TYPE_CHECKING:
-    from gpuped.api import inspect_step, load, simulate
+    from gpuped.api import inspect_step, load, merge, simulate
     from gpuped.models.anticipation import Anticipation
     from gpuped.models.bresenham import Bresenham
     from gpuped.models.drift_walk import DriftWalk
@@ -34,6 +34,7 @@ __all__ = [
     "__version__",
     "inspect_step",
     "load",
+    "merge",
     "simulate",
 ]
 

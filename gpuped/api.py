@@ -1,7 +1,8 @@
 """The Python interface."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,18 @@ from numpy.typing import NDArray
 
 from gpuped import checks
 from gpuped.backends import open_engine
-from gpuped.ensemble.batches import Runner
-from gpuped.ensemble.point import Point
 from gpuped.ensemble.settings import Settings
-from gpuped.errors import warn
-from gpuped.models import make_model
+from gpuped.errors import GpupedError, warn
 from gpuped.models.base import Model
-from gpuped.results import datasets, hdf5
-from gpuped.results.output import run_to_file
+from gpuped.results import hdf5
 from gpuped.results.results import Results
-from gpuped.scenario.loading import ScenarioSource, load_scenario
+from gpuped.scenario.loading import ScenarioSource
+from gpuped.study.merge import merge_files
+from gpuped.study.output import Output, run_to_file
+from gpuped.study.requests import Request, scanned
+from gpuped.study.study import Study, keep_in_memory
+
+PathName = str | os.PathLike[str]
 
 
 def simulate(
@@ -29,10 +32,16 @@ def simulate(
     runs: int = 1000,
     seed: int = 0,
     overrides: Mapping[str, object] | None = None,
+    scan: Mapping[str, Sequence[object] | NDArray[Any]] | None = None,
+    precision: float | None = None,
+    statistic: str = "mean",
+    shard: int = 0,
+    shards: int = 1,
     backend: str = "auto",
     threads: int | None = None,
+    devices: Sequence[int] | None = None,
     batch_size: int | None = None,
-    output: str | os.PathLike[str] | None = None,
+    output: PathName | None = None,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Results:
@@ -43,8 +52,14 @@ def simulate(
         model: A model such as `FloorField(k_s=3)`, or a name for one with its defaults.
         seed: From 0 to 2^64 - 1. Run i depends only on this, the scenario, the model and i.
         overrides: New values for keys of the scenario, as in `{"groups.staff.count": 80}`.
+        scan: Values for keys such as `model.k_d` or `scenario.groups.staff.count`. Each
+            combination is a point.
+        precision: Stop once the 95 % interval of `statistic` (`mean` or `p95`) reaches no farther
+            than this share of it each way. `runs` is then the cap.
+        shard, shards: Do only this slice of the runs, counted from 0. See `merge`.
         backend: `cuda`, `cpu`, `numpy`, or `auto` for the first of those that works.
         threads: For `cpu`. By default, the cores that this process was given.
+        devices: For `cuda`. By default, all GPUs in sight.
         batch_size: Runs in memory at a time. By default, from the free memory.
         output: Also keep the results in this file. The same call then resumes, or loads it.
         overwrite: Let the file replace one that holds other work.
@@ -53,25 +68,39 @@ def simulate(
     Raises:
         InputError: Before any run, for a file, key or value that cannot be used.
         BackendError: If the backend asked for cannot run here.
+        GpupedError: If some points of a scan failed. The others are in `output`, if there is one.
     """
     settings = Settings(
-        runs=runs, seed=seed, backend=backend, threads=threads, batch_size=batch_size
+        runs=runs,
+        seed=seed,
+        precision=precision,
+        statistic=statistic,
+        shard=shard,
+        shards=shards,
+        backend=backend,
+        threads=threads,
+        devices=devices,
+        batch_size=batch_size,
     )
-    point = _point(scenario, overrides, model, settings)
-    if output is None:
-        results = _run_in_memory(point, settings, progress)
-    else:
-        run_to_file(point, settings, Path(output), checks.flag("overwrite", overwrite), progress)
-        results = load(output)
-    if (unfinished := np.count_nonzero(results.remaining)) and not point.world.grid.periodic:
-        warn(
-            f"{unfinished} of {results.remaining.size} runs were unfinished after "
-            f"max_steps={point.job.max_steps}. Their evacuation_steps is -1, and their time NaN."
-        )
+    study = Study.checked(scanned(_request(scenario, overrides, model, settings), scan or {}))
+    if output is not None:
+        file = Output(Path(output), checks.flag("overwrite", overwrite))
+        run_to_file(study, file, lambda: study.run(file.parts.add, progress))
+    elif not study.failures():
+        study.run(keep_in_memory, progress)
+    if failures := study.failures():
+        raise GpupedError(failures)
+    results = _in_memory(study) if output is None else load(output)
+    _warn_of_shortfalls(results)
     return results
 
 
-def load(path: str | os.PathLike[str]) -> Results:
+def merge(output: PathName, parts: Iterable[PathName], *, overwrite: bool = False) -> None:
+    """Join the files of all the shards of one job. The result equals that of an unsharded job."""
+    merge_files(Path(output), [Path(part) for part in parts], overwrite, "overwrite=True")
+
+
+def load(path: PathName) -> Results:
     """Read a results file into memory."""
     return Results(*hdf5.read(Path(path)))
 
@@ -94,15 +123,14 @@ def inspect_step(
         and a run that has ended, show NaN.
     """
     settings = Settings(runs=runs, seed=seed, backend=backend)
-    point = _point(scenario, overrides, model, settings)
-    world = point.world
-    batch = open_engine(point.job, backend).start(0, settings.runs, pausable=True)
-    batch.advance(checks.whole("step", step, 1, point.job.max_steps) - 1)
+    job = _request(scenario, overrides, model, settings).point({}).build()
+    world, batch = job.world, open_engine(job, backend).start(0, settings.runs)
+    batch.advance(checks.whole("step", step, 1, job.max_steps) - 1)
     cells = batch.cells()
     inside = cells[..., None] >= 0
     shown = {"position": np.where(inside, world.grid.centres[cells], np.nan)}
     sheets = batch.probe()
-    for probe in point.job.rules.probes:
+    for probe in job.rules.probes:
         sheet = sheets[probe.name]
         values = sheet / (probe.unit or np.maximum(sheet.sum(axis=-1, keepdims=True), 1))
         if probe.per == "person":
@@ -114,22 +142,38 @@ def inspect_step(
     return shown
 
 
-def _point(
+def _request(
     scenario: ScenarioSource,
     overrides: Mapping[str, object] | None,
     model: Model | str,
     settings: Settings,
-) -> Point:
-    model = model if isinstance(model, Model) else make_model(model, {})
-    return Point(load_scenario(scenario, overrides), model, settings.seed)
+) -> Request:
+    parameters = {}
+    if isinstance(model, Model):
+        values = ((each, getattr(model, each.name)) for each in fields(model))
+        parameters = {each.name: value for each, value in values if value != each.default}
+    return Request(
+        scenario=scenario,
+        overrides=overrides or {},
+        model=model.name if isinstance(model, Model) else model,
+        parameters=parameters,
+        settings=settings,
+    )
 
 
-def _run_in_memory(point: Point, settings: Settings, progress: bool) -> Results:
-    runner = Runner(point, settings, progress)
-    arrays = {
-        name: np.zeros(shape, datasets.DATASETS[name].dtype)
-        for name, shape in datasets.shapes(point, settings.runs).items()
-    }
-    datasets.fill(arrays, point, runner.batches([range(settings.runs)]))
-    attributes = datasets.root_attributes(point, settings.runs, runner.engine)
-    return Results(attributes | {"seed": settings.seed}, arrays)
+def _in_memory(study: Study) -> Results:
+    assembly = study.assembly()
+    arrays = {path: assembly.blank(path) for path in assembly.datasets}
+    assembly.fill(arrays)
+    return Results(assembly.attributes | {"seed": assembly.config["seed"]}, arrays)
+
+
+def _warn_of_shortfalls(results: Results) -> None:
+    evacuations = results["periodic"] == 0
+    if unfinished := np.count_nonzero(results.remaining[evacuations]):
+        warn(
+            f"{unfinished} of {results.runs_done[evacuations].sum()} runs were unfinished after "
+            "max_steps. Their evacuation_steps is -1, and their time NaN."
+        )
+    if short := np.count_nonzero(results["converged"] == 0):
+        warn(f"{short} of {len(evacuations)} points did not reach the precision. Raise runs.")

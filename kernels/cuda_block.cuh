@@ -15,6 +15,10 @@ template <class T>
 DEVICE T block_add(T& total, T amount) { return atomicAdd(&total, amount); }
 DEVICE u32 grid_add(u32& total, u32 amount) { return atomicAdd(&total, amount); }
 
+// Constants that a loop reads again and again. A copy would not fit the registers.
+template <class T>
+using Local = const T&;
+
 constexpr u32 LANES = 1;
 using Lanes = u32;
 using Flags = bool;

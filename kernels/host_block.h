@@ -28,6 +28,10 @@ DEVICE u32 grid_add(u32& total, u32 amount) {
     return __atomic_fetch_add(&total, amount, __ATOMIC_RELAXED);
 }
 
+// A copy, which the compiler knows that no store can change.
+template <class T>
+using Local = const T;
+
 struct Lane { u32 first; };
 
 DEVICE u32 first_of(u32 index) { return index; }

@@ -1,7 +1,7 @@
 // Phases as kernels of their own. They act on paused runs, in the order of a step, and write
 // (run, person or cell, value). A model includes this once it has defined `struct Model`.
 #pragma once
-#include "run.cuh"
+#include "batch.cuh"
 #include "weights.cuh"
 
 struct Sheet {
@@ -28,12 +28,14 @@ struct Sheet {
 // PROBE(name) { body } defines the kernel `name`. The body sees `run`, `model` and `sheet`.
 #define PROBE(name)                                                                               \
     DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);              \
-    KERNEL name(const World world, const Model model, const u8* tables, u8* slots, u32 first_run, \
-                u64* values, u32 rows, u32 width) {                                               \
-        Run run = run_in_slot(world, tables, slots);                                              \
-        if (run.progress().status != RUNNING) return;                                             \
-        run.begin_step(first_run, run.progress().step + 1, nullptr);                              \
-        name##_body(run, model, {values + u64(run.progress().index) * rows * width, width});      \
+    KERNEL name(const Launch launch, const u32* tasks, const u8* tables, u8* slots, u64* values,  \
+                u32 rows, u32 width) {                                                            \
+        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr);                      \
+        if (batch.progress().status != RUNNING) return;                                           \
+        Run run = batch.run(batch.setup().world);                                                 \
+        run.begin_step(run.progress().step + 1);                                                  \
+        u64* const own_values = values + u64(run.progress().index) * rows * width;                \
+        name##_body(run, batch.setup().model, {own_values, width});                               \
     }                                                                                             \
     DEVICE void name##_body(const Run& run, [[maybe_unused]] const Model& model, const Sheet& sheet)
 

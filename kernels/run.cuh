@@ -15,6 +15,7 @@ enum SlotStatus : u32 { IDLE, RUNNING, DRAINED };
 struct Progress {
     u32 status;
     u32 index;  // of the run, within the batch
+    u32 tables; // of its task
     u32 step;   // the last one completed
     u32 inside;
     u32 leavers;
@@ -67,8 +68,7 @@ struct Gauges {
 
 struct World {
     u32 hot_bytes;
-    u32 slot_bytes;
-    u32 record_bytes;
+    u32 cold_bytes;
     u32 seed_low;
     u32 seed_high;
     u32 max_steps;
@@ -151,9 +151,7 @@ struct Run {
         return dice_for(world.seed_low, world.seed_high, number, any_step);
     }
 
-    DEVICE void begin_step(u32 first_run, u32 next_step, u8* records) {
-        number = first_run + progress().index;
-        record = records ? records + u64(progress().index) * world.record_bytes : nullptr;
+    DEVICE void begin_step(u32 next_step) {
         step = next_step;
         inside = progress().inside;
         dice = dice_of_step(step);
@@ -177,11 +175,6 @@ struct Run {
     }
     DEVICE Flags is_inside(Lane people) const { return numbers_of(people) < inside; }
 };
-
-DEVICE Run run_in_slot(const World& world, const u8* tables, u8* slots) {
-    u8* slot = slots + u64(block_index()) * world.slot_bytes;
-    return {world, tables, slot, slot + world.hot_bytes, nullptr, 0, 0, 0, {}};
-}
 
 template <class T>
 DEVICE void clear(const Run& run, Hot<T> array) {

@@ -58,7 +58,7 @@ def race(contestants: Mapping[str, Contestant]) -> dict[str, list[tuple[float, f
 
 
 def median_ratio(rounds: Sequence[Sequence[float]], others: Sequence[Sequence[float]]) -> str:
-    return f"{statistics.median(a[0] / b[0] for a, b in zip(rounds, others, strict=True)):.2g}"
+    return f"{statistics.median(a[0] / b[0] for a, b in zip(rounds, others, strict=True)):.2f}"
 
 
 def ours(engine: Engine) -> Contestant:
@@ -70,12 +70,12 @@ def ours(engine: Engine) -> Contestant:
 
 
 def speed_rows(scenario: str, model: Model, threads: int) -> Iterable[list[object]]:
-    point = Point(load_scenario(scenario), model, seed=0)
-    baseline = Baseline(point.world, model, point.job.max_steps)
+    job = Point(load_scenario(scenario), model, seed=0).build()
+    baseline = Baseline(job.world, model, job.max_steps)
     contestants: dict[str, Contestant] = {"Numba loop": lambda runs: baseline.run(runs, threads)}
     for name, engine_class in ENGINES.items():
         try:
-            contestants[f"`{name}`"] = ours(engine_class(point.job, threads))
+            contestants[f"`{name}`"] = ours(engine_class(job, threads))
         except BackendError as error:
             print(f"no {name}: {error}", file=sys.stderr)
     results = race(contestants)
@@ -112,7 +112,7 @@ def models(threads: int) -> None:
     scenarios = ("nishinari", "corridor")
     for scenario in scenarios:
         points = {n: Point(load_scenario(scenario), m(), 0) for n, m in model_classes().items()}
-        results = race({n: mover(ENGINES["cpu"](p.job, threads)) for n, p in points.items()})
+        results = race({n: mover(ENGINES["cpu"](p.build(), threads)) for n, p in points.items()})
         for name, rounds in results.items():
             moves = statistics.median(each[0] for each in rounds)
             rows[name] += [f"{moves / 1e6:.1f}", median_ratio(rounds, results["floor_field"])]
@@ -132,17 +132,56 @@ def measure_command(*arguments: object) -> tuple[float, float]:
 
 
 def memory(threads: int) -> None:
-    def row(runs: int, folder: str) -> list[object]:
-        settings = ["scenario=E..P..P", "backend=cpu", f"threads={threads}", f"runs={runs}"]
-        seconds, megabytes = measure_command("run", *settings, f"output={folder}/{runs}.h5")
-        return [f"{runs:,}", f"{seconds:.1f}", f"{megabytes:.0f}"]
+    def run(runs: int, *more: str) -> list[str]:
+        return [
+            "run",
+            "scenario=E..P..P",
+            "backend=cpu",
+            f"threads={threads}",
+            f"runs={runs}",
+            *more,
+        ]
 
     with tempfile.TemporaryDirectory() as folder:
-        table(["Runs", "Seconds", "Peak MB"], (row(10**power, folder) for power in (5, 6)))
+        shards = [f"{folder}/{shard}.h5" for shard in range(2)]
+        for shard, name in enumerate(shards):
+            measure_command(*run(10**6, f"shard={shard}", "shards=2", f"output={name}"))
+        commands = {
+            "`run`, 100,000 runs": run(10**5, f"output={folder}/small.h5"),
+            "`run`, 1,000,000 runs": run(10**6, f"output={folder}/large.h5"),
+            "`merge`, 1,000,000 runs": ["merge", f"{folder}/merged.h5", *shards],
+            "`summary`, 1,000,000 runs": ["summary", f"{folder}/merged.h5"],
+        }
+        rows = (
+            [name, *(f"{x:.0f}" for x in measure_command(*each))] for name, each in commands.items()
+        )
+        table(["Command", "Seconds", "Peak MB"], rows)
+
+
+def scan(threads: int) -> None:
+    """The whole command. The scanned friction is so small that both do the same agent-steps."""
+    values = ",".join(f"{0.2 + point * 1e-6:.6f}" for point in range(200))
+    jobs = ["runs=10000"], ["runs=50", f"+scan.model.mu=[{values}]"]
+
+    def row(scenario: str, folder: str) -> list[str]:
+        common = [
+            f"scenario={scenario}",
+            f"threads={threads}",
+            f"output={folder}/a.h5",
+            "overwrite=true",
+        ]
+        rounds = [[measure_command("run", *common, *job) for job in jobs] for _ in range(3)]
+        one, many = zip(*rounds, strict=True)
+        seconds = (f"{statistics.median(each[0] for each in times):.1f}" for times in (one, many))
+        return [f"`{scenario}`", *seconds, median_ratio(many, one)]
+
+    with tempfile.TemporaryDirectory() as folder:
+        header = ["Scenario", "Seconds for 10,000 runs", "For 200 points of 50", "Ratio"]
+        table(header, (row(scenario, folder) for scenario in ("office", "nishinari")))
 
 
 # Memory comes first: a child process starts with its parent's peak.
-SECTIONS = {"memory": memory, "speed": speed, "models": models}
+SECTIONS = {"memory": memory, "scan": scan, "speed": speed, "models": models}
 
 
 def main() -> None:

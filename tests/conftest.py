@@ -6,6 +6,7 @@ from hypothesis import settings
 
 from gpuped import BackendError
 from gpuped.backends import ENGINES
+from gpuped.backends.cpu import CpuEngine
 from gpuped.cli.main import main
 from tests.support.fake_cupy import FakeCupy
 
@@ -16,7 +17,7 @@ settings.load_profile("seeded")
 @cache
 def _why_no_gpu():
     try:
-        ENGINES["cuda"].find_device(1)
+        ENGINES["cuda"].find_devices(1)
     except BackendError as error:
         return str(error)
 
@@ -46,6 +47,24 @@ def stand_in(monkeypatch):
         return cupy
 
     return install
+
+
+@pytest.fixture
+def batches(monkeypatch):
+    """The segments of each batch that the `cpu` backend simulates."""
+    seen, run = [], CpuEngine.run_segments
+    monkeypatch.setattr(CpuEngine, "run_segments", lambda e, s, p: seen.append(s) or run(e, s, p))
+    return seen
+
+
+@pytest.fixture
+def started(monkeypatch):
+    """The first run of each."""
+    firsts, run = [], CpuEngine.run_segments
+    monkeypatch.setattr(
+        CpuEngine, "run_segments", lambda e, s, p: firsts.append(s[0].runs.start) or run(e, s, p)
+    )
+    return firsts
 
 
 @pytest.fixture

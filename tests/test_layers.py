@@ -4,7 +4,7 @@ import re
 
 from tests.support.cases import ROOT
 
-LAYERS = ["scenario", "space", "models", "backends", "ensemble", "results", "api", "cli"]
+LAYERS = ["scenario", "space", "models", "backends", "ensemble", "results", "study", "api", "cli"]
 
 
 def test_no_layer_imports_a_later_one():

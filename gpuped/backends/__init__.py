@@ -1,6 +1,7 @@
 """The backends `cuda`, `cpu` and `numpy`. They give the same bits, at very different speeds."""
 
 import logging
+from collections.abc import Sequence
 
 from gpuped.backends import machine
 from gpuped.backends.base import Engine, Job
@@ -17,23 +18,41 @@ _log = logging.getLogger(__name__)
 
 
 def open_engine(job: Job, backend: str, threads: int | None = None) -> Engine:
-    """`auto` takes the first backend that works. One asked for by name never falls back."""
+    return open_engines(job, backend, threads, devices=None)[0]
+
+
+def open_engines(
+    job: Job, backend: str, threads: int | None, devices: Sequence[int] | None
+) -> list[Engine]:
+    """One for each device. `auto` takes the first backend that works, and says which and why.
+
+    A backend asked for by name never falls back, and to name `devices` is to ask for `cuda`.
+    """
     threads = threads or machine.usable_cores()
+    wanted = "cuda" if devices is not None else backend
     passed_over = []
-    for name in ENGINES if backend == "auto" else [backend]:
+    for name in ENGINES if wanted == "auto" else [wanted]:
         try:
-            engine = ENGINES[name](job, threads)
+            if (name, wanted) == ("cuda", "auto") and machine.was_given_no_gpu():
+                raise BackendError("this Slurm job was given no GPU")
+            visible = range(len(ENGINES[name].find_devices(threads)))
+            if unseen := set(devices or ()) - set(visible):
+                raise BackendError(
+                    f"devices has {min(unseen)}, and those in sight are {list(visible)}"
+                )
+            engines = [ENGINES[name](job, threads, number) for number in devices or visible]
         except BackendError as error:
-            if backend != "auto":
+            if wanted != "auto":
                 raise BackendError(
                     f"backend={name} cannot run here: {error}. backend=auto takes one that can."
                 ) from error
             passed_over.append(f"Not {name}: {error}.")
         else:
             break
-    choice = " ".join([f"Using the {engine.name} backend ({engine.device}).", *passed_over])
-    if passed_over and engine.name == "numpy":
+    found = "; ".join(engine.device for engine in engines)
+    choice = " ".join([f"Using the {name} backend ({found}).", *passed_over])
+    if passed_over and name == "numpy":
         warn(f"{choice} NumPy gives the same results, far more slowly.")
     else:
         _log.info(choice)
-    return engine
+    return engines

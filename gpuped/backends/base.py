@@ -1,13 +1,14 @@
 """What every backend is given and gives back. None of them knows a model by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
+from gpuped.errors import BackendError
 from gpuped.models.base import Rules
 from gpuped.space.grid import Ints
 from gpuped.space.world import World
@@ -19,6 +20,10 @@ Progress = Callable[[int], object]
 """Told how many more runs have ended."""
 
 
+class DeviceMemoryError(BackendError):
+    """A smaller batch may fit."""
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     world: World
@@ -28,6 +33,11 @@ class Job:
     @property
     def max_steps(self) -> int:
         return self.rules.pacing.max_steps
+
+    @property
+    def kernel(self) -> Hashable:
+        """Jobs that agree in this can share an engine, and a batch."""
+        return self.rules.kernel, tuple(self.rules.switches.items())
 
     @cached_property
     def progress(self) -> Ints:
@@ -74,6 +84,12 @@ def record_shapes(world: World) -> dict[str, tuple[int, ...]]:
     }
 
 
+@dataclass(frozen=True)
+class Segment:
+    job: Job
+    runs: range
+
+
 class Batch(ABC):
     """Runs that are advanced together."""
 
@@ -95,28 +111,38 @@ class Batch(ABC):
 
 
 class Engine(ABC):
-    """A backend, made ready for one job. Making one raises BackendError if it cannot be."""
+    """A backend on one device, ready for the jobs that share `job`'s kernel.
+
+    Making one raises BackendError if it cannot be.
+    """
 
     name: ClassVar[str]
 
-    def __init__(self, job: Job, threads: int) -> None:
-        self.device = self.find_device(threads)
-        self.job = job
-        self.threads = threads
+    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
+        self.device = self.find_devices(threads)[device_number]
+        self.job, self.threads = job, threads
 
     @staticmethod
     @abstractmethod
-    def find_device(threads: int) -> str:
-        """What the runs would be done on. Raises BackendError if the backend is not to be had."""
+    def find_devices(threads: int) -> list[str]:
+        """What the runs could be done on. Raises BackendError if the backend is not to be had."""
 
     @abstractmethod
-    def fitting_batch_size(self) -> int: ...
+    def parallel_runs(self) -> int:
+        """How many runs it takes to keep the device busy."""
 
     @abstractmethod
-    def start(self, first_run: int, runs: int, *, pausable: bool = False) -> Batch:
-        """Only a pausable batch, which holds all its runs at once, may stop before the end."""
+    def batch_share(self, job: Job) -> tuple[float, float]:
+        """The share of a batch's memory that the job's tables take, and that each run takes."""
 
-    def run(self, first_run: int, runs: int, progress: Progress = lambda _: None) -> Tally:
-        batch = self.start(first_run, runs)
-        batch.advance(self.job.max_steps, progress)
-        return batch.tally()
+    @abstractmethod
+    def start(self, first_run: int, runs: int) -> Batch:
+        """Runs of `job`, all in memory at once, so that they can be paused."""
+
+    @abstractmethod
+    def run_segments(self, segments: Sequence[Segment], progress: Progress) -> list[Tally]:
+        """One batch. `progress` is called several times a second, and may raise to stop it."""
+
+    def run(self, first_run: int, runs: int) -> Tally:
+        segment = Segment(self.job, range(first_run, first_run + runs))
+        return self.run_segments([segment], lambda _: None)[0]

@@ -1,7 +1,6 @@
 """The kernels on the host: a block is one thread, and its loops are vectorised."""
 
 import ctypes
-import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -12,12 +11,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends import host_compiler, machine
 from gpuped.backends.base import Job
-from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, KernelEngine
+from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, KernelEngine, Shape
 from gpuped.backends.source import entry_points, inline_headers
 from gpuped.models.base import Rules
 from gpuped.space.grid import Ints
-
-_CACHE_LINE = 64
 
 
 def host_source(kernel_source: str, rules: Rules) -> str:
@@ -29,44 +26,42 @@ def host_source(kernel_source: str, rules: Rules) -> str:
 class CpuEngine(KernelEngine):
     name = "cpu"
 
-    def __init__(self, job: Job, threads: int) -> None:
-        super().__init__(job, threads)
+    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
+        super().__init__(job, threads, device_number)
         source = host_source(self.source, job.rules)
         self._library = host_compiler.load_library(source, host_compiler.native_flags())
-        self.tables = self.upload(self.layout.tables)
 
     @staticmethod
-    def find_device(threads: int) -> str:
+    def find_devices(threads: int) -> list[str]:
         host_compiler.find_compiler()
-        return f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"
+        return [f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"]
 
-    def parallel_runs(self) -> int:
-        return max(1, min(self.threads, machine.free_memory() // 2 // self.layout.slot_bytes))
+    def slots_for(self, shape: Shape) -> int:
+        return max(1, min(self.threads, machine.free_memory() // 2 // shape.slot_bytes))
 
     def visit_copies(self, slots: int) -> int:
         return min(slots, self.threads)
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
-        size = math.prod(shape) * np.dtype(dtype).itemsize
-        memory = np.zeros(size + _CACHE_LINE, np.uint8)
-        start = -memory.ctypes.data % _CACHE_LINE
-        return memory[start : start + size].view(dtype).reshape(shape)
+        return machine.aligned_zeros(shape, dtype)
 
     def upload(self, array: NDArray[Any]) -> NDArray[Any]:
-        aligned = self.zeros(array.shape, array.dtype)
-        aligned[...] = array
-        return aligned
+        return np.ascontiguousarray(array)
 
     def download(self, array: NDArray[Any]) -> NDArray[Any]:
         return array
 
-    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None:
+    def launch(self, kernel: str, blocks: int, shape: Shape, arguments: tuple[object, ...]) -> None:
         run_block = self._bind(kernel, arguments)
         for block in range(blocks):
             run_block(block)
 
     def drive(
-        self, slots: int, arguments: tuple[object, ...], on_report: Callable[[Ints], None]
+        self,
+        slots: int,
+        shape: Shape,
+        arguments: tuple[object, ...],
+        on_report: Callable[[Ints], None],
     ) -> None:
         workers = self.visit_copies(slots)
         reports = np.zeros((workers, len(REPORT)), np.uint32)

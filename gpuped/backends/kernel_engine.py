@@ -2,19 +2,23 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends import machine
-from gpuped.backends.base import Batch, Engine, Job, Progress, Tally, record_shapes
-from gpuped.backends.layout import Layout
+from gpuped.backends.base import Batch, Engine, Job, Progress, Segment, Tally, record_shapes
+from gpuped.backends.layout import ALIGNMENT, Declarations, Layout
 from gpuped.backends.source import kernel_source
 from gpuped.backends.world_arguments import world_arguments
 from gpuped.errors import BackendError
 from gpuped.models.base import Probe
+from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import Ints
 
 DeviceArray = Any
@@ -26,31 +30,64 @@ FINISHED, INTERRUPTED, FAULTED = REPORT = range(3)
 # About a twentieth of a second for one block, which suits both Ctrl-C and a display driver.
 WORK_BUDGET = 2**20
 _LOCATE = Probe("locate_people", "cell", "person", 1, 1)
-_MAX_BATCH = 16_384
-_MAX_RECORD_BYTES = 2**25
+_MAX_BATCH_RUNS = 16_384
+_MAX_RECORD_BYTES = 2**24
+_MAX_TABLE_BYTES = 2**26
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a block needs, at the most, for any run of a batch."""
+
+    hot_bytes: int
+    slot_bytes: int
+    people: int
 
 
 class KernelEngine(Engine):
     """A block owns a slot. It takes run after run from the batch's queue into it."""
 
-    tables: DeviceArray
-
-    def __init__(self, job: Job, threads: int) -> None:
-        super().__init__(job, threads)
+    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
+        super().__init__(job, threads, device_number)
         self.source = kernel_source(job.rules)
-        self.layout = Layout(self.source, world_arguments(job), job.rules.arguments)
+        self.declarations = Declarations(self.source)
+        self._layouts: WeakKeyDictionary[Job, Layout] = WeakKeyDictionary()
 
-    def fitting_batch_size(self) -> int:
+    def layout(self, job: Job) -> Layout:
+        if job not in self._layouts:
+            self._layouts[job] = Layout(
+                self.declarations, world_arguments(job), job.rules.arguments
+            )
+        return self._layouts[job]
+
+    def shape(self, jobs: Sequence[Job]) -> Shape:
+        hot_bytes = max(self.layout(job).hot_bytes for job in jobs)
+        cold_bytes = max(self.layout(job).cold_bytes for job in jobs)
+        return Shape(hot_bytes, hot_bytes + cold_bytes, max(job.world.capacity for job in jobs))
+
+    def parallel_runs(self) -> int:
+        return self.slots_for(self.shape([self.job]))
+
+    def batch_share(self, job: Job) -> tuple[float, float]:
+        layout = self.layout(job)
+        table_bytes = layout.table_bytes + 8 * job.world.grid.cells * self.visit_copies(2**31)
         # A record is copied and widened several times on its way to the file.
-        room = min(machine.free_memory() // 64, _MAX_RECORD_BYTES)
-        return max(1, min(_MAX_BATCH, room // self.layout.record_bytes))
+        room = min(_free_memory_at_first() // 64, _MAX_RECORD_BYTES)
+        return min(table_bytes / _MAX_TABLE_BYTES, 0.5), max(
+            layout.record_bytes / room, 1 / _MAX_BATCH_RUNS
+        )
 
-    def start(self, first_run: int, runs: int, *, pausable: bool = False) -> Batch:
-        slots = runs if pausable else min(runs, self.parallel_runs())
-        return _KernelBatch(self, first_run, runs, slots)
+    def start(self, first_run: int, runs: int) -> Batch:
+        segment = Segment(self.job, range(first_run, first_run + runs))
+        return _KernelBatch(self, [segment], pausable=True)
+
+    def run_segments(self, segments: Sequence[Segment], progress: Progress) -> list[Tally]:
+        batch = _KernelBatch(self, segments, pausable=False)
+        batch.advance(MAX_STEPS, progress)
+        return batch.tallies()
 
     @abstractmethod
-    def parallel_runs(self) -> int: ...
+    def slots_for(self, shape: Shape) -> int: ...
 
     @abstractmethod
     def visit_copies(self, slots: int) -> int: ...
@@ -65,11 +102,17 @@ class KernelEngine(Engine):
     def download(self, array: DeviceArray) -> NDArray[Any]: ...
 
     @abstractmethod
-    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None: ...
+    def launch(
+        self, kernel: str, blocks: int, shape: Shape, arguments: tuple[object, ...]
+    ) -> None: ...
 
     @abstractmethod
     def drive(
-        self, slots: int, arguments: tuple[object, ...], on_report: Callable[[Ints], None]
+        self,
+        slots: int,
+        shape: Shape,
+        arguments: tuple[object, ...],
+        on_report: Callable[[Ints], None],
     ) -> None:
         """Launch `advance` until no block is interrupted any more.
 
@@ -77,27 +120,58 @@ class KernelEngine(Engine):
         """
 
 
+_free_memory_at_first = cache(machine.free_memory)
+
+
 class _KernelBatch(Batch):
-    def __init__(self, engine: KernelEngine, first_run: int, runs: int, slots: int) -> None:
-        self._engine, self._first_run, self._runs = engine, first_run, runs
-        world = engine.job.world
-        self._slots = engine.zeros((slots, engine.layout.slot_bytes), np.uint8)
+    def __init__(self, engine: KernelEngine, segments: Sequence[Segment], pausable: bool) -> None:
+        self._engine, self._segments = engine, segments
+        self._shape = engine.shape([segment.job for segment in segments])
+        layouts = [engine.layout(segment.job) for segment in segments]
+        runs = [len(segment.runs) for segment in segments]
+        table_starts = np.cumsum([0, *(layout.table_bytes for layout in layouts)])
+        self._visit_starts = np.cumsum([0, *(each.job.world.grid.cells for each in segments)])
+        record_bytes = np.repeat([layout.record_bytes for layout in layouts], runs)
+        record_starts = np.concatenate([[0], np.cumsum(record_bytes)])
+        self._record_starts = record_starts[np.cumsum([0, *runs])]
+
+        tables = machine.aligned_zeros((table_starts[-1],), np.uint8)
+        for start, layout in zip(table_starts, layouts, strict=False):
+            layout.write_tables(tables[start:])
+        tasks = np.column_stack(  # `struct Task`
+            [
+                np.concatenate([np.arange(each.runs.start, each.runs.stop) for each in segments]),
+                np.repeat(table_starts[:-1] // ALIGNMENT, runs),
+                record_starts[:-1] // 8,
+                np.repeat(self._visit_starts[:-1], runs),
+            ]
+        )
+        slots = len(tasks) if pausable else min(len(tasks), engine.slots_for(self._shape))
+        self._tasks, self._tables = engine.upload(tasks.astype(np.uint32)), engine.upload(tables)
+        self._slots = engine.zeros((slots, self._shape.slot_bytes), np.uint8)
         self._queue = engine.zeros((1,), np.uint32)
-        self._records = engine.zeros((runs, engine.layout.record_bytes), np.uint8)
-        self._visits = engine.zeros((engine.visit_copies(slots), world.grid.cells), np.uint64)
+        self._records = engine.zeros((int(record_starts[-1]),), np.uint8)
+        visit_shape = (engine.visit_copies(slots), int(self._visit_starts[-1]))
+        self._visits = engine.zeros(visit_shape, np.uint64)
+
+    def _first_arguments(self, pause_step: int) -> tuple[object, ...]:
+        launch = {
+            "tasks": self._tasks.shape[0],
+            "hot_bytes": self._shape.hot_bytes,
+            "slot_bytes": self._shape.slot_bytes,
+            "pause_step": pause_step,
+            "work_budget": WORK_BUDGET,
+            "visit_copies": self._visits.shape[0],
+            "visit_row": self._visits.shape[1],
+        }
+        return (
+            self._engine.declarations.pack("Launch", launch),
+            self._tasks,
+            self._tables,
+            self._slots,
+        )
 
     def advance(self, until: int, progress: Progress = lambda _: None) -> None:
-        engine, layout = self._engine, self._engine.layout
-        launch = layout.declarations.pack(
-            "Launch",
-            {
-                "first_run": self._first_run,
-                "runs": self._runs,
-                "pause_step": until,
-                "work_budget": WORK_BUDGET,
-                "visit_copies": self._visits.shape[0],
-            },
-        )
         finished = 0
 
         def on_report(report: Ints) -> None:
@@ -110,17 +184,25 @@ class _KernelBatch(Batch):
             progress(int(report[FINISHED]) - finished)
             finished = int(report[FINISHED])
 
-        arrays = (engine.tables, self._slots, self._records, self._visits, self._queue)
-        engine.drive(self._slots.shape[0], (layout.world, layout.model, launch, *arrays), on_report)
+        arguments = (*self._first_arguments(until), self._records, self._visits, self._queue)
+        self._engine.drive(self._slots.shape[0], self._shape, arguments, on_report)
 
     def tally(self) -> Tally:
-        engine, records = self._engine, {}
-        rows = engine.download(self._records)
-        for name, shape in record_shapes(engine.job.world).items():
-            offset, dtype = engine.layout.records[name]
-            column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
-            records[name] = column.view(dtype).astype(np.int64).reshape(self._runs, *shape)
-        return Tally(**records, visits=engine.download(self._visits).astype(np.int64).sum(axis=0))
+        return self.tallies()[0]
+
+    def tallies(self) -> list[Tally]:
+        engine, tallies = self._engine, []
+        records = np.split(engine.download(self._records), self._record_starts[1:-1])
+        all_visits = engine.download(self._visits).sum(axis=0).astype(np.int64)
+        visits = np.split(all_visits, self._visit_starts[1:-1])
+        for segment, own_records, own_visits in zip(self._segments, records, visits, strict=True):
+            rows, columns = own_records.reshape(len(segment.runs), -1), {}
+            for name, shape in record_shapes(segment.job.world).items():
+                offset, dtype = engine.layout(segment.job).records[name]
+                column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
+                columns[name] = column.view(dtype).astype(np.int64).reshape(len(rows), *shape)
+            tallies.append(Tally(**columns, visits=own_visits))
+        return tallies
 
     def cells(self) -> Ints:
         return self._look(_LOCATE)[..., 0] - 1
@@ -131,8 +213,7 @@ class _KernelBatch(Batch):
     def _look(self, probe: Probe) -> Ints:
         engine, world = self._engine, self._engine.job.world
         rows = world.people if probe.per == "person" else world.grid.cells
-        sheet = engine.zeros((self._runs, rows, probe.width), np.uint64)
-        state = (engine.layout.world, engine.layout.model, engine.tables, self._slots)
-        arguments = (np.uint32(self._first_run), sheet, np.uint32(rows), np.uint32(probe.width))
-        engine.launch(probe.kernel, self._slots.shape[0], state + arguments)
+        sheet = engine.zeros((self._tasks.shape[0], rows, probe.width), np.uint64)
+        arguments = (*self._first_arguments(0), sheet, np.uint32(rows), np.uint32(probe.width))
+        engine.launch(probe.kernel, self._slots.shape[0], self._shape, arguments)
         return engine.download(sheet).astype(np.int64)

@@ -7,6 +7,7 @@ kernel cannot disagree about an order or a type.
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,16 @@ from numpy.typing import NDArray
 from gpuped.errors import InputError
 from gpuped.space.grid import Ints
 
-_SCALARS = {"u8": np.uint8, "u32": np.uint32, "i32": np.int32, "u64": np.uint64, "i64": np.int64}
+_SCALARS: dict[str, type[np.integer]] = {
+    "u8": np.uint8,
+    "u32": np.uint32,
+    "i32": np.int32,
+    "u64": np.uint64,
+    "i64": np.int64,
+}
 # On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
-_ALIGNMENT = 128
+ALIGNMENT = 128
 _MAX_REGION_BYTES = 2**31
 
 Arguments = Mapping[str, Ints | int]
@@ -38,8 +45,10 @@ class Declarations:
     def __init__(self, source: str) -> None:
         code = re.sub(r"//.*", "", source)
         self._bodies = dict(re.findall(r"^struct (\w+) \{\n([^{}]*)^\};", code, re.M))
+        self.fields = cache(lambda struct: tuple(self._read_fields(struct)))
+        self.dtype = cache(self._dtype)
 
-    def fields(self, struct: str) -> Iterator[_Field]:
+    def _read_fields(self, struct: str) -> Iterator[_Field]:
         """In order, with those of nested structs in their place."""
         for declaration in self._bodies[struct].split(";")[:-1]:
             parts = re.fullmatch(r"\s*(?:(Table|Hot|Cold|Record)<(\w+)>|(\w+)) (\w+)", declaration)
@@ -47,15 +56,15 @@ class Declarations:
                 raise TypeError(f"struct {struct}: cannot read {declaration.strip()!r}")
             region, element, plain, name = parts.groups("")
             if plain in self._bodies:
-                yield from self.fields(plain)
+                yield from self._read_fields(plain)
             else:
                 yield _Field(region, element or plain, name)
 
-    def dtype(self, name: str) -> np.dtype[np.generic]:
+    def _dtype(self, name: str) -> np.dtype[np.generic]:
         if name in _SCALARS:
             return np.dtype(_SCALARS[name])
         members: list[tuple[str, np.dtype[np.generic]]] = [
-            (field.name, np.dtype((np.uint32, 2)) if field.region else self.dtype(field.type))
+            (field.name, np.dtype((np.uint32, 2)) if field.region else self._dtype(field.type))
             for field in self.fields(name)
         ]
         return np.dtype(members, align=True)
@@ -69,45 +78,50 @@ class Declarations:
 
 
 class Layout:
-    """The structs `world` and `model`, the bytes of all tables, and the size of a run's slot."""
+    """One point's tables, led by its `struct Setup`, and the sizes of a run's own regions."""
 
-    def __init__(self, source: str, world: Arguments, model: Arguments) -> None:
-        self.declarations = Declarations(source)
-        self._ends = {"Table": 0, "Hot": 0, "Cold": 0, "Record": 0}
+    def __init__(self, declarations: Declarations, world: Arguments, model: Arguments) -> None:
+        self._declarations = declarations
         self.records: dict[str, tuple[int, np.dtype[np.generic]]] = {}
-        self._tables: list[tuple[int, NDArray[np.generic]]] = []
+        self._tables: list[tuple[int, np.dtype[np.generic], Ints]] = []
+        setup_bytes = declarations.dtype("World").itemsize + declarations.dtype("Model").itemsize
+        self._ends = {"Table": _round_up(setup_bytes, 64), "Hot": 0, "Cold": 0, "Record": 0}
         world_values, model_values = self._place("World", world), self._place("Model", model)
-        self.hot_bytes = _round_up(self._ends["Hot"], _ALIGNMENT)
-        self.slot_bytes = self.hot_bytes + _round_up(self._ends["Cold"], _ALIGNMENT)
-        if max(self.slot_bytes, self._ends["Table"]) > _MAX_REGION_BYTES:
+        self.table_bytes, self.hot_bytes, self.cold_bytes = (
+            _round_up(self._ends[region], ALIGNMENT) for region in ("Table", "Hot", "Cold")
+        )
+        self.record_bytes = self._ends["Record"]
+        if max(self.hot_bytes + self.cold_bytes, self.table_bytes) > _MAX_REGION_BYTES:
             raise InputError(
                 f"this scenario needs more than {_MAX_REGION_BYTES / 2**30:g} GB for one run. "
                 "Raise cell_size, or simulate a part of the plan."
             )
-        self.record_bytes = self._ends["Record"]
-        sizes = {name: getattr(self, name) for name in ("hot_bytes", "slot_bytes", "record_bytes")}
-        self.world = self.declarations.pack("World", world_values | sizes)
-        self.model = self.declarations.pack("Model", model_values)
-        self.tables = np.zeros(self._ends["Table"], np.uint8)
-        for offset, table in self._tables:
-            self.tables[offset : offset + table.nbytes] = table.view(np.uint8)
-        self._tables.clear()
+        world_values |= {"hot_bytes": self.hot_bytes, "cold_bytes": self.cold_bytes}
+        structs = declarations.pack("World", world_values), declarations.pack("Model", model_values)
+        self._setup = np.concatenate([struct.view(np.uint8) for struct in structs])
+
+    def write_tables(self, memory: NDArray[np.uint8]) -> None:
+        """Into `table_bytes` of zeros."""
+        memory[: len(self._setup)] = self._setup
+        for offset, dtype, table in self._tables:
+            entries = memory[offset : offset + table.size * dtype.itemsize].view(dtype)
+            entries.reshape(table.shape)[...] = table
 
     def _place(self, struct: str, arguments: Arguments) -> dict[str, object]:
         """The arguments, with each array replaced by its offset and length."""
         values: dict[str, object] = dict(arguments)
-        for field in self.declarations.fields(struct):
+        for field in self._declarations.fields(struct):
             if not field.region:
                 continue
-            dtype, given = self.declarations.dtype(field.type), arguments[field.name]
+            dtype, given = self._declarations.dtype(field.type), arguments[field.name]
             offset = self._ends[field.region]
-            if field.region == "Table":
-                table = np.ravel(given).astype(dtype, order="C")
-                if not np.array_equal(table, np.ravel(given)):
-                    raise OverflowError(f"the table {field.name} does not fit {field.type}")
-                self._tables.append((offset, table))
-            length = np.size(given) if field.region == "Table" else int(given)
+            length = given.size if isinstance(given, np.ndarray) else int(given)
             values[field.name] = (offset, length)
+            if isinstance(given, np.ndarray) and length:
+                limits = np.iinfo(_SCALARS[field.type])
+                if given.min() < limits.min or given.max() > limits.max:
+                    raise OverflowError(f"the table {field.name} does not fit {field.type}")
+                self._tables.append((offset, dtype, given))
             if field.region == "Record":
                 self.records[field.name] = (offset, dtype)
                 self._ends["Record"] += _round_up(length * dtype.itemsize, 8)

@@ -1,11 +1,18 @@
 """What this process may use of the machine that it runs on."""
 
+import math
 import os
 import platform
 import re
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+CACHE_LINE = 64
 
 
 def _system_file(path: str) -> str:
@@ -21,6 +28,19 @@ def usable_cores() -> int:
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     limits = [cores or 1, int(granted)] if granted.isdecimal() else [cores or 1]
     return max(min(limits), 1)
+
+
+def was_given_no_gpu() -> bool:
+    """In a Slurm job that asked for none. The node's GPUs may be in sight, but belong to others."""
+    granted = ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
+    return "SLURM_JOB_ID" in os.environ and not any(map(os.environ.get, granted))
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 def free_memory() -> int:

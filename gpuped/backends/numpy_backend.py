@@ -1,9 +1,20 @@
 """The reference backend: the models' NumPy steps, over all people of all runs at once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gpuped.backends import machine, numpy_crowd, numpy_gauges
-from gpuped.backends.base import PERCENTS, Batch, Engine, Job, Progress, Tally, record_shapes
+from gpuped.backends.base import (
+    PERCENTS,
+    Batch,
+    Engine,
+    Job,
+    Progress,
+    Segment,
+    Tally,
+    record_shapes,
+)
 from gpuped.models.dice import Dice
 from gpuped.models.state import State
 from gpuped.space.grid import Ints
@@ -16,16 +27,29 @@ class NumpyEngine(Engine):
     name = "numpy"
 
     @staticmethod
-    def find_device(threads: int) -> str:
-        return machine.processor_name()
+    def find_devices(threads: int) -> list[str]:
+        return [machine.processor_name()]
 
-    def fitting_batch_size(self) -> int:
-        world, rules = self.job.world, self.job.rules
-        run_bytes = 40 * world.grid.cells + 1000 * (world.capacity + rules.particles // 8) + 2000
-        return max(1, min(_BATCH_BYTES, machine.free_memory() // 4) // run_bytes)
+    def parallel_runs(self) -> int:
+        return 16
 
-    def start(self, first_run: int, runs: int, *, pausable: bool = False) -> Batch:
+    def batch_share(self, job: Job) -> tuple[float, float]:
+        world = job.world
+        run_bytes = (
+            40 * world.grid.cells + 1000 * (world.capacity + job.rules.particles // 8) + 2000
+        )
+        return 0, run_bytes / _BATCH_BYTES
+
+    def start(self, first_run: int, runs: int) -> Batch:
         return _NumpyBatch(self.job, np.arange(first_run, first_run + runs))
+
+    def run_segments(self, segments: Sequence[Segment], progress: Progress) -> list[Tally]:
+        tallies = []
+        for segment in segments:
+            batch = _NumpyBatch(segment.job, np.array(segment.runs))
+            batch.advance(segment.job.max_steps, progress)
+            tallies.append(batch.tally())
+        return tallies
 
 
 class _NumpyBatch(Batch):

@@ -35,26 +35,27 @@ def doctor() -> bool:
         for name, model_jobs in jobs.items()
     }
     healthy = True
+    threads = machine.usable_cores()
     for backend, engine_class in ENGINES.items():
-        threads = machine.usable_cores()
         try:
-            print(f"{backend}: {engine_class.find_device(threads)}")
+            devices = engine_class.find_devices(threads)
         except BackendError as error:
             print(f"{backend}: not available: {error}")
             continue
-        for name, model_jobs in jobs.items():
-            try:
-                engines = [engine_class(job, threads) for job in model_jobs]
-                verdict = "the reference"
-                if backend != "numpy":
+        for number, device in enumerate(devices):
+            print(f"{backend}: {device}")
+            for name, model_jobs in jobs.items():
+                try:
+                    engines = [engine_class(job, threads, number) for job in model_jobs]
                     tallies = (engine.run(0, _COMPARED_RUNS) for engine in engines)
-                    agrees = all(map(_equal, tallies, reference[name]))
+                    agrees = backend == "numpy" or all(map(_equal, tallies, reference[name]))
                     verdict = "equals NumPy" if agrees else "DIFFERS FROM NUMPY"
-                    healthy &= agrees
-                print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
-            except BackendError as error:
-                print(f"  {name:<18} FAILED: {error}")
-                healthy = False
+                    verdict = "the reference" if backend == "numpy" else verdict
+                    print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
+                except BackendError as error:
+                    print(f"  {name:<18} FAILED: {error}")
+                    agrees = False
+                healthy &= agrees
     return healthy
 
 
@@ -62,7 +63,7 @@ def _jobs(name: str) -> Iterator[Job]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
         for scenario, overrides in _SCENARIOS:
-            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED).job
+            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED).build()
 
 
 def _equal(tally: Tally, reference: Tally) -> bool:
@@ -76,7 +77,7 @@ def _speed(engine: Engine) -> str:
         started = time.perf_counter()
         tally = engine.run(0, runs)
         seconds = time.perf_counter() - started
-        if seconds > _TIMED_SECONDS or runs >= engine.fitting_batch_size():
+        if seconds > _TIMED_SECONDS or runs * engine.batch_share(engine.job)[1] >= 1:
             agent_steps = tally.agent_steps.sum() / seconds / 1e6
             return (
                 f"{runs / seconds:>9,.0f} runs and {agent_steps:.1f} million agent-steps a second"

@@ -29,21 +29,34 @@ def _parser() -> argparse.ArgumentParser:
     for name in ("json", "csv"):
         form.add_argument(f"--{name}", dest="form", action="store_const", const=name)
 
+    merge = commands.add_parser("merge", help="join the shards of one job, and print the summary")
+    merge.add_argument("file", type=Path, help="the file to write")
+    merge.add_argument("parts", type=Path, nargs="+", help="the shards' files")
+    merge.add_argument("--overwrite", action="store_true", help="let it replace other work")
+    merge.set_defaults(form=None)
+
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
     return parser
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
     if arguments and arguments[0] == "run":
-        from gpuped.cli.run import run
+        from gpuped.cli.compose import compose
 
-        run(arguments[1:])
+        if (composed := compose(arguments[1:])).configs:
+            from gpuped.cli.run import run
+
+            run(composed)
         return 0
     options = _parser().parse_args(arguments)
     if options.command == "doctor":
         from gpuped.cli.doctor import doctor
 
         return 0 if doctor() else 1
+    if options.command == "merge":
+        from gpuped.study.merge import merge_files
+
+        merge_files(options.file, options.parts, options.overwrite, "--overwrite")
     from gpuped.results import hdf5, summary, summary_text
 
     forms = {None: summary_text.as_table, "json": summary_text.as_json, "csv": summary_text.as_csv}
@@ -52,7 +65,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
 
 @contextmanager
-def _plain_messages() -> Iterator[None]:
+def plain_messages() -> Iterator[None]:
     """Notes and warnings go to standard error, as sentences."""
     log, handler = logging.getLogger("gpuped"), logging.StreamHandler()
     log.addHandler(handler)
@@ -73,7 +86,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the locale
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with _plain_messages():
+        with plain_messages():
             status = _dispatch(sys.argv[1:] if arguments is None else arguments)
         sys.stdout.flush()
         return status

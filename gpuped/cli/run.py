@@ -1,111 +1,119 @@
-"""`gpuped run`: Hydra composes the configuration, and the package checks and runs it."""
+"""`gpuped run`: from the composed configurations to one study for each output."""
 
 import os
-import re
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
-
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
+from typing import Any
 
 from gpuped import checks
-from gpuped.cli.overrides import SCENARIO_EDITS, for_hydra
-from gpuped.errors import InputError
-from gpuped.resources import CONF
+from gpuped.cli import cluster
+from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
+from gpuped.cli.overrides import EDITS, read_edits
+from gpuped.ensemble.settings import Settings
+from gpuped.errors import GpupedError, InputError
+from gpuped.results import hdf5, summary, summary_text
+from gpuped.study.output import Output, run_to_file
+from gpuped.study.requests import Request, label_of, scanned
+from gpuped.study.study import Study
 
-_SETTINGS = ("runs", "seed", "backend", "threads", "batch_size")
-_KEYS = ("scenario", "model", *_SETTINGS, "output", "overwrite")
+Job = tuple[dict[str, Any], dict[str, str]]
+"""A configuration, and the overrides that made it."""
+
+_FOR_THE_WHOLE_FILE = (
+    "backend",
+    "threads",
+    "devices",
+    "batch_size",
+    "shard",
+    "shards",
+    "precision",
+    "statistic",
+)
 
 
-def run(arguments: Sequence[str]) -> None:
-    composed: list[tuple[DictConfig, Path]] = []
+def run(composed: Composed) -> None:
+    by_output: dict[object, list[Job]] = {}
+    for config, overrides in zip(composed.configs, composed.overrides, strict=True):
+        checks.known_keys("", set(config) - {EDITS}, KEYS)
+        by_output.setdefault(config.get("output"), []).append((config, overrides))
+    failures = []
+    for name, jobs in by_output.items():
+        try:
+            _run_study(composed, name, jobs)
+        except GpupedError as error:
+            failures.append(f"{name}: {error}" if len(by_output) > 1 else str(error))
+    if failures:
+        raise GpupedError("\n".join(failures))
 
-    @hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")
-    def compose(config: DictConfig) -> None:
-        composed.append((config, Path(HydraConfig.get().runtime.output_dir)))
 
-    try:
-        with _hydra_sees(for_hydra(arguments)):
-            compose()
-        configs = [
-            (OmegaConf.to_container(config, resolve=True, throw_on_missing=True), run_folder)
-            for config, run_folder in composed
-        ]
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(_explain(error)) from None
-    except OSError as error:
+def _run_study(composed: Composed, name: object, jobs: list[Job]) -> None:
+    first = jobs[0][0]
+    swept = [key for key in jobs[0][1] if len({overrides.get(key) for _, overrides in jobs}) > 1]
+    if clashing := [key for key in swept if key in _FOR_THE_WHOLE_FILE]:
         raise InputError(
-            f"cannot use {error.filename}: {error.strerror}. Set output= to a file that can be "
-            "written."
-        ) from None
-    for config, run_folder in configs:
-        _run(cast(dict[str, Any], config), run_folder)
-
-
-@contextmanager
-def _hydra_sees(arguments: Sequence[str]) -> Iterator[None]:
-    argv, sys.argv = sys.argv, ["gpuped run", *arguments]
-    # Hydra then raises its errors, instead of printing them with a traceback.
-    os.environ["HYDRA_FULL_ERROR"] = "1"
-    try:
-        yield
-    finally:
-        sys.argv = argv
-
-
-def _explain(error: Exception) -> str:
-    message = str(error).strip()
-    if isinstance(error, OverrideParseException):
-        return (
-            f"cannot read {error.override.lstrip('+')!r}. "
-            "Write KEY=VALUE, as in scenario=plan.yaml or model.k_s=2.5."
+            f"{clashing[0]} holds for a whole file, so it cannot be swept into one. Give each "
+            f"value a file of its own, as in 'output=part${{{clashing[0]}}}.h5'."
         )
-    if isinstance(error, MissingConfigException) and error.options:
-        group, _, name = str(error.missing_cfg_file).rpartition("/")
-        return f"there is no {group}={name}. {checks.suggest(name, error.options)}"
-    if unknown := re.match(r"Could not override '(.+?)'", message):
-        return f"unknown key {unknown[1]}. {checks.suggest(unknown[1], _KEYS)}"
-    if listed := re.match(r"Ambiguous value for argument '\+*(.+?)'", message):
-        return f"{listed[1]} has a comma. Give one value, with a decimal point."
-    cause = f" {str(error.__cause__).splitlines()[0]}" if error.__cause__ else ""
-    return f"{message.splitlines()[0].rstrip('.')}.{cause} See gpuped run --help."
+    overwrite = checks.flag("overwrite", first.get("overwrite"))
+    with plain_hydra_errors():
+        requests = [request for job in jobs for request in _requests(*job, swept)]
+    study = Study.checked(requests)
+    with plain_hydra_errors():
+        if name is None:
+            composed.folder.mkdir(parents=True, exist_ok=True)
+    path = composed.folder / "results.h5" if name is None else Path(os.path.expanduser(str(name)))
+    output = Output(path, overwrite)
 
+    work = partial(study.run, output.parts.add, progress=True)
+    if cluster.is_wanted(composed):
+        work = partial(cluster.run_tasks, composed, study, output, first.get("tasks"))
+    elif first.get("tasks") is not None:
+        raise InputError("tasks is for a cluster. Add -m hydra/launcher=slurm_cpu or slurm_gpu.")
+    run_to_file(study, output, work)
 
-def _run(config: Mapping[str, Any], run_folder: Path) -> None:
-    from gpuped.ensemble.point import Point
-    from gpuped.ensemble.settings import Settings
-    from gpuped.models import make_model
-    from gpuped.results import hdf5, summary, summary_text
-    from gpuped.results.output import run_to_file
-    from gpuped.scenario.files import parse_yaml
-    from gpuped.scenario.loading import load_scenario
-    from gpuped.scenario.values import section
-
-    checks.known_keys("", set(config) - {SCENARIO_EDITS}, _KEYS)
-    settings = Settings(**{key: config.get(key) for key in _SETTINGS})  # type: ignore[arg-type]
-    overwrite = checks.flag("overwrite", config.get("overwrite"))
-    output = run_folder / "results.h5" if config.get("output") is None else config["output"]
-    parameters = dict(config["model"]) if isinstance(config.get("model"), dict) else {}
-    model = make_model(parameters.pop("name", config.get("model")), parameters)
-    edits = {}
-    for edit in section(SCENARIO_EDITS, config.get(SCENARIO_EDITS, {})).values():
-        key, _, value = str(edit).partition("=")
-        # Hydra's way to write a mapping has no space after the colon, and YAML needs one.
-        value = re.sub(r":(?=\S)", ": ", value) if value.startswith("{") else value
-        edits[key] = value if key == "plan" else parse_yaml(value, f"scenario.{key}") or ""
-
-    point = Point(load_scenario(config.get("scenario", ""), edits), model, settings.seed)
-    path = Path(os.path.expanduser(str(output)))
-    runner = run_to_file(point, settings, path, overwrite, progress=True)
     attributes, data = hdf5.read(path, summary.NEEDED)
     print(summary_text.as_table(summary.summarise(data)))
-    speed = runner and runner.runs_a_second
-    print(f"\nbackend: {attributes['backend']} ({attributes['device']})", end="")
-    print(f", {speed:,.1f} runs a second" if speed else "")
-    print(f"results: {path}")
+    runner = study.runner
+    speed = f", {runner.runs_done / runner.seconds:,.1f} runs a second" if runner else ""
+    print(f"\nbackend: {attributes['backend']} ({attributes['device']}){speed}\nresults: {path}")
+    if failures := study.failures():
+        raise GpupedError(
+            f"{failures}\nThe file has no runs for them. "
+            "The same command runs only what is missing."
+        )
+
+
+def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str]) -> list[Request]:
+    edits = read_edits(config.get(EDITS, {}))
+    model = dict(config["model"]) if isinstance(config.get("model"), dict) else {}
+    request = Request(
+        scenario=config.get("scenario", ""),
+        overrides=_section(edits, "scenario."),
+        model=model.pop("name", config.get("model")),
+        parameters={key: value for key, value in model.items() if f"model.{key}" in overrides},
+        defaults=model,
+        settings=Settings(**{key: config.get(key) for key in SETTINGS}),  # type: ignore[arg-type]
+    )
+    values = dict(_flattened(config)) | edits | {"model": overrides.get("model")}
+    keys = [
+        str(values[key]).partition("=")[0] if key.startswith(f"{EDITS}.") else key for key in swept
+    ]
+    labels = {key: label_of(key, values.get(key, overrides.get(key))) for key in keys}
+    scan = _section(dict(_flattened(config)) | edits, "scan.")
+    return scanned(replace(request, labels=labels), scan)
+
+
+def _section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    return {
+        key.removeprefix(prefix): value for key, value in values.items() if key.startswith(prefix)
+    }
+
+
+def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in config.items():
+        if isinstance(value, Mapping):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

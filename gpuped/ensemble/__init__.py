@@ -1,1 +1,1 @@
-"""Many runs: what identifies them, how they are cut into batches, and how they resume."""
+"""Many runs: what identifies them, and how they are packed into batches for the devices."""

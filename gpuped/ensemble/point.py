@@ -2,26 +2,30 @@
 
 import hashlib
 import json
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from gpuped.backends.base import Job
 from gpuped.models.base import Model
 from gpuped.models.dice import STREAM_VERSION
 from gpuped.scenario.schema import Scenario
-from gpuped.space.world import build_world
+from gpuped.space.world import Worlds
 
 
 class Point:
+    """It is cheap to make and to send to another process. `build` does the work."""
+
     def __init__(self, scenario: Scenario, model: Model, seed: int) -> None:
-        self.world = build_world(scenario)
-        self.job = Job(self.world, model._rules(self.world), seed)
-        limit = None if scenario.periodic else self.job.max_steps
+        self.scenario, self.model, self.seed = scenario, model, seed
         self.config: dict[str, Any] = {
-            "scenario": replace(scenario, max_steps=limit).content(),
+            "scenario": scenario.content,
             "model": {"name": model.name, **asdict(model)},
             "seed": seed,
         }
         # Keys stay in their order: that of exits and groups has a bearing on the outcome.
         work = json.dumps([self.config, STREAM_VERSION])
         self.work_id = hashlib.sha256(work.encode()).hexdigest()[:32]
+
+    def build(self, worlds: Worlds | None = None) -> Job:
+        world = (worlds or Worlds()).build(self.scenario)
+        return Job(world, self.model._rules(world), self.seed)

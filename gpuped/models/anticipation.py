@@ -89,6 +89,7 @@ class AnticipationRules(Rules):
         windowed = self.prediction == "model" and model.radius < 2 * model.iterations
         self.window = Window(world.grid, model.radius if windowed else 0)
 
+        self.particles = 4 * world.capacity * self.window.slots
         self.switches = {"WINDOWED": windowed}
         self.arguments = {
             "on_route": self.on_route,

@@ -76,9 +76,11 @@ class FloorFieldRules(Rules):
         self.keeps_time = directions > 4
 
         # The static and wall factors of eq. 1 and 2, for each move as against staying.
-        gain = world.by_route(lambda route: atlas.gains(route, model.metric, model.contraction))
-        pull = model.k_s * gain - model.k_w * atlas.wall_distance_drops(model.d_max)
-        self.pull = log_weight(pull[..., :directions])
+        gain = world.by_route(
+            lambda route: atlas.gains(route, model.metric, model.contraction)[:, :directions]
+        )
+        nearer_walls = atlas.wall_distance_drops(model.d_max)[:, :directions]
+        self.pull = log_weight(model.k_s * gain - model.k_w * nearer_walls)
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
         # k_d multiplies large counts, so it keeps 32 more bits than a log-weight does.

@@ -3,6 +3,8 @@
 The twin of kernels/sight.cuh. The occupancy bits of a line index a table, PIECE cells at a time.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from gpuped.errors import InputError
@@ -15,6 +17,7 @@ FULL_DENSITY = 1 << 30
 _BITS = np.arange(1 << PIECE)[:, None] >> np.arange(PIECE) & 1
 
 
+@lru_cache(maxsize=4)
 def parzen_table(radius: int) -> Ints:
     """(r*, piece, bits): a piece's part of D(r*). Bit 0 is the nearest cell of the piece."""
     pieces = -(-radius // PIECE)

@@ -1,23 +1,13 @@
-"""The datasets of a results file, and how batches fill them. docs/results.md describes them."""
+"""The datasets of a results file. docs/results.md describes them."""
 
-import json
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
-
-from gpuped.backends.base import PERCENTS, Engine, Tally
-from gpuped.ensemble.point import Point
-from gpuped.models.dice import STREAM_VERSION
-from gpuped.results.by_run import by_run
-from gpuped.space.exits import NO_EXIT
-from gpuped.space.grid import centres_of
-from gpuped.version import __version__
+from numpy.typing import DTypeLike
 
 FORMAT_VERSION = 1
 NAMED_AXES = ("exit", "group", "entrance", "line", "area")
+MAP_AXES = {"y", "x"}
 
 
 @dataclass(frozen=True)
@@ -26,6 +16,13 @@ class Dataset:
     dtype: DTypeLike
     units: str
     meaning: str
+    absent: int = 0
+    """The fill value, if it holds integers."""
+
+    @property
+    def fill(self) -> float:
+        """For runs that a point does not hold, and names that it does not have."""
+        return np.nan if self.dtype is np.float64 else self.absent
 
 
 _RUN, _MAP = ("point", "run"), ("point", "y", "x")
@@ -41,17 +38,19 @@ DATASETS = {
     "percent": Dataset(("percent",), np.int32, "percent", "share of the people"),
     "y": Dataset(("y",), np.float64, "m", "cell centre"),
     "x": Dataset(("x",), np.float64, "m", "cell centre"),
-    "evacuation_steps": Dataset(_RUN, np.int32, "steps", "when the last left; -1 if unfinished"),
+    "evacuation_steps": Dataset(
+        _RUN, np.int32, "steps", "when the last left; -1 if unfinished", -1
+    ),
     "evacuation_time": Dataset(_RUN, np.float64, "s", "when the last left; NaN if unfinished"),
     "remaining": Dataset(_RUN, np.int32, "persons", "people not out at the end"),
     "agent_steps": Dataset(_RUN, np.int64, "person steps", "people inside, summed over steps"),
     "moves": Dataset(_RUN, np.int64, "1", "moves from a cell to the next"),
     "exit_count": Dataset((*_RUN, "exit"), np.int32, "persons", "people who left by the exit"),
     "egress_time": Dataset((*_RUN, "percent"), np.float64, "s", "when this share had left"),
-    "group_steps": Dataset(_GROUP, np.int32, "steps", "evacuation_steps of one group"),
+    "group_steps": Dataset(_GROUP, np.int32, "steps", "evacuation_steps of one group", -1),
     "group_time": Dataset(_GROUP, np.float64, "s", "evacuation_time of one group"),
     "group_exit_count": Dataset((*_GROUP, "exit"), np.int32, "persons", "exit_count of one group"),
-    "group_people": Dataset(("point", "group"), np.int32, "persons", "people in the group"),
+    "group_people": Dataset(("point", "group"), np.int32, "persons", "people in the group", -1),
     "outside": Dataset(_ENTRANCE, np.int32, "persons", "people not yet in at the end"),
     "waited": Dataset(_ENTRANCE, np.int32, "persons", "people who found the entrance blocked"),
     "waiting_time": Dataset(_ENTRANCE, np.float64, "person s", "time waited outside, summed"),
@@ -71,78 +70,10 @@ DATASETS = {
     "periodic": Dataset(("point",), np.uint8, "1", "1 for a corridor that nobody leaves"),
     "work_id": Dataset(("point",), object, "1", "digest of all that decides a run's outcome"),
     "links": Dataset(("y", "x"), np.uint8, "1", "open links: bits E, N, W, S, NE, NW, SW, SE"),
-    "exit_map": Dataset(("y", "x"), np.int32, "1", "index of the cell's exit, or -1"),
+    "exit_map": Dataset(_MAP, np.int32, "1", "index of the cell's exit, or -1", -1),
+    "converged": Dataset(
+        ("point",), np.int8, "1", "whether precision was reached; -1 if not asked"
+    ),
+    "setup/points": Dataset((), object, "1", "each point's configuration, as JSON"),
+    "setup/plans": Dataset((), object, "1", "the plans to which those refer"),
 }
-
-
-def _names(point: Point) -> dict[str, list[str]]:
-    world = point.world
-    groups = [party.group.name for party in world.parties]
-    return {
-        "exit": list(world.exits.names),
-        "group": groups,
-        "entrance": [groups[index] for index in world.entrances],
-        "line": list(world.gauges.lines),
-        "area": list(world.gauges.areas),
-    }
-
-
-def shapes(point: Point, runs: int) -> dict[str, tuple[int, ...]]:
-    """Of the datasets that the file has: none with an empty axis."""
-    rows, columns = point.world.grid.links.shape
-    lengths = {"point": 1, "run": runs, "percent": PERCENTS, "y": rows, "x": columns}
-    lengths |= {axis: len(names) for axis, names in _names(point).items()}
-    every = {name: tuple(lengths[axis] for axis in each.axes) for name, each in DATASETS.items()}
-    return {name: shape for name, shape in every.items() if all(shape)}
-
-
-def root_attributes(point: Point, runs: int, engine: Engine) -> dict[str, Any]:
-    return {
-        "format_version": FORMAT_VERSION,
-        "stream_version": STREAM_VERSION,
-        "gpuped_version": __version__,
-        "config": json.dumps(point.config | {"runs": runs}),
-        "seed": np.uint64(point.job.seed),
-        "backend": engine.name,
-        "device": engine.device,
-    }
-
-
-def fill(store: Mapping[str, Any], point: Point, batches: Iterable[tuple[range, Tally]]) -> None:
-    """`store` holds an array, or an HDF5 dataset, for each of `shapes`."""
-    world, grid = point.world, point.world.grid
-    step_seconds = point.job.rules.pacing.step_seconds
-    visits, total_steps, runs_done = np.zeros(grid.cells, np.int64), 0, 0
-    for runs, tally in batches:
-        store["run"][runs.start : runs.stop] = np.arange(runs.start, runs.stop)
-        for name, values in by_run(point.job, tally).items():
-            if name in store:
-                store[name][0, runs.start : runs.stop] = values
-        visits += tally.visits
-        total_steps += int(tally.steps.sum())
-        runs_done += len(runs)
-
-    visit_map = grid.to_map(visits, 0)[None]
-    rows, columns = grid.links.shape
-    whole: dict[str, ArrayLike] = {
-        "point": [0],
-        **{axis: np.array(names, object) for axis, names in _names(point).items()},
-        "percent": np.arange(1, PERCENTS + 1),
-        "y": centres_of(np.arange(rows), grid.origin[1], grid.cell_size),
-        "x": centres_of(np.arange(columns), grid.origin[0], grid.cell_size),
-        "density": visit_map / (max(total_steps, 1) * grid.cell_size**2),
-        "visits": visit_map,
-        "total_steps": [total_steps],
-        "runs_done": [runs_done],
-        "step_seconds": [step_seconds],
-        "max_steps": [point.job.max_steps],
-        "people": [world.people],
-        "periodic": [grid.periodic],
-        "group_people": [[party.count for party in world.parties]],
-        "work_id": np.array([point.work_id], object),
-        "links": grid.links,
-        "exit_map": grid.to_map(world.exits.number, NO_EXIT),
-    }
-    for name, value in whole.items():
-        if name in store:
-            store[name][...] = value

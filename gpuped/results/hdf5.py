@@ -1,10 +1,13 @@
-"""Writing and reading the results file.
+"""Writing and reading HDF5.
 
 Files are opened through Python, so HDF5 takes no locks: they fail on network file systems.
 """
 
+import io
 import os
-from collections.abc import Collection, Iterator, Mapping
+import signal
+import threading
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,61 +17,120 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
-from gpuped.results.datasets import DATASETS, FORMAT_VERSION, NAMED_AXES
+from gpuped.results.assembly import Assembly
+from gpuped.results.datasets import DATASETS, FORMAT_VERSION, Dataset
 
-_CHUNK = {"point": 1, "run": 512, "y": 256, "x": 256}
+_CHUNK_ROWS = 512
+_CHUNK_SIDE = 256
+
+
+class _ForgivingFile(io.FileIO):
+    """Keeps its first error from HDF5, which cannot close a file after a failed write."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        length = len(rest)
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return length
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
 
 
 @contextmanager
-def create(
-    path: Path, shapes: Mapping[str, tuple[int, ...]], attributes: Mapping[str, Any]
-) -> Iterator[dict[str, Any]]:
-    """A new file's empty datasets, by name."""
-    with path.open("x+b") as stream:
-        # The newer format has checksums on its metadata, and h5py has read it since 2.9.
-        with h5py.File(stream, "w", libver=("v110", "v110")) as file:
-            file.attrs.update(attributes)
-            datasets = {name: _create_dataset(file, name, shape) for name, shape in shapes.items()}
-            for name, dataset in datasets.items():
-                if DATASETS[name].axes == (name,):
-                    dataset.make_scale(name)
-                    continue
-                for dimension, axis in zip(dataset.dims, DATASETS[name].axes, strict=True):
-                    dimension.attach_scale(datasets[axis])
-            yield datasets
-        stream.flush()
+def _signals_held() -> Iterator[Callable[[], None]]:
+    """Ctrl-C inside one of h5py's callbacks would be lost. Yields a function that lets it in."""
+    caught: list[tuple[Any, int]] = []
+    handlers = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(handler := signal.getsignal(number)):
+                handlers[number] = handler
+                signal.signal(number, lambda n, _, handler=handler: caught.append((handler, n)))  # type: ignore[misc]
+
+    def let_in() -> None:
+        while caught:
+            handler, number = caught.pop()
+            handler(number, None)
+
+    try:
+        yield let_in
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    let_in()
+
+
+def write(path: Path, assembly: Assembly) -> None:
+    with _signals_held() as let_in, _ForgivingFile(path, "x+") as stream:
+
+        def pause() -> None:
+            let_in()
+            if stream.error:
+                raise stream.error
+
+        try:
+            # This format has checksums on its metadata.
+            with h5py.File(stream, "w", libver=("v110", "v110")) as file:
+                file.attrs.update(assembly.attributes)
+                assembly.fill(_create_datasets(file, assembly), pause)
+        finally:
+            if stream.error:
+                raise stream.error from None
         os.fsync(stream.fileno())
 
 
-def _create_dataset(file: Any, name: str, shape: tuple[int, ...]) -> Any:
-    spec = DATASETS[name]
-    if spec.dtype is object:
-        dataset = file.create_dataset(name, shape, h5py.string_dtype())
+def _create_datasets(file: Any, assembly: Assembly) -> dict[str, Any]:
+    store = {path: _create_dataset(file, path, *each) for path, each in assembly.datasets.items()}
+    # xarray needs a scale on every axis.
+    axes_of = {path: dataset.axes for path, (dataset, _) in assembly.datasets.items()}
+    for path, axes in axes_of.items():
+        if axes == (name := path.rpartition("/")[2],):
+            store[path].make_scale(name)
+    for path, axes in axes_of.items():
+        folder, slash, name = path.rpartition("/")
+        if axes != (name,):
+            for dimension, axis in zip(store[path].dims, axes, strict=False):
+                dimension.attach_scale(store[folder + slash + axis])
+    return store
+
+
+def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...]) -> Any:
+    if np.dtype(spec.dtype) == object:
+        dataset = file.create_dataset(path, shape, h5py.string_dtype())
     else:
-        chunks = tuple(
-            min(n, _CHUNK.get(axis, n)) for axis, n in zip(spec.axes, shape, strict=True)
+        lengths = dict(zip(spec.axes, shape, strict=True))
+        points = 1 if "x" in lengths else max(1, _CHUNK_ROWS // lengths.get("run", 1))
+        most = {"point": points, "run": _CHUNK_ROWS, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
+        dataset = file.create_dataset(
+            path,
+            shape,
+            spec.dtype,
+            chunks=tuple(min(length, most.get(axis, length)) for axis, length in lengths.items()),
+            fillvalue=spec.fill,
+            compression="gzip",
+            compression_opts=1,
+            fletcher32=True,
         )
-        filters = {"compression": "gzip", "compression_opts": 1, "fletcher32": True}
-        dataset = file.create_dataset(name, shape, spec.dtype, chunks=chunks, **filters)
     dataset.attrs.update(units=spec.units, long_name=spec.meaning)
     return dataset
 
 
-def read(
-    path: Path, names: Collection[str] = DATASETS
-) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """A file's root attributes, and the datasets called `names`."""
+@contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Turns the many ways in which h5py fails on a bad file into one message."""
     try:
-        stream = path.open("rb")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    try:
-        with stream, h5py.File(stream, "r") as file:
-            attributes = {key: _plain(value) for key, value in file.attrs.items()}
-            _check_version(path, attributes)
-            return attributes, {
-                name: _read_dataset(file[name]) for name in names if _has(file, name)
-            }
+        yield
     except GpupedError:
         raise
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
@@ -77,9 +139,51 @@ def read(
         ) from None
 
 
-def _has(file: Any, name: str) -> bool:
-    """A dataset is missing by right only where one of its axes would be empty."""
-    return all(axis in file for axis in DATASETS[name].axes if axis in NAMED_AXES)
+@contextmanager
+def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """The file, and its root attributes."""
+    try:
+        stream = path.open("rb")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
+    with stream:
+        with reading(path):
+            file = h5py.File(stream, "r")
+        with file:
+            with reading(path):
+                attributes = {key: _plain(value) for key, value in file.attrs.items()}
+                _check_version(path, attributes)
+            yield file, attributes
+
+
+def read(
+    path: Path, names: Collection[str] | None = None
+) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+    """A file's root attributes, and by path those of its datasets that are in `names`, or all."""
+    with opened(path) as (file, attributes), reading(path):
+        paths: list[str] = []
+        file.visititems(lambda name, item: paths.append(name) if hasattr(item, "shape") else None)
+        # A dataset is missing by right only where one of its axes is.
+        due = [name for name, each in DATASETS.items() if {*each.axes} - {name} <= {*paths}]
+        due = [name for name in due if DATASETS[name].axes != (name,)]
+        wanted = (each for each in dict.fromkeys(paths + due) if names is None or each in names)
+        return attributes, {each: read_whole(file[each]) for each in wanted}
+
+
+def verify(path: Path) -> None:
+    """Reads every chunk, so that its checksum is tested."""
+
+    def check(_: str, item: Any) -> None:
+        if hasattr(item, "shape"):
+            for chunk in item.iter_chunks() if item.chunks else [...]:
+                item[chunk]
+
+    with opened(path) as (file, _), reading(path):
+        file.visititems(check)
+
+
+def read_whole(dataset: Any) -> NDArray[Any]:
+    return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[...])
 
 
 def _check_version(path: Path, attributes: Mapping[str, Any]) -> None:
@@ -94,7 +198,3 @@ def _check_version(path: Path, attributes: Mapping[str, Any]) -> None:
 
 def _plain(value: object) -> object:
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _read_dataset(dataset: Any) -> NDArray[Any]:
-    return np.asarray((dataset.asstr() if dataset.dtype == object else dataset)[...])

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.errors import InputError
 from gpuped.results import summary, summary_text
 
 
@@ -18,7 +19,7 @@ class Results:
 
     Attributes:
         attrs: The file's root attributes, such as `seed` and `backend`.
-        config: The scenario, with its plan, and the model, seed and runs.
+        config: The first point's scenario, model and seed; the runs; and the swept keys.
     """
 
     def __init__(self, attributes: Mapping[str, Any], data: Mapping[str, NDArray[Any]]) -> None:
@@ -33,9 +34,16 @@ class Results:
             "exit_count", np.zeros((*self.remaining.shape, 0), np.int32)
         )
         self.egress_time: NDArray[np.float64] = data["egress_time"]
-        self.density: NDArray[np.float64] = data["density"]
         self.runs_done: NDArray[np.int64] = data["runs_done"]
         self.step_seconds: NDArray[np.float64] = data["step_seconds"]
+
+    @property
+    def density(self) -> NDArray[np.float64]:
+        if "density" not in self._data:
+            raise InputError(
+                'these points have unlike grids. Use results["maps/0/density"] and so on.'
+            )
+        return self._data["density"]
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._data[name]

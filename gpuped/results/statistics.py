@@ -1,10 +1,11 @@
 """Statistics of evacuation times, some of which are known only to exceed the limit."""
 
+import bisect
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
+from scipy.special import bdtr, stdtrit
 
 from gpuped.space.grid import Ints, Reals
 
@@ -35,6 +36,21 @@ def mean_of(values: Ints | Reals) -> Estimate:
     return Estimate(mean, interval=(mean - margin, mean + margin))
 
 
+def interval_ranks(runs: int, share: float) -> tuple[int, int] | None:
+    """The places, from 0, of the sorted runs that enclose a quantile; None with too few runs.
+
+    The number of runs below the quantile is binomial, whatever the distribution.
+    """
+
+    def at_most(count: int) -> float:
+        return float(bdtr(count, runs, share))
+
+    tail = (1 - CONFIDENCE) / 2
+    low = bisect.bisect_right(range(runs), tail, key=at_most) - 1
+    high = bisect.bisect_left(range(runs), 1 - tail, key=at_most)
+    return (low, high) if low >= 0 and high < runs else None
+
+
 def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
     """In steps. An unfinished run, given as -1, counts as longer than `max_steps`."""
     runs, finished = len(evacuation_steps), int(np.count_nonzero(evacuation_steps >= 0))
@@ -42,7 +58,11 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
 
     def quantile(share: float) -> Estimate:
         touched = math.ceil(share * (runs - 1) - 1e-9) >= finished
-        return Estimate(float(np.quantile(steps, share)), touched)
+        ranks = interval_ranks(runs, share) if 0 < share < 1 else None
+        interval = None
+        if ranks and ranks[1] < finished:
+            interval = (float(steps[ranks[0]]), float(steps[ranks[1]]))
+        return Estimate(float(np.quantile(steps, share)), touched, interval)
 
     spread = float(steps.std(ddof=1)) if runs > 1 else None
     return {

@@ -1,5 +1,6 @@
 """Each point's statistics, as plain data."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +14,7 @@ from gpuped.space.grid import Ints
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
 NEEDED = (
     *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
-    *("group_steps", "group_people", *MEASURED, *NAMED_AXES),
+    *("group_steps", "group_people", "converged", "setup/points", *MEASURED, *NAMED_AXES),
 )
 
 Summary = dict[str, Any]
@@ -25,6 +26,14 @@ def summarise(data: Mapping[str, NDArray[Any]]) -> list[Summary]:
 
 def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
     runs, max_steps = int(data["runs_done"][point]), int(data["max_steps"][point])
+    setup, converged = json.loads(data["setup/points"][point]), int(data["converged"][point])
+    head = {"point": point, "labels": setup["labels"], "runs": runs}
+    if not runs:
+        return head | {"unfinished": 0, "groups": {}, "means": {}}
+
+    def own(axis: str) -> dict[str, int]:
+        """The point's names along an axis, and where they stand among those of all points."""
+        return {name: data[axis].tolist().index(name) for name in setup["config"]["names"][axis]}
 
     def times(steps: Ints, people: int) -> Summary:
         if data["periodic"][point]:
@@ -38,19 +47,17 @@ def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
         }
 
     def means(dataset: str) -> Summary:
-        names = data[DATASETS[dataset].axes[-1]]
-        return {
-            name: _plain(mean_of(data[dataset][point, :runs, i])) for i, name in enumerate(names)
-        }
+        names = own(DATASETS[dataset].axes[-1])
+        return {name: _plain(mean_of(data[dataset][point, :runs, i])) for name, i in names.items()}
 
     return {
-        "point": point,
-        "runs": runs,
+        **head,
+        "converged": None if converged < 0 else bool(converged),
         "max_steps": max_steps,
         **times(data["evacuation_steps"][point, :runs], int(data["people"][point])),
         "groups": {
             name: times(data["group_steps"][point, :runs, i], int(data["group_people"][point, i]))
-            for i, name in enumerate(data.get("group", ()))
+            for name, i in own("group").items()
         },
         "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
     }

@@ -35,14 +35,23 @@ def as_json(summaries: list[Summary]) -> str:
 
 def as_csv(summaries: list[Summary]) -> str:
     """A row for each figure."""
-    columns = ["point", "runs", "unfinished", "quantity", "of", "statistic", "unit"]
+    columns = [
+        "point",
+        *summaries[0]["labels"],
+        "runs",
+        "unfinished",
+        "quantity",
+        "of",
+        "statistic",
+        "unit",
+    ]
     columns += ["value", "is_lower_bound", "ci_low", "ci_high"]
     text = io.StringIO()
-    writer = csv.DictWriter(text, columns, lineterminator="\n")
-    writer.writeheader()
+    writer = csv.DictWriter(text, list(dict.fromkeys(columns)), lineterminator="\n")
+    writer.writerow({column: _as_text(column) for column in columns})
     for summary in summaries:
-        common = {key: summary[key] for key in ("point", "runs", "unfinished")}
-        for row in _csv_rows(summary):
+        common = summary["labels"] | {key: summary[key] for key in ("point", "runs", "unfinished")}
+        for row in list(_csv_rows(summary)) or [{}]:
             writer.writerow({key: _as_text(value) for key, value in (common | row).items()})
     return text.getvalue().rstrip("\n")
 
@@ -67,7 +76,27 @@ def _as_text(value: object) -> object:
 
 
 def as_table(summaries: list[Summary]) -> str:
-    return "\n\n".join(part for summary in summaries for part in _parts(summary))
+    if len(summaries) == 1:
+        return "\n\n".join(_parts(summaries[0]))
+    rows = [_sweep_row(summary) for summary in summaries]
+    columns = list(dict.fromkeys(column for row in rows for column in row))
+    return _aligned([columns, *([row.get(column, "") for column in columns] for row in rows)])
+
+
+def _sweep_row(summary: Summary) -> dict[str, str]:
+    row = {
+        key: str(value) for key, value in {"point": summary["point"], **summary["labels"]}.items()
+    }
+    row["runs done"] = str(summary["runs"] or "none: failed")
+    if times := summary.get("seconds"):
+        row["unfinished"] = str(summary["unfinished"])
+        row |= {"mean (s)": _value(times["mean"]), _INTERVAL: _interval(times["mean"])}
+        row |= {_STATISTICS[key]: _value(times[key]) for key in ("std", "median", "p95")}
+    if summary.get("converged") is not None:
+        row["converged"] = "yes" if summary["converged"] else "NO"
+    for dataset, means in summary["means"].items():
+        row |= {_MEASURED[dataset].format(name): _value(each) for name, each in means.items()}
+    return row
 
 
 def _parts(summary: Summary) -> Iterator[str]:
@@ -104,6 +133,9 @@ def _unfinished(summary: Summary) -> str:
             f". They count as longer than max_steps ({summary['max_steps']}), "
             "so a figure with > is only a lower bound."
         )
+    if summary["converged"] is not None:
+        verdict = "converged" if summary["converged"] else "NOT converged"
+        line += f"\nprecision: {verdict} after {summary['runs']} runs"
     return line
 
 

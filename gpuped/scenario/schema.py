@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from shapely.geometry.base import BaseGeometry
@@ -94,6 +95,7 @@ class Scenario:
     lines: Mapping[str, tuple[float, ...]]
     areas: Mapping[str, BaseGeometry]
 
+    @cached_property
     def content(self) -> dict[str, Any]:
         """Plain data that needs no other file, and reads back as this scenario."""
         measurements = {

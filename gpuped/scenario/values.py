@@ -60,6 +60,15 @@ def area(key: str, value: object) -> BaseGeometry:
     return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
 
 
+def as_numbers(value: Any) -> Any:
+    """With every text that spells a number turned into it."""
+    if isinstance(value, list):
+        return [as_numbers(each) for each in value]
+    if isinstance(value, dict):
+        return {key: as_numbers(each) for key, each in value.items()}
+    return _number(value)
+
+
 def _number(value: object) -> object:
     """The number that a text spells. Anything else is left for the range check to refuse."""
     if isinstance(value, str):

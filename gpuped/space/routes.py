@@ -44,6 +44,7 @@ class Atlas:
             self.chart = replace(grid, links=links, periodic=False)
             numbers = self.chart.to_map(np.arange(self.chart.cells), self.chart.wall)
             self.on_chart = numbers[grid.places[:, 1], grid.places[:, 0] + laps_before * columns]
+        self._gains: dict[object, Reals] = {}
         self._paths: dict[tuple[Route, str, float], tuple[Reals, Ints | None]] = {}
 
     def leaves(self, route: Route) -> Mask:
@@ -57,7 +58,10 @@ class Atlas:
 
     def gains(self, route: Route, metric: str, contraction: float = 1) -> Reals:
         """(cell + 1, 8): how much nearer each step leads; 0 into a wall or with no way."""
-        return self._drops(self.charted(route, metric, contraction))
+        key = route, metric, contraction
+        if key not in self._gains:
+            self._gains[key] = self._drops(self.charted(*key))
+        return self._gains[key]
 
     def next_corner(self, route: Route, contraction: float) -> Ints:
         """(cell + 1, 2): the way, in half cells, to where the shortest path first bends or ends."""
@@ -67,7 +71,9 @@ class Atlas:
 
     def wall_distance_drops(self, limit: float) -> Reals:
         """(cell + 1, 8): by how much each step lowers min(limit, the distance to a wall)."""
-        return self._drops(np.minimum(limit, self.charted_wall_distance))
+        if limit not in self._gains:
+            self._gains[limit] = self._drops(np.minimum(limit, self.charted_wall_distance))
+        return self._gains[limit]
 
     @cached_property
     def charted_wall_distance(self) -> Reals:

@@ -1,5 +1,6 @@
 """A scenario on its grid: all that a run needs besides the model and the seed."""
 
+import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,10 +68,26 @@ class World:
         return np.stack([table(route) for route in self.routes])
 
 
-def build_world(scenario: Scenario) -> World:
-    with blaming(scenario.source):
-        grid = rasterise(scenario.plan, scenario.cell_size, scenario.periodic is not None)
-        exits = find_exits(scenario, grid)
-        atlas = Atlas(grid, exits)
-        parties = find_parties(scenario, atlas)
-        return World(scenario, grid, exits, atlas, parties, find_gauges(scenario, grid))
+class Worlds:
+    """Builds worlds, and lets those of one geometry share their grid and static fields."""
+
+    def __init__(self) -> None:
+        self._worlds: dict[str, World] = {}
+        self._atlases: dict[str, Atlas] = {}
+
+    def build(self, scenario: Scenario) -> World:
+        content = scenario.content
+        key = json.dumps(content)
+        if key not in self._worlds:
+            geometry = json.dumps([content["plan"], content["cell_size"], content.get("exits")])
+            geometry += str(scenario.periodic is None)
+            with blaming(scenario.source):
+                if geometry not in self._atlases:
+                    grid = rasterise(
+                        scenario.plan, scenario.cell_size, scenario.periodic is not None
+                    )
+                    self._atlases[geometry] = Atlas(grid, find_exits(scenario, grid))
+                atlas = self._atlases[geometry]
+                parties, gauges = find_parties(scenario, atlas), find_gauges(scenario, atlas.grid)
+            self._worlds[key] = World(scenario, atlas.grid, atlas.exits, atlas, parties, gauges)
+        return self._worlds[key]

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gpuped import BackendError, FloorField, inspect_step, simulate
+from gpuped import BackendError, FloorField, GpupedError, GpupedWarning, inspect_step, simulate
 from gpuped.backends import kernel_engine, open_engine
 from tests.support.cases import (
     KERNEL_VARIANTS,
@@ -31,7 +31,7 @@ def test_blocks_of_the_real_size_and_more_than_48_kb_shared(stand_in):
     job = job_of("nishinari", FloorField(), overrides={"max_steps": 3})
     engine = open_engine(job, "cuda")
     assert_same_tally(engine.run(0, 3), open_engine(job, "numpy").run(0, 3))
-    assert engine.layout.hot_bytes > 48 * 1024
+    assert engine.layout(job).hot_bytes > 48 * 1024
     assert set(cupy.launches) == {"advance_in_shared"}
 
 
@@ -66,17 +66,44 @@ def test_auto_takes_the_device(stand_in, count):
 def test_the_stand_in_rejects_wrong_arguments(stand_in, spoil, monkeypatch):
     stand_in()
     engine = open_engine(job_of(ROOM, FloorField()), "cuda")
-    batch, launch = engine.start(0, 1, pausable=True), engine.launch
+    batch, launch = engine.start(0, 1), engine.launch
     assert (batch.cells() == -1).all()
-    monkeypatch.setattr(engine, "launch", lambda name, n, args: launch(name, n, spoil(args)))
+    monkeypatch.setattr(engine, "launch", lambda *first: launch(*first[:-1], spoil(first[-1])))
     with pytest.raises(BackendError, match=r"locate_people takes|host array"):
         batch.cells()
 
 
-def test_a_device_out_of_memory_is_a_message(stand_in, monkeypatch):
-    def refuse(*_):
-        raise MemoryError("Out of memory allocating 512 bytes")
+def test_out_of_memory_halves_the_batch_and_goes_on(stand_in, monkeypatch):
+    cupy, expected = stand_in(), simulate(ROOM, runs=16, backend="numpy")
+    upload, room = cupy.asarray, 4
 
-    monkeypatch.setattr(stand_in(), "zeros", refuse)
-    with pytest.raises(BackendError, match=r"batch_size.*Out of memory"):
-        simulate(ROOM, runs=2, backend="cuda")
+    def cramped(array):
+        if array.shape[1:] == (4,) and len(array) > room:  # the batch's list of runs
+            raise MemoryError("Out of memory allocating 512 bytes")
+        return upload(array)
+
+    monkeypatch.setattr(cupy, "asarray", cramped)
+    with pytest.warns(GpupedWarning, match="Going on with batches of [48] runs"):
+        np.testing.assert_equal(dict(simulate(ROOM, runs=16, batch_size=16)), dict(expected))
+    room = 0
+    with pytest.raises(GpupedError, match="Out of memory"):
+        simulate(ROOM, runs=1)
+
+
+@pytest.mark.parametrize(("devices", "used"), [(None, {0, 1, 2}), ([2, 0], {0, 2}), (1, {1})])
+def test_all_devices_or_those_named(stand_in, devices, used):
+    cupy, scan = stand_in(devices=3), {"model.mu": [0, 0.5]}
+    results = simulate(ROOM, runs=9, scan=scan, devices=devices, batch_size=2)
+    np.testing.assert_equal(dict(results), dict(simulate(ROOM, runs=9, scan=scan, backend="cpu")))
+    assert cupy.devices_used == used
+    with pytest.raises(BackendError, match=r"devices has 3, and those in sight are \[0, 1, 2\]"):
+        simulate(ROOM, devices=[3])
+
+
+def test_a_slurm_job_keeps_off_gpus_that_it_was_not_given(stand_in, monkeypatch):
+    stand_in()
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    monkeypatch.delenv("CUDA_VISIBLE_DEVICES", raising=False)
+    assert simulate(ROOM, runs=1).attrs["backend"] == "cpu"
+    monkeypatch.setenv("CUDA_VISIBLE_DEVICES", "1")
+    assert simulate(ROOM, runs=1).attrs["backend"] == "cuda"

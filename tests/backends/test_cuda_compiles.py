@@ -51,8 +51,8 @@ def test_the_stand_in_offers_only_what_cupy_has():
         assert callable(getattr(cupy, name))
     for module in ("runtime", "driver"):
         assert set(vars(getattr(fake.cuda, module))) <= set(dir(getattr(cupy.cuda, module)))
-    assert set(vars(fake.cuda.Device())) <= set(dir(cupy.cuda.Device))
-    for attribute in fake.cuda.Device().attributes:
+    assert set(vars(fake.cuda.Device(0))) <= set(dir(cupy.cuda.Device))
+    for attribute in fake.cuda.Device(0).attributes:
         assert hasattr(cupy.cuda.runtime, f"cudaDevAttr{attribute}")
     assert {"kernel", "max_dynamic_shared_size_bytes"} <= set(dir(cupy.RawKernel))
     assert hasattr(cupy.cuda.function.Function, "ptr")

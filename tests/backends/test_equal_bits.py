@@ -46,7 +46,7 @@ def test_the_probes_show_the_same(fast_backend, seed):
     job = random_job(seed)
     shown = []
     for name in ("numpy", fast_backend):
-        batch = open_engine(job, name).start(7, 6, pausable=True)
+        batch = open_engine(job, name).start(7, 6)
         batch.advance(seed % 9)
         shown.append({"cells": batch.cells(), **batch.probe()})
     np.testing.assert_equal(*shown)

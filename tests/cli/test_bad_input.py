@@ -14,7 +14,7 @@ WITH_EXIT = SQUARE + "exits: {door: [0, 0, 0.4, 4]}\n"
 @pytest.fixture
 def refusal(cli, monkeypatch):
     def call(*arguments):
-        monkeypatch.setattr(Runner, "batches", lambda *_: pytest.fail("a run was started"))
+        monkeypatch.setattr(Runner, "run", lambda *_: pytest.fail("a run was started"))
         before = set(Path().iterdir())
         status, out, err = cli("run", "output=a.h5", *arguments)
         assert (status, out) == (1, "")
@@ -41,6 +41,17 @@ def refusal(cli, monkeypatch):
         ("runs=2.5", "runs is 2.5"),
         ("seed=-1", "seed is -1"),
         ("seed=18446744073709551616", "seed is 18446744073709551616"),
+        ("shard=2 shards=2", "shard .* is 2, but must be a whole number from 0 to 1"),
+        ("shards=9 runs=3", "more than runs=3"),
+        ("shards=2 precision=0.1", "cannot be combined with shards"),
+        ("statistic=median", "one of mean, p95"),
+        ("devices=[0] backend=cpu", "devices names GPUs"),
+        ("tasks=4", "tasks is for a cluster"),
+        ("+scan.model.mu=0.5", r"scan\.model\.mu is '0.5', but must be a list"),
+        ("+scan.model.nu=[0,1]", r"unknown key model\.nu"),
+        ("+scan.threads=[1,2]", r"unknown key scan\.threads"),
+        ("-m model.mu=0,1 +scan.model.mu=[0]", "both swept and scanned"),
+        ("-m backend=cpu,numpy", "cannot be swept into one"),
         ("threads=0", "threads is 0"),
         ("batch_size=0", "batch_size is 0"),
         ("backend=gpu", "backend is 'gpu', but must be one of auto, cuda, cpu, numpy"),

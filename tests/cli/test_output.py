@@ -1,6 +1,7 @@
 """Promise 4: a results file is whole or absent, and other work never replaces it unasked."""
 
-import errno
+import platform
+import resource
 import signal
 import subprocess
 import sys
@@ -11,20 +12,8 @@ import numpy as np
 import pytest
 
 from gpuped import load, simulate
-from gpuped.backends.base import Engine
-from gpuped.results import datasets
 
 RUN = ("run", "backend=cpu", "runs=10", "batch_size=4", "output=a.h5")
-
-
-@pytest.fixture
-def started(monkeypatch):
-    """The first run of each batch that is simulated."""
-    firsts, run = [], Engine.run
-    monkeypatch.setattr(
-        Engine, "run", lambda e, first, *a: firsts.append(first) or run(e, first, *a)
-    )
-    return firsts
 
 
 def test_the_same_work_is_found_done(cli, started):
@@ -63,39 +52,81 @@ def test_a_file_of_another_kind_is_kept(cli):
     assert Path("a.h5").read_text() == "thesis"
 
 
-def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+def test_raising_runs_extends_the_file(cli, started):
+    cli(*RUN)
+    started.clear()
+    assert (cli(*RUN, "runs=15")[0], started) == (0, [10, 14])
+    np.testing.assert_equal(dict(load("a.h5")), dict(simulate("office", runs=15)))
 
-    with monkeypatch.context() as patch:
-        patch.setattr(datasets, "fill", full)
-        status, _, err = cli(*RUN)
-    assert status == 1
-    assert "No space left on device" in err
+
+def gpuped_process(*arguments, file_size=resource.RLIM_INFINITY):
+    def prepare():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
+
+    command = [sys.executable, "-m", "gpuped", *arguments]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    return subprocess.Popen(command, **pipes, text=True, preexec_fn=prepare)
+
+
+def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started):
+    expected = simulate("office", runs=10, backend="cpu")
+    # Room for the batches, but not for the whole file.
+    with gpuped_process(*RUN, file_size=20_000) as process:
+        message = process.communicate()[1].splitlines()[-1]
+    assert process.returncode == 1
+    assert message.startswith("gpuped: cannot write a.h5: File too large")
     assert not Path("a.h5").exists()
 
-    (part,) = Path("a.h5.parts").glob("*/4-8.*")
-    part.write_bytes(part.read_bytes()[:-100])
+    parts = list(Path("a.h5.parts").iterdir())
+    parts[0].write_bytes(parts[0].read_bytes().replace(b"\0\0\0\0\0\0\0\0", b"12345678", 200))
     started.clear()
-    assert (cli(*RUN)[0], started) == (0, [4])
-    np.testing.assert_equal(dict(load("a.h5")), dict(simulate("office", runs=10)))
+    assert (cli(*RUN)[0], len(parts), len(started)) == (0, 3, 1)
+    np.testing.assert_equal(dict(load("a.h5")), dict(expected))
     assert [path.name for path in Path().iterdir()] == ["a.h5"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_stopped_process_leaves_no_file_and_resumes(cli, stop):
-    arguments = [*RUN, "runs=3000", "batch_size=100", "threads=1"]
-    with subprocess.Popen(
-        [sys.executable, "-m", "gpuped", *arguments],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        while process.poll() is None and not list(Path().glob("a.h5.parts/*/0-100.*")):
-            time.sleep(0.01)
+@pytest.mark.parametrize(
+    ("stop", "moment"),
+    [
+        (signal.SIGINT, "batch"),
+        (signal.SIGKILL, "batch"),
+        (signal.SIGTERM, "file"),
+        (signal.SIGKILL, "file"),
+    ],
+)
+def test_a_stopped_process_leaves_no_file_and_resumes(cli, started, stop, moment):
+    arguments = [*RUN, "scenario=E..P..P", "runs=60000", "batch_size=2000"]
+
+    def has_come():
+        batches = len(list(Path().glob("a.h5.parts/batch-*")))
+        return batches if moment == "batch" else batches == 30 and any(Path().glob("*/draft-*"))
+
+    with gpuped_process(*arguments) as process:
+        while process.poll() is None and not has_come():
+            time.sleep(0.005)
         process.send_signal(stop)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
     assert not Path("a.h5").exists()
-    assert cli(*arguments)[0] == 0
-    np.testing.assert_equal(dict(load("a.h5")), dict(simulate("office", runs=3000)))
+    finished = len(list(Path().glob("a.h5.parts/batch-*")))
+    assert (cli(*arguments)[0], len(started)) == (0, 30 - finished)
+    np.testing.assert_equal(dict(load("a.h5")), dict(simulate("E..P..P", runs=60_000)))
+    assert [path.name for path in Path().iterdir()] == ["a.h5"]
+
+
+def test_many_processes_at_once_on_a_cold_cache(cli, monkeypatch, tmp_path):
+    expected = simulate("office", "drift_walk", runs=6, overrides={"groups": {"a": {"count": 0}}})
+    monkeypatch.setenv("GPUPED_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setenv(
+        "GPUPED_CXXFLAGS", "-O0 -march=x86-64" if platform.machine() == "x86_64" else "-O0"
+    )
+    arguments = [*RUN, "model=drift_walk", "scenario.groups={a:{count:0}}", "runs=6"]
+    # Some share an output too.
+    processes = [gpuped_process(*arguments, f"output={n % 2}.h5") for n in range(5)]
+    for process in processes:
+        messages = process.communicate()[1]
+        assert process.returncode == 0, messages
+    for name in ("0.h5", "1.h5"):
+        np.testing.assert_equal(dict(load(name)), dict(expected))
+    assert len(list((tmp_path / "cache").glob("*.so"))) == 1

@@ -55,7 +55,7 @@ def test_the_continuous_trace_is_that_mean(backend, alpha, delta):
 def test_without_decay_no_boson_is_lost(backend):
     model = FloorField(delta=0, k_s=0, k_d=0.01, mu=0)
     job = job_of("E" + "." * 200 + "P\n", model)
-    batch = open_engine(job, backend).start(0, 1, pausable=True)
+    batch = open_engine(job, backend).start(0, 1)
     cells = [batch.advance(step) or batch.cells()[0, 0] for step in range(60)]
     assert batch.probe()["trace"].sum() >> 32 == np.count_nonzero(np.diff(cells)) > 20
 

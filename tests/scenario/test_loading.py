@@ -34,27 +34,27 @@ def test_names_stay_text_and_numbers_are_decimal(tmp_path):
     ids=["bom", "utf-16", "crlf", "blanks"],
 )
 def test_files_as_editors_save_them(tmp_path, encode):
-    expected = load_scenario(write(tmp_path)).content()
-    assert load_scenario(write(tmp_path, encode=encode)).content() == expected
+    expected = load_scenario(write(tmp_path)).content
+    assert load_scenario(write(tmp_path, encode=encode)).content == expected
 
 
 @pytest.mark.parametrize("name", bundled_names())
 def test_content_reads_back_as_itself(name):
-    content = load_scenario(name).content()
-    assert load_scenario(content).content() == content
+    content = load_scenario(name).content
+    assert load_scenario(content).content == content
     assert world_of(name).people > 0
 
 
 def test_no_digit_of_a_plan_is_lost():
     corner = 395131.79426836841 + 2**-34
     scenario = load_scenario(f"POLYGON ((0 0, {corner!r} 0, 0.1 1e-17, 0 0))")
-    assert load_scenario(scenario.content()).plan.floor.equals_exact(scenario.plan.floor, 0)
+    assert load_scenario(scenario.content).plan.floor.equals_exact(scenario.plan.floor, 0)
 
 
 def test_overrides_set_add_and_remove_without_touching_their_source():
     before = copy.deepcopy(ROOM)
     overrides = {"groups.all.count": None, "groups.all.density": 1, "groups.new": {"count": 2}}
-    groups = load_scenario(ROOM, overrides).content()["groups"]
+    groups = load_scenario(ROOM, overrides).content["groups"]
     assert groups == {"all": {"density": 1}, "new": {"count": 2}}
     assert before == ROOM
 

@@ -23,7 +23,7 @@ from gpuped.ensemble.point import Point
 from gpuped.models.bresenham import RESOLUTIONS
 from gpuped.scenario.loading import load_scenario
 from gpuped.space.routes import NEAREST
-from gpuped.space.world import build_world
+from gpuped.space.world import Worlds
 
 ROOT = Path(__file__).parents[2]
 _PLANS = ROOT.parent / "shared" / "plans"
@@ -79,7 +79,7 @@ def shared_plan(name):
 
 
 def world_of(scenario, **overrides):
-    return build_world(load_scenario(scenario, overrides))
+    return Worlds().build(load_scenario(scenario, overrides))
 
 
 def field_of(world, metric, contraction=1):
@@ -94,7 +94,7 @@ def job_of(scenario, model, seed=0, overrides=None):
     """For random cases, which may well have sealed corners or unwise couplings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
-        return Point(load_scenario(scenario, overrides), model, seed).job
+        return Point(load_scenario(scenario, overrides), model, seed).build()
 
 
 def assert_same_tally(tally, expected):
@@ -104,7 +104,7 @@ def assert_same_tally(tally, expected):
 
 def walk(job, backend, runs):
     """(step, run, person): the cell at the start of each step, or -1."""
-    batch = open_engine(job, backend).start(0, runs, pausable=True)
+    batch = open_engine(job, backend).start(0, runs)
     frames = []
     ended = []
     while sum(ended) < runs:

@@ -6,7 +6,8 @@ It is stricter than CuPy, which passes any arguments to a kernel without a look 
 import ctypes
 import re
 import subprocess
-from functools import cache
+import threading
+from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -22,7 +23,7 @@ class DeviceArray:
     """Offers no arithmetic or indexing, which in CuPy would compile kernels of its own."""
 
     def __init__(self, memory):
-        self._memory = memory
+        self._memory, self._device = memory, Device.current.number
         self.shape, self.dtype = memory.shape, memory.dtype
 
     def get(self):
@@ -44,6 +45,8 @@ def _compile(code, flags):
 def _describe(argument):
     """The C type that CuPy would pass, and its bytes."""
     if isinstance(argument, DeviceArray):
+        if argument._device != Device.current.number:
+            raise ValueError("an array of another device was passed to a kernel")
         return f"*{argument.dtype.str[1:]}", np.array(argument._memory.ctypes.data, np.uintp)
     if isinstance(argument, np.ndarray) and not (argument.dtype.names and argument.size == 1):
         raise TypeError("a host array was passed to a kernel")
@@ -67,26 +70,44 @@ class RawKernel:
         shared_limit = min(self.max_dynamic_shared_size_bytes, self._cupy.shared_memory)
         if not (blocks > 0 and 0 < threads <= 1024 and shared_mem <= shared_limit):
             raise RuntimeError("CUDA_ERROR_INVALID_VALUE: invalid argument")
+        self._cupy.devices_used.add(Device.current.number)
         self._cupy.launches.append(self._name)
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         self._launch(blocks, min(threads, self._cupy.max_threads), shared_mem, pointers)
 
 
-class FakeCupy:
-    """A device of two multiprocessors. Blocks are cut to `max_threads`, as OS threads are slow."""
+class Device:
+    """As in CuPy, the current device belongs to the thread."""
 
-    def __init__(self, shared_memory=163 * 1024, max_threads=4, flags=(), edit=lambda code: code):
+    current = threading.local()
+
+    def __init__(self, shared_memory, number):
+        self.id, self.mem_info = number, (2**30, 2**31)
+        self.attributes = {"MultiProcessorCount": 2, "MaxSharedMemoryPerBlockOptin": shared_memory}
+
+    def __enter__(self):
+        Device.current.number = self.id
+        return self
+
+    def __exit__(self, *_):
+        del Device.current.number
+
+
+class FakeCupy:
+    """Devices of two multiprocessors. Blocks are cut to `max_threads`, as OS threads are slow."""
+
+    def __init__(
+        self, shared_memory=163 * 1024, max_threads=4, devices=1, flags=(), edit=lambda code: code
+    ):
         self.shared_memory, self.max_threads = shared_memory, max_threads
         self._flags, self._edit = tuple(flags), edit
-        self.launches, self.compiled = [], []
-        device = SimpleNamespace(
-            id=0,
-            mem_info=(2**30, 2**31),
-            attributes={"MultiProcessorCount": 2, "MaxSharedMemoryPerBlockOptin": shared_memory},
-        )
+        self.launches, self.compiled, self.devices_used = [], [], set()
         self.cuda = SimpleNamespace(
-            Device=lambda: device,
-            runtime=SimpleNamespace(getDeviceProperties=lambda _: {"name": b"stand-in"}),
+            Device=partial(Device, shared_memory),
+            runtime=SimpleNamespace(
+                getDeviceCount=lambda: devices,
+                getDeviceProperties=lambda _: {"name": b"stand-in"},
+            ),
             driver=SimpleNamespace(occupancyMaxActiveBlocksPerMultiprocessor=lambda *_: 1),
         )
 
@@ -102,6 +123,7 @@ class FakeCupy:
     def RawModule(self, *, code, options):  # noqa: N802
         self.compiled.append((code, options))
 
+        @cache
         def get_function(name):
             return RawKernel(self, _compile(self._edit(code), self._flags), name)
 

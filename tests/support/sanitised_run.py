@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from gpuped.backends import kernel_engine, open_engine
+from gpuped.backends.base import Segment
 from tests.support.cases import BUSY_ROOM, KERNEL_VARIANTS, assert_same_tally, job_of
 from tests.support.fake_cupy import FakeCupy
 
@@ -25,6 +26,8 @@ def main(flag, fault):
     kernel_engine.WORK_BUDGET = 700  # so that runs are put aside and taken up again
     for model in KERNEL_VARIANTS if fault == "none" else KERNEL_VARIANTS[:1]:
         job = job_of(BUSY_ROOM | {"max_steps": 14}, model, seed=3)
+        other = job_of({"plan": "E.P.\n.PP.", "max_steps": 4}, model)
+        segments = [Segment(job, range(2)), Segment(other, range(2)), Segment(job, range(2, 3))]
         reference = open_engine(job, "numpy")
         for shared_memory in (2**20, 0):
             sys.modules["cupy"] = FakeCupy(
@@ -34,8 +37,10 @@ def main(flag, fault):
                 edit=lambda code: code.replace(*FAULTS[fault]),
             )
             engine = open_engine(job, "cuda")
-            assert_same_tally(engine.run(0, 3), reference.run(0, 3))
-        batches = [each.start(0, 2, pausable=True) for each in (engine, reference)]
+            tallies = (each.run_segments(segments, lambda _: None) for each in (engine, reference))
+            for pair in zip(*tallies, strict=True):
+                assert_same_tally(*pair)
+        batches = [each.start(0, 2) for each in (engine, reference)]
         for batch in batches:
             batch.advance(3)
         np.testing.assert_equal(*(batch.probe() for batch in batches))

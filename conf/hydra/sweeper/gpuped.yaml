@@ -1,0 +1,2 @@
+_target_: hydra_plugins.gpuped_sweeper.HandOver
+params: null

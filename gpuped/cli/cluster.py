@@ -1,0 +1,140 @@
+"""Hands a study's tasks to a Hydra launcher, and waits for their parts."""
+
+import logging
+import re
+import subprocess
+import sys
+import threading
+from functools import partial
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.plugins import Plugins
+from omegaconf import DictConfig
+
+from gpuped import checks
+from gpuped.cli.compose import Composed
+from gpuped.errors import GpupedError
+from gpuped.study.output import Output
+from gpuped.study.study import Goal, Study
+from gpuped.study.tasks import plan_tasks, run_task
+
+_log = logging.getLogger(__name__)
+_DEFAULT_TASKS = 100
+_POLL_SECONDS = 1.0
+# A shared controller should not be asked every second for hours.
+_LONGEST_POLL_SECONDS = 30.0
+
+
+def is_wanted(composed: Composed) -> bool:
+    return (
+        composed.multirun is not None
+        and "BasicLauncher" not in composed.multirun[1].hydra.launcher._target_
+    )
+
+
+def _task(tasks: list[list[Goal]], path: Path, overwrite: bool, _: DictConfig) -> None:
+    from gpuped.cli.main import plain_messages
+
+    with plain_messages():
+        try:
+            run_task(tasks[HydraConfig.get().job.num], path, overwrite)
+        except GpupedError as error:
+            print(f"gpuped: {error}", file=sys.stderr)
+
+
+def run_tasks(composed: Composed, study: Study, output: Output, most: object) -> None:
+    assert composed.multirun is not None
+    context, config, overrides = composed.multirun
+    most = min(len(study.goals), _DEFAULT_TASKS) if most is None else most
+    is_slurm = "Slurm" in config.hydra.launcher._target_
+    most = min(checks.whole("tasks", most, 1, 100_000), _array_limit() if is_slurm else 100_000)
+    if not (tasks := plan_tasks(study, most)):
+        return
+    launcher = Plugins.instance().instantiate_launcher(
+        hydra_context=context,
+        task_function=partial(_task, tasks, output.target, output.overwrite),
+        config=config,
+    )
+    job = _SlurmJob(config.hydra.launcher.submitit_folder if is_slurm else None)
+    errors: list[Exception] = []
+
+    def launch() -> None:
+        try:
+            launcher.launch([overrides] * len(tasks), initial_job_idx=0)
+        except Exception as error:
+            errors.append(error)
+
+    # The launcher gives up at the first task that fails, and without Slurm's accounting it waits
+    # for ever for one that was killed. So it gets a thread, and the queue says when all have ended.
+    thread = threading.Thread(target=launch, daemon=True)
+    _log.info("Starting %d tasks. Their logs go to %s.", len(tasks), composed.folder)
+    thread.start()
+    try:
+        _wait(study, output, thread, job)
+    except KeyboardInterrupt:
+        job.cancel()
+        raise
+    if errors and is_slurm and not job.number():
+        raise GpupedError(f"the tasks were not submitted: {_first_line(errors[0])}")
+    for goal, gaps in study.missing():
+        goal.error = GpupedError(
+            f"{sum(map(len, gaps))} runs are missing, as a task failed or was killed. "
+            f"Its log is under {composed.folder}."
+        )
+
+
+def _wait(study: Study, output: Output, thread: threading.Thread, job: "_SlurmJob") -> None:
+    held, pause, waiting = study.runs_held(), _POLL_SECONDS, True
+    with study.progress_bar(shown=True) as count:
+        while waiting:
+            threading.Event().wait(pause)
+            pause = min(pause * 1.05, _LONGEST_POLL_SECONDS)
+            waiting = job.is_queued() if job.number() else thread.is_alive()
+            study.add(output.parts.scan())
+            count(-held + (held := study.runs_held()))
+
+
+def _first_line(error: Exception) -> str:
+    return (str(error).strip() or type(error).__name__).splitlines()[0]
+
+
+def _slurm(*command: str) -> subprocess.CompletedProcess[str]:
+    try:
+        return subprocess.run(command, capture_output=True, text=True)
+    except OSError:
+        raise GpupedError(
+            f"{command[0]} was not found. Run this where Slurm jobs are submitted."
+        ) from None
+
+
+def _array_limit() -> int:
+    settings = _slurm("scontrol", "show", "config").stdout
+    limits = re.findall(r"(?:MaxArraySize\s*=\s*|max_array_tasks=)(\d+)", settings)
+    return max(1, min(map(int, limits), default=1000))
+
+
+class _SlurmJob:
+    """The array that submitit is about to submit. It names a new folder after it."""
+
+    def __init__(self, folder: str | None) -> None:
+        self._folder = folder and Path(folder.partition("%")[0])
+        self._earlier = self._numbers()
+
+    def _numbers(self) -> set[str]:
+        names = (path.name for path in self._folder.glob("*")) if self._folder else ()
+        return {found[1] for name in names if (found := re.match(r"(\d+)(_|$)", name))}
+
+    def number(self) -> str | None:
+        return min(self._numbers() - self._earlier, key=int, default=None)
+
+    def is_queued(self) -> bool:
+        answer = _slurm("squeue", "--noheader", f"--jobs={self.number()}")
+        # A controller that does not answer says nothing about the job.
+        return bool(
+            answer.stdout.strip() or (answer.returncode and "Invalid job" not in answer.stderr)
+        )
+
+    def cancel(self) -> None:
+        if number := self.number():
+            _slurm("scancel", number)

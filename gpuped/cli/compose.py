@@ -1,0 +1,125 @@
+"""Lets Hydra compose the configuration of each job that the command line asks for."""
+
+import itertools
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, cast
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.types import HydraContext
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from gpuped import checks
+from gpuped.cli.overrides import for_hydra
+from gpuped.errors import InputError
+from gpuped.resources import CONF
+
+SETTINGS = (
+    *("runs", "seed", "backend", "threads", "devices", "batch_size"),
+    *("shard", "shards", "precision", "statistic"),
+)
+KEYS = ("scenario", "model", *SETTINGS, "output", "overwrite", "tasks", "scan")
+
+
+@dataclass
+class Composed:
+    configs: list[dict[str, Any]] = field(default_factory=list)
+    overrides: list[dict[str, str]] = field(default_factory=list)
+    """For each config, the text of its overrides by key."""
+    folder: Path = Path()
+    """Hydra's folder for this command."""
+    multirun: tuple[HydraContext, DictConfig, list[str]] | None = None
+    """What a launcher needs: Hydra's context and config, and the overrides of any one job."""
+
+
+def compose(arguments: Sequence[str]) -> Composed:
+    composed, raw = Composed(), list[DictConfig]()
+
+    def note(config: DictConfig, overrides: Sequence[str]) -> None:
+        raw.append(config)
+        pairs = (override.lstrip("+").partition("=") for override in overrides)
+        composed.overrides.append({key: text for key, _, text in pairs})
+
+    def on_run(config: DictConfig) -> None:
+        note(config, cast(list[str], OmegaConf.to_container(HydraConfig.get().overrides.task)))
+        composed.folder = Path(HydraConfig.get().runtime.output_dir)
+
+    def on_sweep(context: HydraContext, config: DictConfig, overrides: list[str]) -> None:
+        for job in itertools.product(*_sweep_axes(context, overrides)):
+            note(context.config_loader.load_sweep_config(config, list(job)), job)
+        composed.folder, composed.multirun = (
+            Path(config.hydra.sweep.dir),
+            (context, config, list(job)),
+        )
+
+    on_run.on_sweep = on_sweep  # type: ignore[attr-defined]
+    with plain_hydra_errors():
+        with _hydra_sees(for_hydra(arguments)):
+            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(on_run)()
+        for config in raw:
+            if "hydra" in config:
+                HydraConfig.instance().set_config(config)
+            own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+            values = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+            composed.configs.append(cast(dict[str, Any], values))
+    return composed
+
+
+def _sweep_axes(context: HydraContext, overrides: list[str]) -> Iterator[list[str]]:
+    parsed = OverridesParser.create(context.config_loader).parse_overrides(overrides)
+    for key, override in {each.get_key_element(): each for each in parsed}.items():
+        if override.is_sweep_override():
+            yield [f"{key}={value}" for value in override.sweep_string_iterator()]
+        else:
+            yield [f"{key}={override.get_value_element_as_str()}"]
+
+
+@contextmanager
+def _hydra_sees(arguments: Sequence[str]) -> Iterator[None]:
+    argv, sys.argv = sys.argv, ["gpuped run", *arguments]
+    # Hydra then raises its errors, instead of printing them with a traceback.
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    try:
+        yield
+    finally:
+        sys.argv = argv
+
+
+@contextmanager
+def plain_hydra_errors() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(_explain(error)) from None
+    except OSError as error:
+        raise InputError(
+            f"cannot use {error.filename}: {error.strerror}. Set output= to a file that can be "
+            "written."
+        ) from None
+
+
+def _explain(error: Exception) -> str:
+    message = str(error).strip()
+    if isinstance(error, OverrideParseException):
+        return (
+            f"cannot read {error.override.lstrip('+')!r}. "
+            "Write KEY=VALUE, as in scenario=plan.yaml or model.k_s=2.5."
+        )
+    if isinstance(error, MissingConfigException) and error.options:
+        group, _, name = str(error.missing_cfg_file).rpartition("/")
+        return f"there is no {group}={name}. {checks.suggest(name, error.options)}"
+    if unknown := re.match(r"Could not override '(.+?)'", message):
+        return f"unknown key {unknown[1]}. {checks.suggest(unknown[1], KEYS)}"
+    if listed := re.match(r"Ambiguous value for argument '\+*(.+?)'", message):
+        return f"{listed[1]} has a comma. Use a decimal point, or add -m to sweep over the values."
+    cause = f" {str(error.__cause__).splitlines()[0]}" if error.__cause__ else ""
+    return f"{message.splitlines()[0].rstrip('.')}.{cause} See gpuped run --help."

@@ -1,0 +1,112 @@
+"""What a results file is assembled from: each point's description, and pieces of its runs."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuped.backends.base import Job, Tally
+from gpuped.ensemble.point import Point
+from gpuped.results.by_run import by_run
+from gpuped.space.grid import Ints, Reals, centres_of
+
+Arrays = dict[str, NDArray[Any]]
+SUMS = ("visits", "total_steps")
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    x: Reals
+    y: Reals
+    links: NDArray[np.uint8]
+
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        return self.x.tobytes(), self.y.tobytes(), self.links.tobytes()
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    work_id: str
+    config: Mapping[str, Any]
+    names: Mapping[str, list[str]]
+    """Along each named axis."""
+    values: Mapping[str, Any]
+    """Of the datasets that do not depend on the runs."""
+    map: Map
+    exit_of: Ints
+    """By floor cell, an index into the point's own exits, or -1."""
+
+
+def describe_point(point: Point, job: Job) -> Description:
+    world, grid = job.world, job.world.grid
+    groups = [party.group.name for party in world.parties]
+    rows, columns = grid.links.shape
+    x, y = (
+        centres_of(np.arange(n), o, grid.cell_size)
+        for n, o in zip((columns, rows), grid.origin, strict=True)
+    )
+    return Description(
+        work_id=point.work_id,
+        config=point.config,
+        names={
+            "exit": list(world.exits.names),
+            "group": groups,
+            "entrance": [groups[index] for index in world.entrances],
+            "line": list(world.gauges.lines),
+            "area": list(world.gauges.areas),
+        },
+        values={
+            "step_seconds": job.rules.pacing.step_seconds,
+            "max_steps": job.max_steps,
+            "people": world.people,
+            "periodic": grid.periodic,
+            "group_people": [party.count for party in world.parties],
+        },
+        map=Map(x, y, grid.links),
+        exit_of=world.exits.number,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """Consecutive runs of one point. It cannot be cut, as its SUMS are over all of them."""
+
+    work_id: str
+    runs: range
+    backend: str
+    device: str
+    read: Callable[[str, slice], NDArray[Any]]
+    """One of SUMS, or a slice, counted within the piece, of a dataset with a run axis."""
+
+
+def piece_arrays(job: Job, tally: Tally) -> Arrays:
+    arrays = {name: values for name, values in by_run(job, tally).items() if values.size}
+    return arrays | {"visits": tally.visits, "total_steps": tally.steps.sum(keepdims=True)}
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A point of a results file. One that failed has no description and no pieces."""
+
+    labels: Mapping[str, Any]
+    description: Description | None
+    pieces: list[Piece]
+    converged: bool | None = None
+
+    @property
+    def runs_done(self) -> int:
+        return sum(len(piece.runs) for piece in self.pieces)
+
+
+def cover(pieces: Iterable[Piece], runs: range) -> tuple[list[Piece], list[range]]:
+    """Pieces that lie within `runs` and do not overlap, in order; and the gaps that they leave."""
+    chosen, gaps, reached = [], [], runs.start
+    for piece in sorted(pieces, key=lambda piece: (piece.runs.start, -piece.runs.stop)):
+        if reached <= piece.runs.start and piece.runs.stop <= runs.stop:
+            gaps.append(range(reached, piece.runs.start))
+            chosen.append(piece)
+            reached = piece.runs.stop
+    return chosen, [gap for gap in (*gaps, range(reached, runs.stop)) if gap]

@@ -1,0 +1,94 @@
+"""A results file as entries and pieces again, so that it can be merged or extended."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuped.results import hdf5
+from gpuped.results.datasets import DATASETS, NAMED_AXES
+from gpuped.results.pieces import Description, Entry, Map, Piece
+
+_VALUES = ("step_seconds", "max_steps", "people", "periodic", "group_people")
+
+
+class Source:
+    def __init__(self, path: Path, file: Any, attributes: dict[str, Any]) -> None:
+        self.path, self._file, self.attributes = path, file, attributes
+        self._whole = cache(lambda name: hdf5.read_whole(file[name]))
+        with hdf5.reading(path):
+            self.config: dict[str, Any] = json.loads(attributes["config"])
+            self.runs = range(int(file["run"][0]), int(file["run"][-1]) + 1)
+            self.entries = [self._entry(point) for point in range(len(file["point"]))]
+
+    def _entry(self, point: int) -> Entry:
+        setup = json.loads(self._whole("setup/points")[point])
+        if not (config := setup["config"]):
+            return Entry(setup["labels"], None, [])
+        names, scenario = config.pop("names"), config["scenario"]
+        scenario["plan"] = self._whole("setup/plans")[scenario["plan"]]
+        prefix, row = self._place_of_maps(point)
+        floor = Map(*(self._whole(prefix + name) for name in ("x", "y", "links")))
+        exit_of = self._file[f"{prefix}exit_map"][row][floor.links != 0]
+        own_exit = {all_: own for own, all_ in enumerate(self._places(names, "exit"))} | {-1: -1}
+        description = Description(
+            work_id=self._whole("work_id")[point],
+            config=config,
+            names=names,
+            values={
+                name: self._narrowed(name, names, self._whole(name)[point : point + 1])[0]
+                for name in _VALUES
+                if name in self._file
+            },
+            map=floor,
+            exit_of=np.vectorize(own_exit.__getitem__)(exit_of),
+        )
+        runs = self.runs[: self._whole("runs_done")[point]]
+        made_by = self.attributes["backend"], self.attributes["device"]
+        piece = Piece(
+            description.work_id, runs, *made_by, partial(self._read, point, description, len(runs))
+        )
+        converged = self._whole("converged")[point]
+        return Entry(
+            setup["labels"],
+            description,
+            [piece] if runs else [],
+            None if converged < 0 else bool(converged),
+        )
+
+    def _place_of_maps(self, point: int) -> tuple[str, int]:
+        for number in self._file.get("maps", ()):
+            if point in (points := self._whole(f"maps/{number}/point").tolist()):
+                return f"maps/{number}/", points.index(point)
+        return "", point
+
+    def _read(
+        self, point: int, description: Description, runs: int, name: str, rows: slice
+    ) -> NDArray[Any]:
+        with hdf5.reading(self.path):
+            if name == "total_steps":
+                return self._whole(name)[point : point + 1]
+            if name == "visits":
+                prefix, row = self._place_of_maps(point)
+                return np.asarray(self._file[prefix + name][row][description.map.links != 0])
+            values = self._file[name][point, slice(*rows.indices(runs))]
+            return self._narrowed(name, description.names, values)
+
+    def _places(self, names: Any, axis: str) -> list[int]:
+        return [self._whole(axis).tolist().index(name) for name in names[axis]]
+
+    def _narrowed(self, name: str, names: Any, values: NDArray[Any]) -> NDArray[Any]:
+        """From the names of all points to the point's own."""
+        places = [self._places(names, axis) for axis in DATASETS[name].axes if axis in NAMED_AXES]
+        return np.asarray(values[np.ix_(range(len(values)), *places)] if places else values)
+
+
+@contextmanager
+def open_source(path: Path) -> Iterator[Source]:
+    with hdf5.opened(path) as (file, attributes):
+        yield Source(path, file, attributes)

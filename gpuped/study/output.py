@@ -1,0 +1,137 @@
+"""A results file is whole or absent, and is replaced unasked only by one that has all its runs."""
+
+import logging
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from gpuped.errors import GpupedError, InputError
+from gpuped.results import hdf5
+from gpuped.results.assembly import Assembly
+from gpuped.results.pieces import Entry
+from gpuped.results.source import Source, open_source
+from gpuped.study.parts import Parts
+from gpuped.study.study import Study
+
+_log = logging.getLogger(__name__)
+
+
+class Output:
+    def __init__(self, path: Path, overwrite: bool, option: str = "overwrite=true") -> None:
+        if not os.path.isdir(path.parent):
+            raise InputError(
+                f"cannot write output={path}: there is no folder {path.parent}. Create it first."
+            )
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"output={path} is not a plain file. Name one, such as results.h5.")
+        self.path, self.target = path, Path(os.path.realpath(path))
+        self.overwrite, self._option = overwrite, option
+        self.parts = Parts(self.target)
+
+    def refusal(self, found: str) -> InputError:
+        return InputError(
+            f"output={self.path} {found}. Choose another name, or set {self._option}."
+        )
+
+    @contextmanager
+    def present(self) -> Iterator[Source | None]:
+        """What is there now, unless it may be overwritten."""
+        with ExitStack() as stack:
+            source = None
+            if not self.overwrite and self.target.exists():
+                try:
+                    source = stack.enter_context(open_source(self.target))
+                except InputError:
+                    raise self.refusal("is not a readable results file") from None
+            yield source
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        try:
+            with self.parts.draft() as probe:
+                probe.touch()
+        except OSError as error:
+            self.parts.remove_if_empty()
+            raise InputError(
+                f"cannot write output={self.path}: {error.strerror}. Choose another folder."
+            ) from None
+        try:
+            yield
+        except OSError as error:
+            raise GpupedError(
+                f"cannot write {self.path}: {error.strerror or error}. "
+                "Once that is mended, the same command goes on from the last finished batch."
+            ) from None
+        finally:
+            self.parts.remove_if_empty()
+
+    def check_nothing_is_lost(self, source: Source, kept: dict[str, range]) -> None:
+        for piece in (piece for entry in source.entries for piece in entry.pieces):
+            runs = kept.get(piece.work_id)
+            if runs is None:
+                raise self.refusal("holds results of another scenario, model or seed")
+            if piece.runs.start < runs.start or piece.runs.stop > runs.stop:
+                raise self.refusal("holds another slice of these runs")
+
+    def publish(self, assembly: Assembly) -> None:
+        with self.parts.draft() as draft:
+            try:
+                hdf5.write(draft, assembly)
+                # Another process may have written there in the meantime.
+                with self.present() as source:
+                    if source:
+                        self.check_nothing_is_lost(source, _runs_by_work(assembly.entries))
+                draft.replace(self.target)
+            except FileNotFoundError:
+                # One with the same work may even have finished first, and cleared the parts away.
+                with open_source(self.target) as source:
+                    if not is_same(source.entries, assembly.entries):
+                        raise
+
+
+def _runs_by_work(entries: Sequence[Entry]) -> dict[str, range]:
+    held = sorted((entry for entry in entries if entry.pieces), key=lambda entry: entry.runs_done)
+    return {
+        e.pieces[0].work_id: range(e.pieces[0].runs.start, e.pieces[-1].runs.stop) for e in held
+    }
+
+
+def is_same(entries: Sequence[Entry], others: Sequence[Entry]) -> bool:
+    def facts(entry: Entry) -> object:
+        return repr(entry.labels), _runs_by_work([entry]), entry.converged
+
+    return list(map(facts, entries)) == list(map(facts, others))
+
+
+def run_to_file(study: Study, output: Output, work: Callable[[], None]) -> None:
+    """`work` does what the study lacks, and adds it to the output's parts."""
+    with output.present() as source:
+        if source:
+            _take_over(study, output, source)
+            if not study.missing() and is_same(source.entries, study.assembly().entries):
+                _log.info("%s holds this work already.", output.path)
+                return _tidy(study, output)
+        with output.writing():
+            study.add(output.parts.scan())
+            work()
+            output.publish(study.assembly())
+            _tidy(study, output)
+
+
+def _take_over(study: Study, output: Output, source: Source) -> None:
+    """The file's runs are kept, also where it has more than are asked for now."""
+    held = _runs_by_work(source.entries)
+    for goal in study.goals:
+        if goal.point and (runs := held.get(goal.point.work_id)) and goal.settings.shards == 1:
+            goal.runs = range(max(goal.runs.stop, runs.stop))
+    goals = sorted(study.goals, key=lambda goal: len(goal.runs))
+    output.check_nothing_is_lost(source, {g.point.work_id: g.runs for g in goals if g.point})
+    study.add(piece for entry in source.entries for piece in entry.pieces)
+
+
+def _tidy(study: Study, output: Output) -> None:
+    output.parts.remove(
+        {goal.point.work_id for goal in study.goals if goal.point and not goal.error}
+    )
+    output.parts.remove_if_empty()

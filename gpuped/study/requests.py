@@ -1,0 +1,85 @@
+"""The points that a user asks for, from a configuration and the keys to scan."""
+
+import itertools
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gpuped import checks
+from gpuped.ensemble.point import Point
+from gpuped.ensemble.settings import Settings
+from gpuped.errors import InputError
+from gpuped.models import make_model
+from gpuped.scenario.loading import ScenarioSource, load_scenario
+from gpuped.scenario.schema import Scenario
+from gpuped.scenario.values import as_numbers
+
+MAX_POINTS = 100_000
+_SCANNED_SETTINGS = ("seed", "runs")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """One point as it was asked for, not yet checked."""
+
+    scenario: ScenarioSource
+    overrides: Mapping[str, object]
+    model: object
+    """Its name."""
+    parameters: Mapping[str, object]
+    """Those that the user gave, and so hold for any model of a scan."""
+    defaults: Mapping[str, object] = field(default_factory=dict)
+    """Those that came with this model."""
+    settings: Settings
+    labels: Mapping[str, Any] = field(default_factory=dict)
+
+    def point(self, scenarios: dict[str, Scenario]) -> Point:
+        """`scenarios` keeps those that were read already."""
+        model = make_model(self.model, {**self.defaults, **self.parameters})
+        key = repr((self.scenario, self.overrides))
+        if key not in scenarios:
+            scenarios[key] = load_scenario(self.scenario, self.overrides)
+        return Point(scenarios[key], model, self.settings.seed)
+
+    def with_value(self, key: str, value: Any) -> "Request":
+        request = replace(self, labels={**self.labels, key: label_of(key, value)})
+        section, _, inner = key.partition(".")
+        if key == "scenario":
+            return replace(request, scenario=value)
+        if key == "model":
+            return replace(request, model=value, defaults={})
+        if section == "scenario":
+            return replace(request, overrides={**self.overrides, inner: value})
+        if section == "model":
+            return replace(request, parameters={**self.parameters, inner: value})
+        checks.known_keys("scan.", [key], ("model", "scenario", *_SCANNED_SETTINGS))
+        return replace(request, settings=replace(self.settings, **{key: value}))
+
+
+def label_of(key: str, value: object) -> Any:
+    """A swept value as plain data."""
+    plain = json.loads(json.dumps(value, default=str))
+    return as_numbers(plain) if key.startswith("scenario.") else plain
+
+
+def scanned(request: Request, scan: Mapping[str, object]) -> list[Request]:
+    """Every combination, with the last key changing fastest."""
+    axes = []
+    for key, given in scan.items():
+        values = given.tolist() if isinstance(given, np.ndarray) else given
+        if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+            raise checks.refusal(f"scan.{key}", given, "a list of values, as in [0,0.5,1]")
+        if key in request.labels:
+            raise InputError(f"{key} is both swept and scanned. Give its values once.")
+        axes.append([value.item() if isinstance(value, np.generic) else value for value in values])
+    if (points := int(np.prod([len(axis) for axis in axes], dtype=float))) > MAX_POINTS:
+        raise InputError(f"the scan has {points:,} points, and a file holds {MAX_POINTS:,}.")
+    requests = []
+    for combination in itertools.product(*axes):
+        requests.append(request)
+        for key, value in zip(scan, combination, strict=True):
+            requests[-1] = requests[-1].with_value(key, value)
+    return requests
