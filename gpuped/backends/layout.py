@@ -22,6 +22,7 @@ _SCALARS: dict[str, type[np.integer]] = {
     "u64": np.uint64,
     "i64": np.int64,
 }
+_LIMITS = {name: (np.iinfo(kind).min, np.iinfo(kind).max) for name, kind in _SCALARS.items()}
 # On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
 ALIGNMENT = 128
@@ -118,8 +119,8 @@ class Layout:
             length = given.size if isinstance(given, np.ndarray) else int(given)
             values[field.name] = (offset, length)
             if isinstance(given, np.ndarray) and length:
-                limits = np.iinfo(_SCALARS[field.type])
-                if given.min() < limits.min or given.max() > limits.max:
+                least, most = _LIMITS[field.type]
+                if given.min() < least or given.max() > most:
                     raise OverflowError(f"the table {field.name} does not fit {field.type}")
                 self._tables.append((offset, dtype, given))
             if field.region == "Record":

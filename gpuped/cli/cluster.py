@@ -56,6 +56,7 @@ def run_tasks(composed: Composed, study: Study, output: Output, most: object) ->
         task_function=partial(_task, tasks, output.target, output.overwrite),
         config=config,
     )
+    logging.getLogger("submitit").disabled = True  # without accounting, it warns at every poll
     job = _SlurmJob(config.hydra.launcher.submitit_folder if is_slurm else None)
     errors: list[Exception] = []
 

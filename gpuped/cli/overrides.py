@@ -53,6 +53,7 @@ def read_edits(edits: Mapping[str, str]) -> dict[str, Any]:
 
 def _value(key: str, text: str) -> Any:
     from gpuped.scenario.files import parse_yaml
+    from gpuped.scenario.values import as_numbers
 
     if key.startswith("scan."):
         inner = key.removeprefix("scan.")
@@ -70,7 +71,11 @@ def _value(key: str, text: str) -> Any:
         return (
             parse_yaml(re.sub(r":(?=\S)", ": ", text) if text.startswith("{") else text, key) or ""
         )
-    return OverridesParser.create().parse_override(f"value={text}").value()
+    # Hydra's parser takes milliseconds for each value of a long scan.
+    number = as_numbers(text)
+    return (
+        number if number != text else OverridesParser.create().parse_override(f"x={text}").value()
+    )
 
 
 def _choices(text: str) -> list[str]:

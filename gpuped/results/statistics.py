@@ -3,6 +3,7 @@
 import bisect
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import bdtr, stdtrit
@@ -36,6 +37,7 @@ def mean_of(values: Ints | Reals) -> Estimate:
     return Estimate(mean, interval=(mean - margin, mean + margin))
 
 
+@lru_cache
 def interval_ranks(runs: int, share: float) -> tuple[int, int] | None:
     """The places, from 0, of the sorted runs that enclose a quantile; None with too few runs.
 
@@ -57,12 +59,13 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
     steps = np.sort(np.where(evacuation_steps < 0, max_steps, evacuation_steps))
 
     def quantile(share: float) -> Estimate:
-        touched = math.ceil(share * (runs - 1) - 1e-9) >= finished
+        place = round(share * (runs - 1), 9)
+        lower, upper = float(steps[math.floor(place)]), float(steps[math.ceil(place)])
         ranks = interval_ranks(runs, share) if 0 < share < 1 else None
         interval = None
         if ranks and ranks[1] < finished:
             interval = (float(steps[ranks[0]]), float(steps[ranks[1]]))
-        return Estimate(float(np.quantile(steps, share)), touched, interval)
+        return Estimate(lower + place % 1 * (upper - lower), math.ceil(place) >= finished, interval)
 
     spread = float(steps.std(ddof=1)) if runs > 1 else None
     return {

@@ -159,7 +159,11 @@ class Study:
 
     @contextmanager
     def progress_bar(self, shown: bool) -> Iterator[Progress]:
-        wanted = (max(len(g.settings.own_runs), len(g.runs)) for g in self.goals if not g.error)
+        wanted = (
+            max(g.settings.runs if g.settings.precision else 0, len(g.runs))
+            for g in self.goals
+            if not g.error
+        )
         pause = 0.1 if sys.stderr.isatty() else 10  # a log file keeps every redraw
         with tqdm(
             total=sum(wanted),

@@ -70,9 +70,9 @@ def gpuped_process(*arguments, file_size=resource.RLIM_INFINITY):
 
 
 def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started):
-    expected = simulate("office", runs=10, backend="cpu")
+    expected, arguments = simulate("E..P..P", runs=10, backend="cpu"), (*RUN, "scenario=E..P..P")
     # Room for the batches, but not for the whole file.
-    with gpuped_process(*RUN, file_size=20_000) as process:
+    with gpuped_process(*arguments, file_size=12_000) as process:
         message = process.communicate()[1].splitlines()[-1]
     assert process.returncode == 1
     assert message.startswith("gpuped: cannot write a.h5: File too large")
@@ -81,7 +81,7 @@ def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started):
     parts = list(Path("a.h5.parts").iterdir())
     parts[0].write_bytes(parts[0].read_bytes().replace(b"\0\0\0\0\0\0\0\0", b"12345678", 200))
     started.clear()
-    assert (cli(*RUN)[0], len(parts), len(started)) == (0, 3, 1)
+    assert (cli(*arguments)[0], len(parts), len(started)) == (0, 3, 1)
     np.testing.assert_equal(dict(load("a.h5")), dict(expected))
     assert [path.name for path in Path().iterdir()] == ["a.h5"]
 
