@@ -3,11 +3,16 @@
 import difflib
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from gpuped.errors import InputError
+
+# Short even for a YAML file that nests its aliases a billion times.
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel = 2
 
 
 def real(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -44,7 +49,7 @@ def one_of(key: str, value: object, choices: Collection[str]) -> str:
 def known_keys(prefix: str, keys: Iterable[str], known: Collection[str]) -> None:
     for key in keys:
         if key not in known:
-            raise InputError(f"unknown key {prefix}{key}. {suggest(key, known)}")
+            raise InputError(f"unknown key {prefix}{key}{_line(key)}. {suggest(key, known)}")
 
 
 def suggest(word: str, known: Collection[str]) -> str:
@@ -54,4 +59,11 @@ def suggest(word: str, known: Collection[str]) -> str:
 
 
 def refusal(key: str, value: object, wanted: str) -> InputError:
-    return InputError(f"{key} is {reprlib.repr(value)}, but must be {wanted}.")
+    shown = str(value) if isinstance(value, str) else value
+    has_comma = isinstance(value, str) and re.fullmatch(r"-?\d+,\d+", value)
+    comma = " Write a decimal point, not a comma." if has_comma else ""
+    return InputError(f"{key}{_line(value)} is {_BRIEF.repr(shown)}, but must be {wanted}.{comma}")
+
+
+def _line(text: object) -> str:
+    return f" (line {line})" if (line := getattr(text, "line", 0)) else ""

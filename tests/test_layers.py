@@ -4,7 +4,18 @@ import re
 
 from tests.support.cases import ROOT
 
-LAYERS = ["scenario", "space", "models", "backends", "ensemble", "results", "study", "api", "cli"]
+LAYERS = [
+    "scenario",
+    "space",
+    "models",
+    "backends",
+    "ensemble",
+    "results",
+    "study",
+    "report",
+    "api",
+    "cli",
+]
 
 
 def test_no_layer_imports_a_later_one():

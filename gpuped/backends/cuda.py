@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuped.backends import machine
 from gpuped.backends.base import DeviceMemoryError, Job
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
+from gpuped.cache import cache_folder
 from gpuped.errors import BackendError, GpupedError
 from gpuped.space.grid import Ints
 
@@ -38,7 +38,7 @@ def _cuda_errors(doing: str) -> Iterator[None]:
 
 def _import_cupy() -> Any:
     # CuPy makes its cache folder on import, which fails under a read-only home.
-    os.environ.setdefault("CUPY_CACHE_DIR", str(machine.cache_folder() / "cupy"))
+    os.environ.setdefault("CUPY_CACHE_DIR", str(cache_folder() / "cupy"))
     with _cuda_errors("CuPy does not load"):
         try:
             import cupy

@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from gpuped.backends import machine
+from gpuped.cache import cache_folder
 from gpuped.errors import BackendError
 
 _COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC")
@@ -40,7 +41,7 @@ def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
     command = [*find_compiler(), *_COMMON_FLAGS, *flags]
     compiler = _run([*find_compiler(), "--version"])
     identity = "\0".join([source, *command, compiler, machine.processor_signature()])
-    library = machine.cache_folder() / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
+    library = cache_folder() / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
     try:
         if not _is_whole(library):
             _build(source, command, library)

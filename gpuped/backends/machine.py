@@ -4,7 +4,6 @@ import math
 import os
 import platform
 import re
-import tempfile
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -65,21 +64,3 @@ def processor_signature() -> str:
     """Differs between processors that could not run each other's native code."""
     facts = [_processor_facts().get(key, "") for key in ("flags", "Features", "CPU part")]
     return " ".join([platform.machine(), processor_name(), *platform.libc_ver(), *facts])
-
-
-def cache_folder() -> Path:
-    """A writable folder for compiled kernels, also where the home folder is read-only."""
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("GPUPED_CACHE_DIR") or Path(user_cache, "gpuped"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(_own_temporary_folder().name)
-    return folder
-
-
-@cache
-def _own_temporary_folder() -> "tempfile.TemporaryDirectory[str]":
-    # Private: code is loaded from it, and a shared folder's name could be taken by another user.
-    return tempfile.TemporaryDirectory(prefix="gpuped-", ignore_cleanup_errors=True)

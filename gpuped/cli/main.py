@@ -35,6 +35,11 @@ def _parser() -> argparse.ArgumentParser:
     merge.add_argument("--overwrite", action="store_true", help="let it replace other work")
     merge.set_defaults(form=None)
 
+    preview = commands.add_parser("preview", help="draw a plan with the grid that it becomes")
+    preview.add_argument("scenario", help="a scenario or plan file, or a bundled name")
+    preview.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="such as units=mm")
+    preview.add_argument("-o", "--output", type=Path, default=Path("preview.png"))
+
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
     return parser
 
@@ -53,6 +58,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from gpuped.cli.doctor import doctor
 
         return 0 if doctor() else 1
+    if options.command == "preview":
+        from gpuped.cli.preview import preview
+
+        preview(options.scenario, options.overrides, options.output)
+        return 0
     if options.command == "merge":
         from gpuped.study.merge import merge_files
 

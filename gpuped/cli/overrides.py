@@ -69,7 +69,12 @@ def _value(key: str, text: str) -> Any:
     if key.startswith("scenario."):
         # Hydra's way to write a mapping has no space after the colon, and YAML needs one.
         return (
-            parse_yaml(re.sub(r":(?=\S)", ": ", text) if text.startswith("{") else text, key) or ""
+            parse_yaml(
+                re.sub(r":(?=\S)", ": ", text) if text.startswith("{") else text,
+                key,
+                with_lines=False,
+            )
+            or ""
         )
     # Hydra's parser takes milliseconds for each value of a long scan.
     number = as_numbers(text)

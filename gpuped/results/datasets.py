@@ -46,6 +46,8 @@ DATASETS = {
     "agent_steps": Dataset(_RUN, np.int64, "person steps", "people inside, summed over steps"),
     "moves": Dataset(_RUN, np.int64, "1", "moves from a cell to the next"),
     "exit_count": Dataset((*_RUN, "exit"), np.int32, "persons", "people who left by the exit"),
+    "drawn_width": Dataset(("point", "exit"), np.float64, "m", "of the exit, in the plan"),
+    "simulated_width": Dataset(("point", "exit"), np.float64, "m", "of the exit, on the grid"),
     "egress_time": Dataset((*_RUN, "percent"), np.float64, "s", "when this share had left"),
     "group_steps": Dataset(_GROUP, np.int32, "steps", "evacuation_steps of one group", -1),
     "group_time": Dataset(_GROUP, np.float64, "s", "evacuation_time of one group"),

@@ -62,6 +62,8 @@ def describe_point(point: Point, job: Job) -> Description:
             "step_seconds": job.rules.pacing.step_seconds,
             "max_steps": job.max_steps,
             "people": world.people,
+            "drawn_width": world.exits.drawn_widths,
+            "simulated_width": world.exits.simulated_widths,
             "periodic": grid.periodic,
             "group_people": [party.count for party in world.parties],
         },

@@ -14,7 +14,15 @@ from gpuped.results import hdf5
 from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.pieces import Description, Entry, Map, Piece
 
-_VALUES = ("step_seconds", "max_steps", "people", "periodic", "group_people")
+_VALUES = (
+    "step_seconds",
+    "max_steps",
+    "people",
+    "periodic",
+    "group_people",
+    "drawn_width",
+    "simulated_width",
+)
 
 
 class Source:

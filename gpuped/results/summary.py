@@ -14,7 +14,16 @@ from gpuped.space.grid import Ints
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
 NEEDED = (
     *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
-    *("group_steps", "group_people", "converged", "setup/points", *MEASURED, *NAMED_AXES),
+    *(
+        "group_steps",
+        "group_people",
+        "converged",
+        "drawn_width",
+        "simulated_width",
+        "setup/points",
+        *MEASURED,
+        *NAMED_AXES,
+    ),
 )
 
 Summary = dict[str, Any]
@@ -29,7 +38,7 @@ def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
     setup, converged = json.loads(data["setup/points"][point]), int(data["converged"][point])
     head = {"point": point, "labels": setup["labels"], "runs": runs}
     if not runs:
-        return head | {"unfinished": 0, "groups": {}, "means": {}}
+        return head | {"unfinished": 0, "groups": {}, "exits": {}, "means": {}}
 
     def own(axis: str) -> dict[str, int]:
         """The point's names along an axis, and where they stand among those of all points."""
@@ -58,6 +67,10 @@ def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
         "groups": {
             name: times(data["group_steps"][point, :runs, i], int(data["group_people"][point, i]))
             for name, i in own("group").items()
+        },
+        "exits": {
+            name: {key: float(data[key][point, i]) for key in ("drawn_width", "simulated_width")}
+            for name, i in own("exit").items()
         },
         "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
     }

@@ -80,7 +80,7 @@ def as_table(summaries: list[Summary]) -> str:
         return "\n\n".join(_parts(summaries[0]))
     rows = [_sweep_row(summary) for summary in summaries]
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    return _aligned([columns, *([row.get(column, "") for column in columns] for row in rows)])
+    return aligned([columns, *([row.get(column, "") for column in columns] for row in rows)])
 
 
 def _sweep_row(summary: Summary) -> dict[str, str]:
@@ -104,16 +104,21 @@ def _parts(summary: Summary) -> Iterator[str]:
     if "seconds" not in summary:
         yield f"Periodic corridor; {size}"
     else:
-        yield f"Evacuation time; {size}\n{_aligned(_time_rows(summary))}\n{_unfinished(summary)}"
+        yield f"Evacuation time; {size}\n{aligned(_time_rows(summary))}\n{_unfinished(summary)}"
         if len(summary["groups"]) > 1:
-            yield _aligned(_group_rows(summary))
+            yield aligned(_group_rows(summary))
+    if exits := summary["exits"]:
+        widths = [
+            (name, *(f"{width:.2f}" for width in exit.values())) for name, exit in exits.items()
+        ]
+        yield aligned([("exit", "drawn width (m)", "simulated width (m)"), *widths])
     measured = [
         (_MEASURED[dataset].format(name), _value(estimate), _interval(estimate))
         for dataset, means in summary["means"].items()
         for name, estimate in means.items()
     ]
     if measured:
-        yield _aligned([("", "mean", _INTERVAL), *measured])
+        yield aligned([("", "mean", _INTERVAL), *measured])
 
 
 def _time_rows(summary: Summary) -> list[Sequence[str]]:
@@ -147,7 +152,7 @@ def _group_rows(summary: Summary) -> list[Sequence[str]]:
     return rows
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Sequence[Sequence[str]]) -> str:
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(
         "  ".join([label.ljust(first), *map(str.rjust, cells, others)]).rstrip()

@@ -1,13 +1,17 @@
 """The one place where users' text files are read and decoded."""
 
 import codecs
+import re
+import stat
+import unicodedata
 from pathlib import Path
 
 import yaml
 
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 
-MAX_FILE_BYTES = 100_000_000
+MAX_PLAN_BYTES = 50_000_000
+MAX_SCENARIO_BYTES = 10_000_000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -18,29 +22,61 @@ _BYTE_ORDER_MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def check_file(path: Path, limit: int = MAX_PLAN_BYTES) -> None:
     try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+        status = path.stat()
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {path}: {reason}. Check the path.") from None
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"cannot read {path}: it is not a plain file. Check the path.")
+    if status.st_size > limit:
+        raise InputError(
+            f"{path} has {status.st_size:,} bytes, and the limit is {limit:,}. Simplify it."
+        )
+
+
+def read_text(path: Path, limit: int = MAX_PLAN_BYTES) -> str:
+    check_file(path, limit)
+    try:
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is larger than {MAX_FILE_BYTES:,} bytes. Simplify the plan.")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: this is not {encoding.upper()} text. Save it as UTF-8."
-        ) from None
+    text = _decode(data, path)
     if "\0" in text:
         raise InputError(f"{path} is not plain text. Save it as UTF-8.")
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ")
+    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b\x1a]", "", text))
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8" or 0 in data:
+            raise InputError(f"{path}, line {line}: this is not text. Save it as UTF-8.") from None
+        # Which code page it is can change only how names are spelt.
+        warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
+        return data.decode("cp1252", errors="replace")
+
+
+class Text(str):
+    """A scalar that knows its line, for messages."""
+
+    line = 0
 
 
 class _TextLoader(yaml.BaseLoader):
     """Leaves every scalar as text, so an exit called `no` stays one and `010` is not eight."""
+
+    def construct_scalar(self, node: yaml.ScalarNode | yaml.MappingNode) -> str:
+        text = Text(super().construct_scalar(node))
+        text.line = node.start_mark.line + 1
+        return text
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[object, object]:
         seen = set()
@@ -54,10 +90,11 @@ class _TextLoader(yaml.BaseLoader):
         return dict(super().construct_mapping(node, deep).items())
 
 
-def parse_yaml(text: str, source: str) -> object:
+def parse_yaml(text: str, source: str, *, with_lines: bool = True) -> object:
     """Nested dicts, lists and strings. Tags and `${...}` have no effect."""
     try:
-        return yaml.load(text, Loader=_TextLoader)
+        # YAML forbids tabs, which editors put in.
+        return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f", line {mark.line + 1}, column {mark.column + 1}" if mark else ""

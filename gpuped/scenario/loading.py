@@ -8,10 +8,10 @@ from pathlib import Path
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.resources import SCENARIOS
-from gpuped.scenario.files import parse_yaml, read_text
-from gpuped.scenario.plans import Plan, is_inline_plan, parse_plan
+from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
+from gpuped.scenario.formats import OPTIONS, is_inline_plan, read_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
-from gpuped.scenario.values import is_null, section
+from gpuped.scenario.values import is_null, real, section
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, object]
 
@@ -24,13 +24,14 @@ def load_scenario(given: ScenarioSource, overrides: Mapping[str, object] | None 
     """`overrides` maps dotted keys, such as `groups.staff.count`, to their new values."""
     source, folder, content = _locate(given)
     with blaming(source):
-        values = section("", content, KEYS)
+        values = section("", content, (*KEYS, *OPTIONS))
         for key, value in (overrides or {}).items():
             values = _with_override(values, key.split("."), value, key)
-        values = section("", values, KEYS)
+        values = section("", values, (*KEYS, *OPTIONS))
         if overrides and "plan" in overrides:
             folder = Path()
-        return build_scenario(source, _load_plan(values.get("plan"), folder), values)
+        cell_size = real("cell_size", values.get("cell_size", 0.4), 0.01, 10)
+        return build_scenario(source, read_plan(values, folder, cell_size), cell_size, values)
 
 
 @contextmanager
@@ -61,7 +62,7 @@ def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
             f"scenario {name} is neither a file nor a bundled name. {checks.suggest(name, bundled)}"
         )
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        return name, path.parent, parse_yaml(read_text(path), name)
+        return name, path.parent, parse_yaml(read_text(path, MAX_SCENARIO_BYTES), name)
     return name, Path(), {"plan": path}
 
 
@@ -85,12 +86,3 @@ def _with_override(
     elif is_null(value) and name not in values and key.count(".") == 1:
         raise InputError(f"cannot remove {key}: there is none. {checks.suggest(name, values)}")
     return values | {name: value}
-
-
-def _load_plan(plan: object, folder: Path) -> Plan:
-    if isinstance(plan, str) and is_inline_plan(plan):
-        return parse_plan(plan, "plan")
-    if not isinstance(plan, str | os.PathLike) or not plan:
-        raise checks.refusal("plan", plan, "a path, a WKT text or a text map")
-    path = folder / os.path.expanduser(plan)
-    return parse_plan(read_text(path), str(path))

@@ -1,18 +1,21 @@
 """What a scenario holds, and the checks that turn a file's values into one."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.scenario.distributions import Distribution, parse_distribution
-from gpuped.scenario.plans import Plan, to_wkt
+from gpuped.scenario.plans import Drawing, Plan, VectorPlan
 from gpuped.scenario.values import section, without_none
+from gpuped.scenario.wkt import members, to_wkt
 
 # The kernels keep a step number, and a cell's count of bosons, in 23 bits.
 MAX_STEPS = 4_000_000
@@ -20,12 +23,14 @@ MAX_PEOPLE = 10_000_000
 # A word's bits say which lines a link crosses, and in which areas a cell lies.
 MAX_MEASUREMENTS = 32
 _MAX_SECONDS = 1e6
+_log = logging.getLogger(__name__)
 
 KEYS = (
     "plan",
     "cell_size",
     "max_steps",
     "exits",
+    "start_area",
     "groups",
     "entrances",
     "periodic",
@@ -90,6 +95,8 @@ class Scenario:
     cell_size: float
     max_steps: int | None
     exits: tuple[Exit, ...]
+    start_area: BaseGeometry | None
+    """For groups that have no area of their own."""
     groups: tuple[Group, ...]
     periodic: Periodic | None
     lines: Mapping[str, tuple[float, ...]]
@@ -107,6 +114,7 @@ class Scenario:
             "cell_size": self.cell_size,
             "max_steps": self.max_steps,
             "exits": {exit.name: to_wkt(exit.area) for exit in self.exits},
+            "start_area": None if self.start_area is None else to_wkt(self.start_area),
             "groups": {group.name: group.content() for group in self.groups if not group.rate},
             "entrances": {group.name: group.content() for group in self.groups if group.rate},
             "periodic": self.periodic and vars(self.periodic),
@@ -115,7 +123,9 @@ class Scenario:
         return {key: value for key, value in content.items() if value}
 
 
-def build_scenario(source: str, plan: Plan, given: Mapping[str, object]) -> Scenario:
+def build_scenario(
+    source: str, drawing: Drawing, cell_size: float, given: Mapping[str, object]
+) -> Scenario:
     def named(key: str) -> dict[str, object]:
         return section(key, given.get(key, {}))
 
@@ -128,24 +138,64 @@ def build_scenario(source: str, plan: Plan, given: Mapping[str, object]) -> Scen
             raise InputError(
                 f"a periodic corridor keeps its people for a fixed time. Remove {clashing[0]}."
             )
-    groups = [_group(name, group, periodic) for name, group in named("groups").items()]
+    groups = [_group(name, group, periodic, drawing) for name, group in named("groups").items()]
     if both := [name for name in named("entrances") if name in named("groups")]:
         raise InputError(f"{both[0]} is both a group and an entrance. Rename one of them.")
-    groups += [_entrance(name, entrance) for name, entrance in named("entrances").items()]
-    lines, areas = _measurements(given.get("measurements", {}))
+    groups += [_entrance(name, entrance, drawing) for name, entrance in named("entrances").items()]
+    lines, areas = _measurements(given.get("measurements", {}), drawing)
+    exits = _exits(named("exits"), drawing)
+    start_area = _own_start_area(drawing, exits)
+    if "start_area" in given:
+        start_area = _area("start_area", given["start_area"], drawing)
     return Scenario(
         source=source,
-        plan=plan,
-        cell_size=values.real("cell_size", given.get("cell_size", 0.4), 0.01, 10),
+        plan=drawing.plan,
+        cell_size=cell_size,
         max_steps=max_steps,
-        exits=tuple(
-            Exit(name, values.area(f"exits.{name}", area)) for name, area in named("exits").items()
-        ),
+        exits=exits,
+        start_area=start_area,
         groups=tuple(groups),
         periodic=periodic,
         lines=lines,
         areas=areas,
     )
+
+
+def _area(key: str, value: object, drawing: Drawing) -> BaseGeometry:
+    """Also by the name of one of the plan's own areas."""
+    named = {f"start_{number}": area for number, area in enumerate(drawing.starts, start=1)}
+    named |= {} if drawing.inflow is None else {"inflow": drawing.inflow}
+    if named and isinstance(value, str) and "(" not in value:
+        return named[checks.one_of(key, value, named)]
+    return values.area(key, value, drawing.unit)
+
+
+def _exits(given: Mapping[str, object], drawing: Drawing) -> tuple[Exit, ...]:
+    """The scenario's, then those of the plan that they neither replace by name nor cover."""
+    areas = {
+        n: values.area(f"exits.{n}", a, drawing.unit, may_be_line=True) for n, a in given.items()
+    }
+    covered = shapely.union_all(list(areas.values())).buffer(1e-6)
+    for number, area in enumerate(drawing.exits, start=1):
+        if not covered.covers(area):
+            areas.setdefault(f"exit_{number}", area)
+    return tuple(Exit(name, area) for name, area in areas.items())
+
+
+def _own_start_area(drawing: Drawing, exits: Sequence[Exit]) -> BaseGeometry | None:
+    """The plan's start areas. In a picture, all but the margin, which may well reach an exit."""
+    if drawing.starts:
+        return shapely.union_all(drawing.starts)
+    if drawing.frame is None or not isinstance(drawing.plan, VectorPlan):
+        return None
+    ways_out = shapely.union_all([exit.area for exit in exits]).buffer(1e-4, join_style="mitre")
+    parts = list(members(drawing.plan.floor - ways_out))
+    inner = [part for part in parts if not part.intersects(drawing.frame)]
+    rooms = [part for part in inner if part.distance(ways_out) < 1e-3 and part.area > 1]
+    if not rooms or len(inner) == len(parts):
+        return None
+    _log.info("The floor at the picture's edge is taken for its margin, and nobody starts there.")
+    return shapely.union_all(rooms)
 
 
 def _periodic(value: object) -> Periodic:
@@ -156,7 +206,7 @@ def _periodic(value: object) -> Periodic:
     )
 
 
-def _group(name: str, value: object, periodic: Periodic | None) -> Group:
+def _group(name: str, value: object, periodic: Periodic | None, drawing: Drawing) -> Group:
     key = f"groups.{name}"
     given = section(key, value, ("count", "density", *_WALKING_KEYS, "premovement", "direction"))
     if ("count" in given) == ("density" in given):
@@ -165,13 +215,15 @@ def _group(name: str, value: object, periodic: Periodic | None) -> Group:
         raise InputError(f"{key} has an exit, but a periodic corridor has none. Give a direction.")
     if not periodic and "direction" in given:
         raise InputError(f"{key} has a direction, which needs a periodic corridor. Give an exit.")
-    found = _walking(key, given)
+    found = _walking(key, given, drawing)
     if "count" in given:
         found["count"] = values.whole(f"{key}.count", given["count"], 0, MAX_PEOPLE)
     else:
         found["density"] = values.real(f"{key}.density", given["density"], 0, 10_000)
     if "direction" in given:
-        found["direction"] = checks.one_of(f"{key}.direction", given["direction"], ("east", "west"))
+        found["direction"] = str(
+            checks.one_of(f"{key}.direction", given["direction"], ("east", "west"))
+        )
     if "premovement" in given:
         found["premovement"] = parse_distribution(
             f"{key}.premovement", given["premovement"], 0, _MAX_SECONDS
@@ -179,21 +231,21 @@ def _group(name: str, value: object, periodic: Periodic | None) -> Group:
     return Group(name=name, **found)
 
 
-def _entrance(name: str, value: object) -> Group:
+def _entrance(name: str, value: object, drawing: Drawing) -> Group:
     key = f"entrances.{name}"
     given = section(key, value, ("rate", "total", *_WALKING_KEYS), needed=("area", "rate", "total"))
     return Group(
         name=name,
         count=values.whole(f"{key}.total", given["total"], 0, MAX_PEOPLE),
         rate=values.real(f"{key}.rate", given["rate"], 1e-4, 1e6),
-        **_walking(key, given),
+        **_walking(key, given, drawing),
     )
 
 
-def _walking(key: str, given: Mapping[str, object]) -> dict[str, Any]:
+def _walking(key: str, given: Mapping[str, object], drawing: Drawing) -> dict[str, Any]:
     found: dict[str, Any] = {}
     if "area" in given:
-        found["area"] = values.area(f"{key}.area", given["area"])
+        found["area"] = _area(f"{key}.area", given["area"], drawing)
     if "speed" in given:
         found["speed"] = parse_distribution(f"{key}.speed", given["speed"], 0.01, 100)
     if "exit" in given:
@@ -205,7 +257,9 @@ def _walking(key: str, given: Mapping[str, object]) -> dict[str, Any]:
     return found
 
 
-def _measurements(value: object) -> tuple[dict[str, tuple[float, ...]], dict[str, BaseGeometry]]:
+def _measurements(
+    value: object, drawing: Drawing
+) -> tuple[dict[str, tuple[float, ...]], dict[str, BaseGeometry]]:
     given = section("measurements", value, ("lines", "areas"))
     lines, areas = (section(f"measurements.{k}", given.get(k, {})) for k in ("lines", "areas"))
     if max(len(lines), len(areas)) > MAX_MEASUREMENTS:
@@ -213,10 +267,11 @@ def _measurements(value: object) -> tuple[dict[str, tuple[float, ...]], dict[str
             f"measurements holds at most {MAX_MEASUREMENTS} lines and as many areas. "
             "Share them between two jobs: with one seed, both have the same runs."
         )
+    ends = {
+        n: values.reals(f"measurements.lines.{n}", e, 4, "[x0, y0, x1, y1]")
+        for n, e in lines.items()
+    }
     return (
-        {
-            name: values.reals(f"measurements.lines.{name}", line, 4, "[x0, y0, x1, y1] in metres")
-            for name, line in lines.items()
-        },
-        {name: values.area(f"measurements.areas.{name}", area) for name, area in areas.items()},
+        {name: tuple(round(x * drawing.unit, 6) for x in line) for name, line in ends.items()},
+        {name: _area(f"measurements.areas.{name}", area, drawing) for name, area in areas.items()},
     )

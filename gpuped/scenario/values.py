@@ -9,7 +9,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.scenario.plans import parse_polygons
+from gpuped.scenario import wkt
 
 
 def is_null(value: object) -> bool:
@@ -28,10 +28,10 @@ def section(
         value = {}
     if not isinstance(value, Mapping):
         raise checks.refusal(key or "the scenario", value, "a mapping of keys to values")
-    entries = {str(name): entry for name, entry in value.items()}
     if known is not None:
-        checks.known_keys(f"{key}." if key else "", entries, known)
-    entries = {name: entry for name, entry in entries.items() if not is_null(entry)}
+        names = (name if isinstance(name, str) else str(name) for name in value)
+        checks.known_keys(f"{key}." if key else "", names, known)
+    entries = {str(name): entry for name, entry in value.items() if not is_null(entry)}
     if missing := [name for name in needed if name not in entries]:
         raise InputError(f"{key} has no {missing[0]}. It needs {', '.join(needed)}.")
     return entries
@@ -46,18 +46,27 @@ def whole(key: str, value: object, low: int, high: int) -> int:
 
 
 def reals(key: str, value: object, length: int, wanted: str) -> tuple[float, ...]:
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
+        value = value[0].split(";")
     if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != length:
-        raise checks.refusal(key, value, wanted)
+        raise checks.refusal(key, value, f"{wanted}, with decimal points and no decimal commas")
     return tuple(real(f"a number in {key}", number) for number in value)
 
 
-def area(key: str, value: object) -> BaseGeometry:
+def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> BaseGeometry:
+    """In metres. A line becomes a thin strip."""
     if isinstance(value, str) and "(" in value:
-        return parse_polygons(value, key)
-    x0, y0, x1, y1 = reals(key, value, 4, "[x0, y0, x1, y1] in metres, or a WKT polygon")
-    if x0 == x1 or y0 == y1:
-        raise checks.refusal(key, [x0, y0, x1, y1], "a rectangle with both width and depth")
-    return shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+        geometry = wkt.parse_geometry(value, key)
+    else:
+        x0, y0, x1, y1 = reals(key, value, 4, "[x0, y0, x1, y1] or a WKT polygon")
+        geometry = shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
+        if x0 == x1 or y0 == y1:
+            geometry = shapely.LineString([(x0, y0), (x1, y1)])
+    if may_be_line and geometry.geom_type == "LineString" and geometry.length:
+        geometry = geometry.buffer(0.01 / unit, cap_style="flat", join_style="mitre")
+    elif geometry.geom_type == "LineString" and not isinstance(value, str):
+        raise checks.refusal(key, value, "a rectangle with both width and depth")
+    return wkt.in_metres(wkt.joined(geometry, key), unit)
 
 
 def as_numbers(value: Any) -> Any:

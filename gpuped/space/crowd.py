@@ -9,6 +9,7 @@ from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario.plans import TextMap
 from gpuped.scenario.schema import MAX_PEOPLE, Group, Scenario
+from gpuped.space import fields
 from gpuped.space.exits import area_cells
 from gpuped.space.grid import EAST, WEST, Grid, Ints, Mask
 from gpuped.space.routes import NEAREST, Atlas, Route
@@ -27,7 +28,7 @@ class Party:
 
 
 def find_parties(scenario: Scenario, atlas: Atlas) -> tuple[Party, ...]:
-    parties = [_party(group, atlas) for group in scenario.groups]
+    parties = [_party(group, scenario, atlas) for group in scenario.groups]
     if isinstance(scenario.plan, TextMap) and (marked := scenario.plan.where("P")).any():
         if any(party.group.name == MARKED for party in parties):
             raise InputError(f"the map's P cells are the group {MARKED}. Rename the other one.")
@@ -87,11 +88,13 @@ def _routes(group: Group, atlas: Atlas, cells: Ints) -> tuple[Route, ...]:
     return tuple(Route(names.index(name)) for name in group.exits) or (NEAREST,)
 
 
-def _party(group: Group, atlas: Atlas) -> Party:
+def _party(group: Group, scenario: Scenario, atlas: Atlas) -> Party:
     grid, key = atlas.grid, group.key
     cells = np.arange(grid.cells)
     if group.area is not None:
         cells = area_cells(grid, group.area, f"{key}.area")
+    elif scenario.start_area is not None:
+        cells = area_cells(grid, scenario.start_area, "start_area")
     routes = _routes(group, atlas, cells)
     has_way = _has_way(routes, atlas)
     # An entrance may lie in somebody else's exit.
@@ -99,6 +102,8 @@ def _party(group: Group, atlas: Atlas) -> Party:
         cells = cells[~atlas.leaves(route)[cells]]
     if group.area is None and has_way[cells].any():
         cells = cells[has_way[cells]]
+    elif has_way[cells].any() and not isinstance(scenario.plan, TextMap):
+        cells = _without_pockets(cells, has_way, grid, f"{scenario.source}: in {key}.area,")
 
     count = group.count
     if count is None:
@@ -119,6 +124,17 @@ def _party(group: Group, atlas: Atlas) -> Party:
             "exits, and a cell holds one person. Lower it, or enlarge the area."
         )
     return Party(group, count, cells, routes)
+
+
+def _without_pockets(cells: Ints, has_way: Mask, grid: Grid, subject: str) -> Ints:
+    """Gaps behind furniture, and corners that the grid cuts off, were not asked for."""
+    if has_way[cells].all():
+        return cells
+    sealed = fields.pieces(grid, np.flatnonzero(~has_way))
+    pockets = np.concatenate([cells[:0], *(p for p in sealed if len(p) * grid.cell_size**2 < 1)])
+    if len(dropped := np.intersect1d(cells, pockets)):
+        warn(f"{subject} {_describe(grid, dropped)} reach no exit, so nobody starts there.")
+    return np.setdiff1d(cells, pockets)
 
 
 def _check_room(parties: list[Party], grid: Grid) -> None:

@@ -1,18 +1,21 @@
-"""Which cells belong to which exit."""
+"""Which cells belong to which exit, and how wide each is as drawn and as simulated."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError, warn
-from gpuped.scenario.plans import TextMap
+from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
-from gpuped.space.grid import SIDES, Grid, Ints
-from gpuped.space.raster import cells_in
+from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Reals
+from gpuped.space.openings import mouth_of, widths
+from gpuped.space.raster import cells_in, floor_of
 
 NO_EXIT = -1
+_HAIR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,54 +23,101 @@ class Exits:
     names: tuple[str, ...]
     number: Ints
     """By cell, the index into `names`, or NO_EXIT."""
+    drawn_widths: tuple[float, ...] = ()
+    simulated_widths: tuple[float, ...] = ()
 
     def cells(self, index: int) -> Ints:
         return np.flatnonzero(self.number == index)
 
 
 def find_exits(scenario: Scenario, grid: Grid) -> Exits:
-    """The scenario's exits, then what they leave of the plan's own. A cell goes to the first."""
-    names: list[str] = []
+    """The scenario's exits, then what they leave of a map's own. A cell goes to the first."""
+    mouths: dict[str, Reals | None] = {}
     number = np.full(grid.cells, NO_EXIT)
+    floor = floor_of(scenario.plan, grid) if scenario.exits else shapely.Polygon()
     for exit in scenario.exits:
-        cells = area_cells(grid, exit.area, f"exits.{exit.name}")
+        cells = _exit_cells(grid, floor, exit.area, f"exits.{exit.name}")
         cells = cells[number[cells] == NO_EXIT]
         if not len(cells):
             raise InputError(f"exits.{exit.name} lies wholly within earlier exits. Remove it.")
-        number[cells] = len(names)
-        names.append(exit.name)
+        number[cells] = len(mouths)
+        mouths[exit.name] = mouth_of(floor, exit.area)
+    if not isinstance(scenario.plan, VectorPlan):
+        _add_drawn_exits(scenario.plan, grid, number, mouths)
 
-    if isinstance(scenario.plan, TextMap):
-        # Flipped, so that the exits are numbered in reading order.
-        labels, count = ndimage.label(scenario.plan.where("E")[::-1], np.ones((3, 3)))
-        drawn = grid.from_map(labels[::-1])
-        for label in range(1, count + 1):
-            name = f"exit_{label}"
-            if not (drawn == label).any():
-                row, column = np.argwhere(labels == label)[0] + 1
-                raise InputError(
-                    f"the exit in row {row}, column {column} of the map has no floor beside it. "
-                    "People do not step diagonally past walls: open a side."
-                )
-            if (free := (drawn == label) & (number == NO_EXIT)).any():
-                if name in names:
-                    raise InputError(f"the map has an {name} already. Rename exits.{name}.")
-                number[free] = len(names)
-                names.append(name)
-
+    names = tuple(mouths)
     if names and grid.periodic:
-        raise InputError(
-            "a periodic corridor keeps its people for a fixed time. Remove its E cells."
-        )
+        raise InputError("a periodic corridor keeps its people for a fixed time. Remove its exits.")
     if not names and not grid.periodic:
         raise InputError(
             "there is no exit. Add one, as in exits: {door: [x0, y0, x1, y1]}, "
             "or draw E in a text map."
         )
-    entered = number[np.append(number == NO_EXIT, False)[grid.neighbours[:-1, SIDES]].any(axis=1)]
-    for index in np.setdiff1d(np.arange(len(names)), entered):
-        warn(f"{scenario.source}: no floor leads to the exit {names[index]}, so nobody uses it.")
-    return Exits(tuple(names), number)
+    is_entered = np.append(number == NO_EXIT, False)[grid.neighbours[:-1, SIDES]].any(axis=1)
+    drawn, simulated = [], []
+    for index, (name, mouth) in enumerate(mouths.items()):
+        rim = grid.places[is_entered & (number == index)]
+        if not len(rim):
+            warn(f"{scenario.source}: no floor leads to the exit {name}, so nobody uses it.")
+        simulated.append(round(_width_in_cells(rim, mouth) * grid.cell_size, 3))
+        drawn.append(simulated[-1] if mouth is None else round(float(widths(mouth[None])[0]), 3))
+    return Exits(names, number, tuple(drawn), tuple(simulated))
+
+
+def _width_in_cells(rim: Ints, mouth: Reals | None) -> float:
+    """The rows or columns that lead in, across the mouth."""
+    lanes = np.array([len(set(rim[:, axis])) for axis in (0, 1)])
+    if mouth is None or not widths(mouth[None])[0]:
+        return float(lanes.max())
+    along = np.abs(mouth[1] - mouth[0]) / widths(mouth[None])[0]
+    return float(lanes[along.argmax()] / along.max())
+
+
+def _add_drawn_exits(
+    plan: TextMap, grid: Grid, number: Ints, mouths: dict[str, Reals | None]
+) -> None:
+    # Flipped, so that the exits are numbered in reading order.
+    labels, count = ndimage.label(plan.where("E")[::-1], np.ones((3, 3)))
+    drawn = grid.from_map(labels[::-1])
+    for label in range(1, count + 1):
+        name = f"exit_{label}"
+        if not (drawn == label).any():
+            row, column = np.argwhere(labels == label)[0] + 1
+            raise InputError(
+                f"the exit in row {row}, column {column} of the map has no floor beside it. "
+                "People do not step diagonally past walls: open a side."
+            )
+        if (free := (drawn == label) & (number == NO_EXIT)).any():
+            if name in mouths:
+                raise InputError(f"the map has an {name} already. Rename exits.{name}.")
+            number[free] = len(mouths)
+            mouths[name] = None
+
+
+def _exit_cells(grid: Grid, floor: BaseGeometry, area: BaseGeometry, key: str) -> Ints:
+    """Those with their centre in it. One thinner than a cell gets those in front of it too."""
+    inside, size = cells_in(grid, area), grid.cell_size
+    on_floor = area.buffer(_HAIR, join_style="mitre").intersection(floor)
+    if on_floor.is_empty or not on_floor.buffer(_HAIR - size / 2).is_empty:
+        return area_cells(grid, area, key)
+
+    near = np.flatnonzero(cells_in(grid, on_floor.buffer(1.5 * size)))
+    roomy = floor.intersection(on_floor.buffer(3 * size)).buffer(2 * _HAIR)
+    chosen = inside.copy()
+    for side in SIDES:
+        beside = grid.neighbours[near, side]
+        # Of two linked cells with the exit between them, the nearer.
+        reach = np.where(beside == grid.wall, size, size / 2 + _HAIR * (1 if side < 2 else -1) * 2)
+        ends = np.stack([grid.centres[near], grid.centres[near] + reach[:, None] * STEPS[side]], 1)
+        rays = shapely.linestrings(ends)
+        hits = shapely.intersection(rays, on_floor)
+        way = shapely.shortest_line(shapely.points(ends[:, 0]), hits)
+        chosen[near] |= shapely.covers(roomy, way) & ~np.append(inside, False)[beside]
+    if not chosen.any():
+        ways = shapely.shortest_line(shapely.points(grid.centres[near]), on_floor)
+        lengths = np.where(shapely.covers(roomy, ways), shapely.length(ways), np.inf)
+        chosen[near[lengths.argmin(keepdims=True)] if np.isfinite(lengths).any() else []] = True
+    return np.flatnonzero(chosen) if chosen.any() else area_cells(grid, area, key)
 
 
 def area_cells(grid: Grid, area: BaseGeometry, key: str) -> Ints:
@@ -76,9 +126,9 @@ def area_cells(grid: Grid, area: BaseGeometry, key: str) -> Ints:
         low = grid.centres.min(axis=0) - grid.cell_size / 2
         high = grid.centres.max(axis=0) + grid.cell_size / 2
         raise InputError(
-            f"{key}, at {_box(*area.bounds)}, is outside the plan's floor or covers no cell's "
-            f"centre. Move it onto the floor, within {_box(*low, *high)}, and make it at least "
-            f"{grid.cell_size:g} m each way."
+            f"{key}, at {_box(*area.bounds)} m, is outside the plan's floor or covers no cell's "
+            f"centre. Move it onto the floor, within {_box(*low, *high)} m. Areas are written in "
+            "the plan's own units."
         )
     return cells
 

@@ -1,6 +1,7 @@
 """Cells and the links between them. Walls are closed links, so a thin wall holds."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +41,8 @@ class Grid:
     """(y, x). Bit d is set where the link in direction d is open."""
     periodic: bool = False
     """Whether links lead from the last column to the first."""
+    moved: Mapping[tuple[int, int], tuple[float, float]] = field(default_factory=dict)
+    """By column and row, the few cells whose people stand off centre. See narrows.py."""
 
     @cached_property
     def places(self) -> Ints:
@@ -69,8 +72,16 @@ class Grid:
 
     @cached_property
     def centres(self) -> Reals:
-        """(cell, 2), in the plan's metres."""
-        return centres_of(self.places, self.origin, self.cell_size)
+        """(cell, 2), where people stand, in the plan's metres."""
+        return self.points_of(self.places)
+
+    def points_of(self, places: Ints) -> Reals:
+        points = centres_of(places, self.origin, self.cell_size)
+        if self.moved:
+            flat = (1, 2**32)
+            for index in np.flatnonzero(np.isin(places @ flat, np.array(list(self.moved)) @ flat)):
+                points[index] = self.moved[places[index, 0], places[index, 1]]
+        return points
 
     def from_map(self, values: NDArray[np.generic]) -> Ints:
         return np.asarray(values[self.links != 0], np.int64)

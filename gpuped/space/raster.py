@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -11,10 +12,20 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError
-from gpuped.scenario.plans import Plan, TextMap
+from gpuped.scenario.formats.outlines import polygons_of_mask
+from gpuped.scenario.plans import MAX_BOX_CELLS, MAX_FLOOR_CELLS, Plan, TextMap, check_cells
+from gpuped.scenario.schema import Scenario
 from gpuped.space.grid import EAST, NORTH, STEPS, Grid, Mask, centres_of, opposite
+from gpuped.space.narrows import Moved, keep_narrows_open
+from gpuped.space.openings import (
+    PERSON_WIDTH,
+    SLIT_WIDTH,
+    TOLERANCE,
+    best_origin,
+    find_openings,
+    widths,
+)
 
-MAX_BOX_CELLS = 25_000_000
 MIN_LAP = 8
 _NORTH_EAST, _NORTH_WEST = 4, 5
 
@@ -22,14 +33,17 @@ _NORTH_EAST, _NORTH_WEST = 4, 5
 LinkJudge = Callable[[Mask, int], Mask]
 
 
-def rasterise(plan: Plan, cell_size: float, periodic: bool = False) -> Grid:
+def rasterise(scenario: Scenario) -> Grid:
+    plan, cell_size, periodic = scenario.plan, scenario.cell_size, scenario.periodic is not None
     if isinstance(plan, TextMap):
-        _check_size(*plan.shape, cell_size)
-        origin, links = (0.0, 0.0), _link(plan.where(".EP"), lambda cells, _: cells, periodic)
+        check_cells(len(plan.text), MAX_BOX_CELLS, "the map has")
+        check_cells(len(plan.text) - plan.text.count("#"), MAX_FLOOR_CELLS, "its floor has about")
+        links = _link(plan.where(".EP"), lambda cells, _: cells, periodic)
+        grid = Grid(cell_size, (0.0, 0.0), links, periodic)
     else:
-        origin, links = _rasterise_polygons(plan.floor, cell_size, periodic)
-    grid = Grid(cell_size, origin, links, periodic)
-    if periodic and (links.shape[1] < MIN_LAP or not (links[:, -1] >> EAST & 1).any()):
+        exits = [exit.area for exit in scenario.exits]
+        grid = _rasterise_polygons(plan.floor, exits, cell_size, periodic)
+    if periodic and (grid.links.shape[1] < MIN_LAP or not (grid.links[:, -1] >> EAST & 1).any()):
         raise InputError(
             f"a periodic corridor must be at least {MIN_LAP} cells long, with floor at both its "
             "left and its right edge. Remove the walls at its ends."
@@ -37,27 +51,35 @@ def rasterise(plan: Plan, cell_size: float, periodic: bool = False) -> Grid:
     if not grid.cells:
         raise InputError(
             f"the plan has no two neighbouring floor cells of {cell_size:g} m. "
-            "Check that it is drawn in metres, or lower cell_size."
+            "Check its units, or lower cell_size."
         )
     return grid
 
 
-def _check_size(rows: float, columns: float, cell_size: float) -> None:
-    if max(rows, 1) * max(columns, 1) > MAX_BOX_CELLS:
-        raise InputError(
-            f"the plan spans {columns * cell_size:g} x {rows * cell_size:g} m, which is more than "
-            f"{MAX_BOX_CELLS:,} cells of {cell_size:g} m. If it is drawn in millimetres, scale it "
-            "to metres; otherwise raise cell_size."
-        )
+def floor_of(plan: Plan, grid: Grid) -> BaseGeometry:
+    if isinstance(plan, TextMap):
+        return shapely.multipolygons(np.array(polygons_of_mask(grid.links != 0, grid.cell_size)))
+    return plan.floor
 
 
 def _rasterise_polygons(
-    floor: BaseGeometry, cell_size: float, periodic: bool
-) -> tuple[tuple[float, float], NDArray[np.uint8]]:
+    floor: BaseGeometry, exits: list[BaseGeometry], cell_size: float, periodic: bool
+) -> Grid:
     left, bottom, right, top = floor.bounds
-    origin = (left, bottom)
-    extent = ((top - bottom) / cell_size, (right - left) / cell_size)
-    _check_size(*extent, cell_size)
+    box_cells = ((right - left) / cell_size + 1) * ((top - bottom) / cell_size + 1)
+    check_cells(
+        box_cells, MAX_BOX_CELLS, f"the plan spans {right - left:g} x {top - bottom:g} m, or"
+    )
+    check_cells(
+        floor.area / cell_size**2, MAX_FLOOR_CELLS, f"the floor has {floor.area:,.0f} m2, or"
+    )
+    shapely.prepare(floor)
+    necks = find_openings(floor)
+    openings = necks[widths(necks) >= PERSON_WIDTH - TOLERANCE]
+    # A link has no width, and would lead through any crack that it happened to meet.
+    slits = shapely.STRtree(shapely.linestrings(necks[widths(necks) < SLIT_WIDTH]))
+    origin = (left, bottom) if periodic else best_origin(floor, openings, exits, cell_size)
+    extent = (top - origin[1]) / cell_size, (right - origin[0]) / cell_size
     rows, columns = (max(1, math.ceil(length - 1e-6)) for length in extent)
     if periodic:
         if abs(columns - extent[1]) > 1e-6:
@@ -68,10 +90,11 @@ def _rasterise_polygons(
         # Each lap overlaps the next by a hair, so that no crack opens at the seam.
         lap = right - left - 1e-7
         floor = shapely.union_all([affinity.translate(floor, x) for x in (-lap, 0, lap)])
-    x = centres_of(np.arange(-1, columns + 1), left, cell_size)
-    y = centres_of(np.arange(rows), bottom, cell_size)
-    shapely.prepare(floor)
-    inside = shapely.contains_xy(floor, x[None, 1:-1], y[:, None])
+        shapely.prepare(floor)
+    x, y = (
+        centres_of(np.arange(n), o, cell_size) for n, o in zip((columns, rows), origin, strict=True)
+    )
+    inside = shapely.contains_xy(floor, x[None, :], y[:, None])
 
     # Only links near the outline can touch it, and asking GEOS is the slow part.
     outline = shapely.get_coordinates(shapely.segmentize(floor, cell_size / 2))
@@ -80,17 +103,26 @@ def _rasterise_polygons(
     near_wall[row.clip(0, rows - 1), column.clip(0, columns - 1)] = True
     near_wall = ndimage.maximum_filter(near_wall, size=5, mode="wrap")
 
-    def judge(cells: Mask, direction: int) -> Mask:
-        row, column = np.nonzero(cells & near_wall)
-        dx, dy = STEPS[direction]
-        ends = np.stack([x[1 + column], y[row], x[1 + column + dx], y[row + dy]], axis=1)
-        clear = cells.copy()
-        clear[row, column] = shapely.contains_properly(
-            floor, shapely.linestrings(ends.reshape(-1, 2, 2))
-        )
-        return clear
+    def linked(moved: Moved) -> Grid:
+        unlinked = Grid(cell_size, origin, np.zeros(inside.shape, np.uint8), periodic, moved)
 
-    return origin, _link(inside, judge, periodic)
+        def judge(cells: Mask, direction: int) -> Mask:
+            places = np.argwhere(cells & near_wall)[:, ::-1]
+            ends = np.stack(
+                [unlinked.points_of(places + step) for step in (0, STEPS[direction])], 1
+            )
+            links = np.asarray(shapely.linestrings(ends))
+            is_clear = shapely.contains_properly(floor, links)
+            is_clear[slits.query(links, predicate="intersects")[0]] = False
+            clear = cells.copy()
+            clear[places[:, 1], places[:, 0]] = is_clear
+            return clear
+
+        for column, row in moved:
+            inside[row, column] = True
+        return replace(unlinked, links=_link(inside, judge, periodic))
+
+    return keep_narrows_open(floor, openings, linked({}), linked)
 
 
 def _link(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray[np.uint8]:

@@ -1,10 +1,14 @@
 """Where people head, and how far they are from it."""
 
+import hashlib
+import inspect
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
+from gpuped.cache import cached_arrays
 from gpuped.space import fields
 from gpuped.space.euclidean import shortest_paths
 from gpuped.space.exits import NO_EXIT, Exits
@@ -12,6 +16,7 @@ from gpuped.space.grid import EAST, Grid, Ints, Mask, Reals
 
 # A periodic corridor is unrolled until its ends are this many cells from the middle lap.
 _HORIZON = 64
+_WORTH_CACHING = 20_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +28,19 @@ class Route:
 
 
 NEAREST = Route()
+
+
+def _euclidean(grid: Grid, targets: Mask) -> tuple[Reals, Ints]:
+    """Large ones are kept on disk by their content, for the other processes of a sweep."""
+    if grid.cells < _WORTH_CACHING:
+        return shortest_paths(grid, targets)
+    content = hashlib.sha256(Path(inspect.getfile(shortest_paths)).read_bytes())
+    for part in (np.array(grid.links.shape), grid.links, targets):
+        content.update(part.tobytes())
+    distance, offsets = cached_arrays(
+        content.hexdigest()[:32], lambda: shortest_paths(grid, targets)
+    )
+    return distance, offsets
 
 
 class Atlas:
@@ -41,7 +59,7 @@ class Atlas:
             links = np.tile(grid.links, 2 * laps_before + 1)
             links[:, 0] &= 0b10011011  # west, north-west and south-west
             links[:, -1] &= 0b01101110
-            self.chart = replace(grid, links=links, periodic=False)
+            self.chart = replace(grid, links=links, periodic=False, moved={})
             numbers = self.chart.to_map(np.arange(self.chart.cells), self.chart.wall)
             self.on_chart = numbers[grid.places[:, 1], grid.places[:, 0] + laps_before * columns]
         self._gains: dict[object, Reals] = {}
@@ -95,7 +113,7 @@ class Atlas:
         if key not in self._paths:
             targets = self._targets(route, contraction)
             self._paths[key] = (
-                shortest_paths(self.chart, targets)
+                _euclidean(self.chart, targets)
                 if metric == "euclidean"
                 else (fields.exit_distance(self.chart, targets, metric), None)
             )

@@ -83,11 +83,12 @@ class Worlds:
             geometry += str(scenario.periodic is None)
             with blaming(scenario.source):
                 if geometry not in self._atlases:
-                    grid = rasterise(
-                        scenario.plan, scenario.cell_size, scenario.periodic is not None
-                    )
+                    grid = rasterise(scenario)
                     self._atlases[geometry] = Atlas(grid, find_exits(scenario, grid))
-                atlas = self._atlases[geometry]
-                parties, gauges = find_parties(scenario, atlas), find_gauges(scenario, atlas.grid)
-            self._worlds[key] = World(scenario, atlas.grid, atlas.exits, atlas, parties, gauges)
+                self._worlds[key] = world_on(scenario, self._atlases[geometry])
         return self._worlds[key]
+
+
+def world_on(scenario: Scenario, atlas: Atlas) -> World:
+    parties, gauges = find_parties(scenario, atlas), find_gauges(scenario, atlas.grid)
+    return World(scenario, atlas.grid, atlas.exits, atlas, parties, gauges)

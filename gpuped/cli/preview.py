@@ -1,0 +1,54 @@
+"""`gpuped preview`: a picture of the grid, even of a scenario that cannot run yet."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from gpuped.cli.overrides import read_edits
+from gpuped.errors import InputError
+from gpuped.report.plan import draw_plan
+from gpuped.results.summary_text import aligned
+from gpuped.scenario.loading import blaming, load_scenario
+from gpuped.space.exits import NO_EXIT, Exits, find_exits
+from gpuped.space.raster import rasterise
+from gpuped.space.routes import Atlas
+from gpuped.space.world import world_on
+
+
+def preview(name: str, overrides: Sequence[str], output: Path) -> None:
+    edits = read_edits({each: f"scenario.{each.removeprefix('scenario.')}" for each in overrides})
+    scenario = load_scenario(name, {key.partition(".")[2]: value for key, value in edits.items()})
+    with blaming(scenario.source):
+        grid = rasterise(scenario)
+    exits, problem = Exits((), np.full(grid.cells, NO_EXIT)), None
+    try:
+        with blaming(scenario.source):
+            exits = find_exits(scenario, grid)
+            people = world_on(scenario, Atlas(grid, exits)).people
+    except InputError as error:
+        problem = error
+
+    rows, columns = grid.links.shape
+    figure = Figure(
+        figsize=(12, float(np.clip(10 * rows / columns + 1.2, 3.5, 14))), layout="constrained"
+    )
+    draw_plan(figure.subplots(), scenario, grid, exits)
+    try:
+        figure.savefig(output, dpi=150, format=None if output.suffix else "png")
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"cannot write {output}: {error}. Name a .png, .svg or .pdf file."
+        ) from None
+
+    x, y = grid.origin
+    print(f"{grid.cells:,} cells of {grid.cell_size:g} m, from ({x:.12g}, {y:.12g}) m")
+    if exits.names:
+        widths = zip(exits.names, exits.drawn_widths, exits.simulated_widths, strict=True)
+        table = [(name, f"{drawn:.2f}", f"{simulated:.2f}") for name, drawn, simulated in widths]
+        print(aligned([("exit", "drawn width (m)", "simulated width (m)"), *table]))
+    print(f"preview: {output}")
+    if problem:
+        raise problem
+    print(f"people: {people}")

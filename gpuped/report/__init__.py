@@ -1,0 +1,1 @@
+"""Figures. Each is a function that draws on a matplotlib axis."""

@@ -1,0 +1,106 @@
+"""The formats of plan files. `read_plan` tells them apart."""
+
+import os
+import re
+import unicodedata
+from collections.abc import Mapping
+from pathlib import Path
+
+import shapely
+
+from gpuped import checks
+from gpuped.errors import InputError, warn
+from gpuped.scenario import values, wkt
+from gpuped.scenario.files import check_file, read_text
+from gpuped.scenario.formats import grids
+from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
+
+OPTIONS = ("units", "layers", "pixel_size", "legend")
+_IMAGES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif")
+
+
+def is_inline_plan(text: str) -> bool:
+    """Whether `text` is a plan itself, and not the path of one."""
+    return "\n" in text or wkt.is_wkt(text) or bool(re.fullmatch(r"[#.EP]{2,}", text))
+
+
+def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Drawing:
+    """From a scenario's `plan` and its OPTIONS."""
+
+    def options(kind: str, *taken: str) -> list[object]:
+        if unused := [key for key in OPTIONS if key in given and key not in taken]:
+            raise InputError(f"{unused[0]} has no meaning for {kind}. Remove it.")
+        return [given.get(key) for key in taken]
+
+    plan, source = given.get("plan"), "plan"
+    if not isinstance(plan, str | os.PathLike) or not plan:
+        raise checks.refusal("plan", plan, "a path, a WKT text or a text map")
+    if isinstance(plan, str) and is_inline_plan(plan):
+        text = plan
+    else:
+        path = _find(folder, os.fspath(plan))
+        check_file(path)
+        source, suffix = str(path), path.suffix.lower()
+        if suffix == ".dxf":
+            from gpuped.scenario.formats.dxf import read_dxf
+
+            units, layers = options("a DXF plan", "units", "layers")
+            return _plausible(read_dxf(path, _unit(units), layers), source)
+        if suffix == ".dwg":
+            raise InputError(f"{path} is a DWG file. Export it as DXF.")
+        if suffix in _IMAGES:
+            from gpuped.scenario.formats.images import read_image
+
+            pixel_size, legend = options("an image", "pixel_size", "legend")
+            if pixel_size is None:
+                raise InputError(f"{path} has no scale. Set pixel_size, in metres a pixel.")
+            return read_image(path, values.real("pixel_size", pixel_size, 1e-4, 100), legend)
+        if suffix == ".npy":
+            return grids.read_array(path, cell_size, *options("a grid", "legend"))
+        text = read_text(path)
+
+    if not text.strip():
+        raise InputError(f"{source} is empty. Give a text map or WKT polygons.")
+    if wkt.is_wkt(text):
+        return _plausible(_read_wkt(text, source, _unit(*options("WKT", "units")) or 1), source)
+    return grids.read_grid(text, source, cell_size, *options("a grid", "legend"))
+
+
+def _find(folder: Path, name: str) -> Path:
+    """Also as Windows separates folders, and as either Unicode form spells an accent."""
+    spellings = [unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")]
+    paths = [folder / spelling for spelling in (name, *spellings)]
+    return next((path for path in paths if os.path.exists(path)), paths[0])
+
+
+def _unit(name: object) -> float | None:
+    return None if name is None else UNITS[checks.one_of("units", str(name).lower(), UNITS)]
+
+
+def _read_wkt(text: str, source: str, unit: float) -> Drawing:
+    geometry = wkt.parse_geometry(text, source)
+    parts = list(shapely.get_parts(geometry))
+    # JuPedSim saves collections of: floor, exits, start areas, waypoints and journeys.
+    if len(parts) > 1 and all(part.geom_type == "GeometryCollection" for part in parts):
+        floor = wkt.joined(parts[0], source)
+        exits, starts = (wkt.polygons_of(part, source) for part in [*parts, shapely.Polygon()][1:3])
+        if not exits or any(floor.intersection(exit).area for exit in exits):
+            return Drawing(
+                VectorPlan(wkt.in_metres(floor, unit)),
+                exits=tuple(wkt.in_metres(exit, unit) for exit in exits),
+                starts=tuple(wkt.in_metres(start, unit) for start in starts),
+                unit=unit,
+            )
+    return Drawing(VectorPlan(wkt.in_metres(wkt.joined(geometry, source), unit)), unit=unit)
+
+
+def _plausible(drawing: Drawing, source: str) -> Drawing:
+    assert isinstance(drawing.plan, VectorPlan)
+    left, bottom, right, top = drawing.plan.floor.bounds
+    width, depth = right - left, top - bottom
+    if max(width, depth) < 1.5 or min(width, depth) > 500 or max(width, depth) > 3000:
+        warn(
+            f"{source} is {width:.4g} x {depth:.4g} m, taking its unit as {drawing.unit:g} m. "
+            f"If that size is wrong, set units to one of {', '.join(UNITS)}."
+        )
+    return drawing
