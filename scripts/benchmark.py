@@ -15,6 +15,7 @@ from numba_baseline import Baseline
 from gpuped import BackendError, FloorField, ShortestTime
 from gpuped.backends import ENGINES, machine
 from gpuped.backends.base import Engine
+from gpuped.cache import cache_folder
 from gpuped.ensemble.point import Point
 from gpuped.models import model_classes
 from gpuped.models.base import Model
@@ -24,6 +25,7 @@ from gpuped.space.grid import Ints
 Contestant = Callable[[int], tuple[Ints, Ints]]
 """Does some whole evacuations, and returns the steps and agent-steps of each."""
 
+PLANS = Path(os.environ.get("GPUPED_PLANS", Path(__file__).parents[2] / "shared" / "plans"))
 ROUNDS = 5
 MIN_RUNS = 32
 ROUND_SECONDS = 1.0
@@ -180,8 +182,41 @@ def scan(threads: int) -> None:
         table(header, (row(scenario, folder) for scenario in ("office", "nishinari")))
 
 
+def plans(threads: int) -> None:
+    """From file to first step, with a warm kernel and no field in the cache."""
+    names = {"BUW.yaml": [], "aknz_evac.yaml": []}
+    names["Geometrie_verwinkelt_v1.wkt"] = ["scenario.groups.all.count=2000"]
+
+    def row(name: str, folder: str) -> list[str]:
+        command = [
+            "run",
+            f"scenario={PLANS / name}",
+            *names[name],
+            "scenario.max_steps=1",
+            "runs=1",
+        ]
+        command += ["backend=cpu", f"threads={threads}", f"output={folder}/a.h5", "overwrite=true"]
+        measure_command(*command)
+        times = []
+        for _ in range(3):
+            for field in cache_folder().glob("field-*"):
+                field.unlink()
+            times.append(measure_command(*command))
+        seconds, megabytes = map(statistics.median, zip(*times, strict=True))
+        return [
+            Path(name).stem,
+            f"{seconds:.1f}",
+            f"{measure_command(*command)[0]:.1f}",
+            f"{megabytes:.0f}",
+        ]
+
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (row(name, folder) for name in names if (PLANS / name).exists())
+        table(["Plan", "Seconds", "With the field cached", "Peak MB"], rows)
+
+
 # Memory comes first: a child process starts with its parent's peak.
-SECTIONS = {"memory": memory, "scan": scan, "speed": speed, "models": models}
+SECTIONS = {"memory": memory, "plans": plans, "scan": scan, "speed": speed, "models": models}
 
 
 def main() -> None:

@@ -73,7 +73,7 @@ class Text(str):
 class _TextLoader(yaml.BaseLoader):
     """Leaves every scalar as text, so an exit called `no` stays one and `010` is not eight."""
 
-    def construct_scalar(self, node: yaml.ScalarNode | yaml.MappingNode) -> str:
+    def construct_scalar(self, node: yaml.ScalarNode) -> str:
         text = Text(super().construct_scalar(node))
         text.line = node.start_mark.line + 1
         return text

@@ -1,10 +1,12 @@
 """Polygons as text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any, cast
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
 
 from gpuped.errors import InputError
@@ -55,8 +57,18 @@ def joined(geometry: BaseGeometry, source: str) -> BaseGeometry:
     if not (polygons := polygons_of(geometry, source)):
         raise InputError(f"{source} holds no polygon. Draw the area as one.")
     # A union would start each ring anew, and the text would not read back as itself.
-    whole = polygons[0] if len(polygons) == 1 else shapely.multipolygons(np.array(polygons))
+    whole = polygons[0] if len(polygons) == 1 else side_by_side(polygons)
     return whole if whole.is_valid else shapely.union_all(polygons)
+
+
+def side_by_side(polygons: Sequence[BaseGeometry]) -> BaseGeometry:
+    """Polygons that do not overlap, as one shape."""
+    return cast(BaseGeometry, shapely.multipolygons(np.array(polygons)))
+
+
+def segments(ends: NDArray[Any]) -> NDArray[np.object_]:
+    """A line for each of (line, end, xy)."""
+    return np.asarray(shapely.linestrings(ends))
 
 
 def members(geometry: BaseGeometry) -> Iterator[BaseGeometry]:

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from gpuped.errors import InputError, warn
 from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
-from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Reals
+from gpuped.space.grid import EAST, NORTH, SIDES, SOUTH, STEPS, WEST, Grid, Ints, Reals
 from gpuped.space.openings import mouth_of, widths
 from gpuped.space.raster import cells_in, floor_of
 
@@ -104,10 +104,13 @@ def _exit_cells(grid: Grid, floor: BaseGeometry, area: BaseGeometry, key: str) -
     near = np.flatnonzero(cells_in(grid, on_floor.buffer(1.5 * size)))
     roomy = floor.intersection(on_floor.buffer(3 * size)).buffer(2 * _HAIR)
     chosen = inside.copy()
-    for side in SIDES:
+    dx, dy = np.abs(np.subtract(*mouth_of(floor, area)))
+    for side in (NORTH, SOUTH) if dx > dy else (EAST, WEST):
         beside = grid.neighbours[near, side]
         # Of two linked cells with the exit between them, the nearer.
-        reach = np.where(beside == grid.wall, size, size / 2 + _HAIR * (1 if side < 2 else -1) * 2)
+        reach = np.where(
+            beside == grid.wall, size, size / 2 + (2 if side in (EAST, NORTH) else -2) * _HAIR
+        )
         ends = np.stack([grid.centres[near], grid.centres[near] + reach[:, None] * STEPS[side]], 1)
         rays = shapely.linestrings(ends)
         hits = shapely.intersection(rays, on_floor)
@@ -116,7 +119,8 @@ def _exit_cells(grid: Grid, floor: BaseGeometry, area: BaseGeometry, key: str) -
     if not chosen.any():
         ways = shapely.shortest_line(shapely.points(grid.centres[near]), on_floor)
         lengths = np.where(shapely.covers(roomy, ways), shapely.length(ways), np.inf)
-        chosen[near[lengths.argmin(keepdims=True)] if np.isfinite(lengths).any() else []] = True
+        if np.isfinite(lengths).any():
+            chosen[near[lengths.argmin()]] = True
     return np.flatnonzero(chosen) if chosen.any() else area_cells(grid, area, key)
 
 

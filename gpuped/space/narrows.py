@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import warn
-from gpuped.scenario.wkt import members
+from gpuped.scenario.wkt import members, segments
 from gpuped.space.grid import EAST, NORTH, STEPS, Grid, Ints, Mask, Reals, centres_of
 from gpuped.space.openings import PERSON_WIDTH, widths
 
@@ -70,7 +70,7 @@ class _Narrow:
         low, high = low.clip(0, shape - 1), high.clip(0, shape - 1)
         places = low + np.argwhere(np.ones(high - low + 1, bool))
         centres = centres_of(places, grid.origin, grid.cell_size)
-        squares = shapely.box(*(centres - self._half).T, *(centres + self._half).T)
+        squares = np.asarray(shapely.box(*(centres - self._half).T, *(centres + self._half).T))
         inside = shapely.intersects(area, squares)
         self._places, self._centres, self._squares = (
             places[inside],
@@ -93,7 +93,7 @@ class _Narrow:
             self._centres[first] + STEPS[side] * self._half,
             STEPS[1 - side] * self._half,
         )
-        edges = shapely.linestrings(np.stack([middle - along, middle + along], axis=1))
+        edges = segments(np.stack([middle - along, middle + along], axis=1))
         self._needed: Mask = shapely.intersects(self._passable, edges)
 
     def _open(self, grid: Grid) -> Mask:

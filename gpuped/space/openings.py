@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from gpuped.scenario.wkt import members
+from gpuped.scenario.wkt import segments
 from gpuped.space.grid import Reals
 
 PERSON_WIDTH = 0.5
@@ -23,7 +23,7 @@ def find_openings(floor: BaseGeometry) -> Reals:
 
     Each joins a jutting corner to another wall, so that the circle through both touches no other.
     """
-    oriented = [shapely.geometry.polygon.orient(shapely.Polygon(part)) for part in members(floor)]
+    oriented = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(floor)]
     rings = shapely.remove_repeated_points(shapely.get_rings(oriented))
     outlines = [shapely.get_coordinates(ring)[:-1] for ring in rings]
     corner, before, after = (
@@ -31,7 +31,7 @@ def find_openings(floor: BaseGeometry) -> Reals:
     )
     back, onward = before - corner, after - corner
     jutting = np.flatnonzero(back[:, 0] * onward[:, 1] - back[:, 1] * onward[:, 0] > 0)
-    walls = shapely.STRtree(shapely.linestrings(np.stack([corner, after], axis=1)))
+    walls = shapely.STRtree(segments(np.stack([corner, after], axis=1)))
 
     found = [np.zeros((0, 2, 2))]
     for some in np.array_split(jutting, len(jutting) // 500 + 1):
@@ -53,7 +53,8 @@ def find_openings(floor: BaseGeometry) -> Reals:
     openings = openings[
         (2 * clearance >= widths(openings) - TOLERANCE) & shapely.contains(floor, middles)
     ]
-    return openings[np.unique(openings.mean(axis=1).round(3), axis=0, return_index=True)[1]]
+    _, once = np.unique(openings.mean(axis=1).round(3), axis=0, return_index=True)
+    return np.asarray(openings[once])
 
 
 def widths(openings: Reals) -> Reals:
@@ -86,11 +87,16 @@ def best_origin(
 
     # (shift, span, axis): the rows and columns of centres that pass between the span's ends.
     shift = np.arange(_SHIFTS)[:, None, None] / _SHIFTS - 0.5
-    first, last = spans.min(axis=1) + shift + 1e-4, spans.max(axis=1) + shift - 1e-4
-    lanes = (np.floor(last) - np.ceil(first) + 1).clip(min=0)
-    error = np.hypot(lanes[:, None, :, 0], lanes[None, :, :, 1]) / width - 1
-    # Of two equal errors, too narrow is the safer. Shut is the worst.
-    cost = (weight * (error**2 * np.where(error > 0, 1.01, 1) + 100 * (error == -1))).sum(axis=2)
+
+    def cost_with(slack: float) -> Reals:
+        first, last = spans.min(axis=1) + shift - slack, spans.max(axis=1) + shift + slack
+        lanes = (np.floor(last) - np.ceil(first) + 1).clip(min=0) * (np.ptp(spans, axis=1) > 1e-3)
+        error = np.hypot(lanes[:, None, :, 0], lanes[None, :, :, 1]) / width - 1
+        # Of two equal errors, too narrow is the safer. Shut is the worst.
+        return np.asarray(error**2 * np.where(error > 0, 1.01, 1) + 100 * (error == -1))
+
+    # A centre right on an end could count either way.
+    cost = (weight * np.maximum(cost_with(-1e-3), cost_with(1e-3))).sum(axis=2)
     best = np.argwhere(cost <= cost.min() + 1e-9)
     x, y = np.round(low - best[best.sum(axis=1).argmin()] / _SHIFTS * cell_size, 6)
     return float(x), float(y)

@@ -15,6 +15,7 @@ from gpuped.errors import InputError
 from gpuped.scenario.formats.outlines import polygons_of_mask
 from gpuped.scenario.plans import MAX_BOX_CELLS, MAX_FLOOR_CELLS, Plan, TextMap, check_cells
 from gpuped.scenario.schema import Scenario
+from gpuped.scenario.wkt import segments, side_by_side
 from gpuped.space.grid import EAST, NORTH, STEPS, Grid, Mask, centres_of, opposite
 from gpuped.space.narrows import Moved, keep_narrows_open
 from gpuped.space.openings import (
@@ -58,7 +59,7 @@ def rasterise(scenario: Scenario) -> Grid:
 
 def floor_of(plan: Plan, grid: Grid) -> BaseGeometry:
     if isinstance(plan, TextMap):
-        return shapely.multipolygons(np.array(polygons_of_mask(grid.links != 0, grid.cell_size)))
+        return side_by_side(polygons_of_mask(grid.links != 0, grid.cell_size))
     return plan.floor
 
 
@@ -77,7 +78,7 @@ def _rasterise_polygons(
     necks = find_openings(floor)
     openings = necks[widths(necks) >= PERSON_WIDTH - TOLERANCE]
     # A link has no width, and would lead through any crack that it happened to meet.
-    slits = shapely.STRtree(shapely.linestrings(necks[widths(necks) < SLIT_WIDTH]))
+    slits = shapely.STRtree(segments(necks[widths(necks) < SLIT_WIDTH]))
     origin = (left, bottom) if periodic else best_origin(floor, openings, exits, cell_size)
     extent = (top - origin[1]) / cell_size, (right - origin[0]) / cell_size
     rows, columns = (max(1, math.ceil(length - 1e-6)) for length in extent)
@@ -111,7 +112,7 @@ def _rasterise_polygons(
             ends = np.stack(
                 [unlinked.points_of(places + step) for step in (0, STEPS[direction])], 1
             )
-            links = np.asarray(shapely.linestrings(ends))
+            links = segments(ends)
             is_clear = shapely.contains_properly(floor, links)
             is_clear[slits.query(links, predicate="intersects")[0]] = False
             clear = cells.copy()

@@ -19,7 +19,7 @@ def refusal(cli, monkeypatch):
         status, out, err = cli("run", "output=a.h5", *arguments)
         assert (status, out) == (1, "")
         assert set(Path().iterdir()) == before
-        (message,) = err.splitlines()
+        (message,) = (line for line in err.splitlines() if "If that size is wrong" not in line)
         return message
 
     return call
@@ -58,7 +58,7 @@ def refusal(cli, monkeypatch):
         ("overwrite=maybe", "true or false"),
         ("plan.yaml", "cannot read 'plan.yaml'. Write KEY=VALUE"),
         ("scenario=missing.yaml", "missing.yaml is neither a file nor a bundled name"),
-        ("scenario=.", "cannot read .: Is a directory"),
+        ("scenario=.", "cannot read .: it is not a plain file"),
         ("scenario.cellsize=1", "office: unknown key cellsize. Did you mean cell_size"),
         ("scenario.groups.stuff.count=1", "no group stuff. Did you mean staff"),
         ("scenario.groups.staff.cuont=1", r"unknown key groups\.staff\.cuont"),
@@ -97,14 +97,17 @@ def test_on_the_command_line(refusal, arguments, message):
     ("text", "message"),
     [
         (SQUARE + "groups: {a: {count: 1}}", "there is no exit. Add one"),
-        (SQUARE + "exits: {far: [9, 9, 10, 10]}", r"exits\.far, at \[9, 9, 10, 10\], is outside"),
+        (SQUARE + "exits: {far: [9, 9, 10, 10]}", r"exits\.far, at \[9, 9, 10, 10\] m, is outside"),
         (SQUARE + "exits: {door: [0, 0, 1]}", r"exits\.door .* must be \[x0, y0, x1, y1\]"),
         (WITH_EXIT + "groups: {a: {count: 91}}", "91 people, but their area has 90 cells"),
         (WITH_EXIT + "groups: {a: {density: 7}}", r"groups\.a\.density is 7"),
         (WITH_EXIT + "groups: {a: {count: 50}, b: {count: 50}}", "a may leave only 40"),
         (WITH_EXIT + "groups: {a: {count: 1, area: [5, 5, 6, 6]}}", r"a\.area, at .* outside"),
         (WITH_EXIT + "groups: {a: {count: 1}, a: {count: 2}}", "line 3.* the key a stands twice"),
-        (WITH_EXIT + "group: {a: {count: 1}}", "unknown key group. Did you mean groups"),
+        (
+            WITH_EXIT + "group: {a: {count: 1}}",
+            r"unknown key group \(line 3\). Did you mean groups",
+        ),
         (WITH_EXIT + "groups: [1, 2]", "must be a mapping"),
         (WITH_EXIT + "groups: {a: {count: 1}", "line 3"),
         ("plan: E.#P.", "the person in row 1, column 4 of the map has no way out"),
@@ -125,6 +128,11 @@ def test_on_the_command_line(refusal, arguments, message):
         ("plan: LINESTRING (0 0, 4 0)", "LineString, which has no area"),
         ("plan: POLYGON ((0 0, 50000 0, 0 32000, 0 0))", "millimetres"),
         ("plan: POLYGON ((0 0, 0.1 0, 0 0.1, 0 0))", "no two neighbouring floor cells"),
+        (SQUARE + "cell_size: 0,4", r"cell_size \(line 2\) is '0,4'.* decimal point"),
+        (SQUARE + "exits: {a: [0, 0, 0,4, 4]}", "no decimal commas"),
+        ("plan: POLYGON ((0 0, 4,5 0, 4,5 3, 0 0))", "column 16.* 4,5 has a decimal comma"),
+        (SQUARE + "pixel_size: 1", "pixel_size has no meaning for WKT"),
+        (SQUARE + "units: yards", "one of m, cm, mm, ft"),
         ("cell_size: 0.4", "plan is None"),
         ("", "must be a mapping"),
     ],

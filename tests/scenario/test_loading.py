@@ -3,7 +3,7 @@ import copy
 
 import pytest
 
-from gpuped import InputError
+from gpuped import GpupedWarning, InputError
 from gpuped.scenario.loading import bundled_names, load_scenario
 from tests.support.cases import ROOM, world_of
 
@@ -47,7 +47,7 @@ def test_content_reads_back_as_itself(name):
 
 def test_no_digit_of_a_plan_is_lost():
     corner = 395131.79426836841 + 2**-34
-    scenario = load_scenario(f"POLYGON ((0 0, {corner!r} 0, 0.1 1e-17, 0 0))")
+    scenario = load_scenario(f"POLYGON (({corner!r} 1e-17, 395140 0, 395140 9, {corner!r} 1e-17))")
     assert load_scenario(scenario.content).plan.floor.equals_exact(scenario.plan.floor, 0)
 
 
@@ -71,6 +71,23 @@ def test_a_scenario_file_is_only_data(tmp_path, monkeypatch):
         load_scenario(path)
 
 
-def test_bytes_that_are_no_utf_8_are_not_guessed_at(tmp_path):
-    with pytest.raises(InputError, match="line 3: this is not UTF-8"):
-        load_scenario(write(tmp_path, encode=lambda text: text.encode("cp1252")))
+def test_a_legacy_code_page_is_read_with_a_warning(tmp_path):
+    expected = load_scenario(write(tmp_path)).content
+    with pytest.warns(GpupedWarning, match="line 3: this is not UTF-8"):
+        assert (
+            load_scenario(write(tmp_path, encode=lambda text: text.encode("cp1252"))).content
+            == expected
+        )
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("  Süd: ", "\tSu\u0308d:\t"),
+        ("[0, 0, 0.4, 0.4]", "[0.4; 0.4; 0; 0]"),
+        ("plan.txt", ".\\plan.txt"),
+    ],
+)
+def test_scenarios_as_people_type_them(tmp_path, old, new):
+    expected = load_scenario(write(tmp_path)).content
+    assert load_scenario(write(tmp_path, YAML.replace(old, new))).content == expected

@@ -3,13 +3,13 @@ import pytest
 import shapely
 from scipy.sparse import csgraph
 
-from gpuped.scenario.plans import parse_plan
 from gpuped.space import fields
 from gpuped.space.grid import SIDES, STEPS, Grid
-from gpuped.space.raster import _link, rasterise
+from gpuped.space.raster import _link
 from tests.support.cases import (
     exit_cells,
     field_of,
+    grid_of,
     random_floor,
     random_map,
     shared_plan,
@@ -21,9 +21,9 @@ def random_grid(seed):
     """Thick walls, thin slanted ones, or a scatter of single closed links."""
     rng = np.random.default_rng(seed)
     if seed % 3 == 0:
-        grid = rasterise(parse_plan(random_map(rng, 9, 11, rng.uniform(0.05, 0.35)), ""), 0.4)
+        grid = grid_of(random_map(rng, 9, 11, rng.uniform(0.05, 0.35)))
     elif seed % 3 == 1:
-        grid = rasterise(parse_plan(random_floor(rng, 4.5, 4).wkt, ""), 0.4)
+        grid = grid_of(random_floor(rng, 4.5, 4).wkt)
     else:
         closed = rng.uniform(0.05, 0.35)
         links = _link(

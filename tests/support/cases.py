@@ -22,6 +22,7 @@ from gpuped.backends import open_engine
 from gpuped.ensemble.point import Point
 from gpuped.models.bresenham import RESOLUTIONS
 from gpuped.scenario.loading import load_scenario
+from gpuped.space.raster import rasterise
 from gpuped.space.routes import NEAREST
 from gpuped.space.world import Worlds
 
@@ -80,6 +81,10 @@ def shared_plan(name):
 
 def world_of(scenario, **overrides):
     return Worlds().build(load_scenario(scenario, overrides))
+
+
+def grid_of(plan):
+    return rasterise(load_scenario(plan))
 
 
 def field_of(world, metric, contraction=1):

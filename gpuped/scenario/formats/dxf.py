@@ -12,6 +12,7 @@ import numpy as np
 import shapely
 from ezdxf import filemanagement, units
 from ezdxf import path as curves
+from ezdxf.enums import InsertUnits
 from ezdxf.lldxf.const import DXFError
 from shapely.geometry.base import BaseGeometry
 
@@ -34,7 +35,11 @@ def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
     try:
         document = _open(path)
         if unit is None:
-            unit = units.conversion_factor(document.units, units.M) if document.units else 1.0
+            unit = (
+                units.conversion_factor(document.units, InsertUnits.Meters)
+                if document.units
+                else 1.0
+            )
             unit = float(f"{unit:.9g}")
         by_layer: dict[str, list[Any]] = {}
         for count, (layer, entity) in enumerate(_entities(document.modelspace(), "0", 0)):

@@ -86,7 +86,7 @@ def read_grid(text: str, source: str, cell_size: float, legend: object) -> Drawi
             raise _unknown(
                 f"{source}, line {number + 1}, column {column + 1}", rows[number][column]
             )
-        meanings[number - drawn[0], : len(row)] = row
+        meanings[number - drawn[0], : len(row)] = np.array(row)
     return _drawing(meanings, cell_size)
 
 

@@ -15,6 +15,7 @@ from gpuped.scenario.formats import legends
 from gpuped.scenario.formats.legends import EXIT, FLOOR, INFLOW, PERSON, START, WALL
 from gpuped.scenario.formats.outlines import polygons_of_mask
 from gpuped.scenario.plans import Drawing, VectorPlan
+from gpuped.scenario.wkt import side_by_side
 
 MAX_PIXELS = 50_000_000
 # Smoothing spreads a black line of one pixel over two of mid-grey.
@@ -30,7 +31,7 @@ def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
         raise InputError(f"{path} is all wall. Name its floor, as in legend: {{black: floor}}.")
     inflow = _patches(meanings == INFLOW, pixel_size)
     return Drawing(
-        VectorPlan(shapely.multipolygons(np.array(floor))),
+        VectorPlan(side_by_side(floor)),
         exits=_patches(meanings == EXIT, pixel_size),
         starts=_patches((meanings == START) | (meanings == PERSON), pixel_size),
         inflow=shapely.union_all(inflow) if inflow else None,

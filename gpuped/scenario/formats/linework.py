@@ -111,7 +111,7 @@ def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseG
     filled = shapely.union_all(
         [shapely.Polygon(shapely.get_exterior_ring(p)) for p in members(barrier)]
     )
-    inside = shapely.set_precision(filled.buffer(-_GAP / 2, join_style="mitre"), 1e-6)
+    inside: BaseGeometry = shapely.set_precision(filled.buffer(-_GAP / 2, join_style="mitre"), 1e-6)
     # Slivers between the two lines of a wall shut nothing in.
     inside = shapely.union_all(
         [part for part in members(inside) if not part.buffer(-0.25).is_empty]
@@ -126,7 +126,7 @@ def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseG
     if left_out.length > 1 or inside.is_empty:
         ends = [
             end
-            for end in members(shapely.line_merge(shapely.union_all([*lines, *doors])).boundary)
+            for end in members(shapely.union_all([*lines, *doors]).boundary)
             if not end.within(inside)
         ]
         places = ", ".join(map(_point, ends[:4] or [left_out]))

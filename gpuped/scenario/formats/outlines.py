@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError
+from gpuped.scenario.wkt import segments
 
 _MAX_EDGES = 400_000
 
@@ -26,6 +27,6 @@ def polygons_of_mask(mask: NDArray[np.bool_], size: float) -> list[BaseGeometry]
         raise InputError(
             f"the plan has more than {_MAX_EDGES:,} edges. Remove hatching, noise and text from it."
         )
-    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(np.vstack(edges))))
+    faces = shapely.get_parts(shapely.polygonize(segments(np.vstack(edges))))
     column, row = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return list(shapely.transform(faces[mask[row, column]], lambda xy: np.round(xy * size, 6)))
