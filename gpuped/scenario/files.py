@@ -61,7 +61,12 @@ def _decode(data: bytes, path: Path) -> str:
             raise InputError(f"{path}, line {line}: this is not text. Save it as UTF-8.") from None
         # Which code page it is can change only how names are spelt.
         warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
-        return data.decode("cp1252", errors="replace")
+        escaped = data.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", _as_windows_1252, escaped)
+
+
+def _as_windows_1252(escaped_byte: re.Match[str]) -> str:
+    return bytes([ord(escaped_byte[0]) - 0xDC00]).decode("cp1252", errors="replace")
 
 
 class Text(str):

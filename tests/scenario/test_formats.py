@@ -150,7 +150,7 @@ def test_dxf_messages_say_where():
         read(loose_walls(gap=0.7), layers={"walls": "Wände", "doors": "Türen"})
     with pytest.raises(InputError, match="It has lines on: Wände, Türen"):
         read(loose_walls(0))
-    with pytest.raises(InputError, match="no lines on a layer Tueren. Choose from: Wände, Türen"):
+    with pytest.raises(InputError, match=r"no lines on a layer Tueren\. Choose from: Wände, Türen"):
         read(loose_walls(0), layers={"walls": "Wände", "doors": "Tueren"})
     document, space = drawing()
     space.add_lwpolyline(
@@ -195,7 +195,7 @@ def test_pictures(name, exit):
     x, y = world.grid.centres[world.parties[0].cells].T
     # Neither in the margin, which reaches the exit from outside, nor behind the slanted wall.
     assert ((x < 10) & (y > 1) & (y < 6) & (x > 3 + (6 - y) / 2)).all()
-    assert len(x) * 0.16 == pytest.approx(5 * 5.75, rel=0.08)
+    assert len(x) * 0.16 == pytest.approx(5 * 5.75, abs=0.4 * 8)  # a row of cells
 
 
 @pytest.mark.filterwarnings("ignore:.*reach no exit")
@@ -226,7 +226,7 @@ MAP = "####\nE..#\n#..#"
     [
         ("W W W W\nE _ _ W\nW _ _ W", None),
         ("####\r\ne..  \r\n#..#\r\n\r\n", None),
-        ("2,2,2,2\n3,0,0\n2,0,0,2,\n,,,", None),
+        ("2,2,2,2\n \n3,0,0\n,,,\n2,0,0,2,\n,,,", None),
         ('sep=;\n2.0;2.0;2.0;2.0\n"3"; 0;0;2\n2;0;0;2', None),
         ("2\t2\t2\t2\n3\t0\t0\t2\n2\t0\t0\t2", None),
         ("2.0e+00 2 2 2\n3 0 0 2\n2 0 0 2", None),

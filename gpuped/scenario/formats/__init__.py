@@ -100,7 +100,8 @@ def _plausible(drawing: Drawing, source: str) -> Drawing:
     width, depth = right - left, top - bottom
     if max(width, depth) < 1.5 or min(width, depth) > 500 or max(width, depth) > 3000:
         warn(
-            f"{source} is {round(width, 2):g} x {round(depth, 2):g} m, taking its unit as {drawing.unit:g} m. "
+            f"{source} is {round(width, 2):g} x {round(depth, 2):g} m, "
+            f"taking its unit as {drawing.unit:g} m. "
             f"If that size is wrong, set units to one of {', '.join(UNITS)}."
         )
     return drawing

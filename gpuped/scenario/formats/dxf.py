@@ -54,7 +54,8 @@ def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
     except InputError:
         raise
     except (DXFError, OSError, ValueError, TypeError, IndexError, StopIteration) as error:
-        raise InputError(f"{path} is no readable DXF file ({error}). Export it again.") from None
+        reason = " ".join(str(error).split())
+        raise InputError(f"{path} is no readable DXF file ({reason}). Export it again.") from None
 
     source = str(path)
     floor, doors_out = linework.floor_of(
@@ -81,7 +82,7 @@ def _entities(entities: Iterable[Any], inherited: str, depth: int) -> Iterator[t
     if depth > _MAX_NESTING:
         raise DXFError("a block holds itself")
     for entity in entities:
-        layer = entity.dxf.get("layer", "0") if entity.dxf.is_supported("layer") else "0"
+        layer = entity.dxf.get("layer", "0").strip() if entity.dxf.is_supported("layer") else "0"
         layer = inherited if layer == "0" else layer
         yield layer, entity
         if entity.dxftype() == "INSERT":

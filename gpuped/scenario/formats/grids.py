@@ -69,24 +69,20 @@ def read_grid(text: str, source: str, cell_size: float, legend: object) -> Drawi
     lines = text.split("\n")
     check_cells(len(lines) * max(map(len, lines)) / 2, MAX_BOX_CELLS, f"{source} has at least")
     rows = _split(text, meaning_of)
-    drawn = [number for number, row in enumerate(rows) if any(row)]
+    keeps_empty = meaning_of("") is not None
+    drawn = [number for number, row in enumerate(rows) if row and (any(row) or keeps_empty)]
     if not drawn:
         raise InputError(f"{source} has no cells. Give a text map or WKT polygons.")
-    meanings = np.full((drawn[-1] + 1 - drawn[0], max(map(len, rows))), WALL, np.uint8)
+    meanings = np.full((len(drawn), max(len(rows[number]) for number in drawn)), WALL, np.uint8)
     known = {symbol: meaning_of(symbol) for symbol in set().union(*rows)}
-    for number in range(drawn[0], drawn[-1] + 1):
-        if not rows[number]:
-            raise InputError(
-                f"{source}, line {number + 1}: a blank line inside the map. "
-                "Remove it, or fill it with # for a wall."
-            )
+    for nth, number in enumerate(drawn):
         row = [known[symbol] for symbol in rows[number]]
         if None in row:
             column = row.index(None)
             raise _unknown(
                 f"{source}, line {number + 1}, column {column + 1}", rows[number][column]
             )
-        meanings[number - drawn[0], : len(row)] = np.array(row)
+        meanings[nth, : len(row)] = np.array(row)
     return _drawing(meanings, cell_size)
 
 
