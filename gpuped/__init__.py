@@ -1,6 +1,7 @@
 """Thousands of pedestrian evacuations at once.
 
-The names in `__all__` are the public interface. Everything in the submodules is private.
+The names in `__all__` are the public interface. So is `gpuped.figures`; other submodules are
+private.
 """
 
 import importlib
@@ -10,7 +11,7 @@ from gpuped.errors import BackendError, GpupedError, GpupedWarning, InputError
 from gpuped.version import __version__
 
 if TYPE_CHECKING:
-    from gpuped.api import inspect_step, load, merge, simulate
+    from gpuped.api import compare, inspect_step, load, merge, replay, simulate, write_report
     from gpuped.models.anticipation import Anticipation
     from gpuped.models.bresenham import Bresenham
     from gpuped.models.drift_walk import DriftWalk
@@ -32,10 +33,13 @@ __all__ = [
     "ShortestTime",
     "TransitionMatrix",
     "__version__",
+    "compare",
     "inspect_step",
     "load",
     "merge",
+    "replay",
     "simulate",
+    "write_report",
 ]
 
 

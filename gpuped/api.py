@@ -14,7 +14,11 @@ from gpuped.backends import open_engine
 from gpuped.ensemble.settings import Settings
 from gpuped.errors import GpupedError, warn
 from gpuped.models.base import Model
+from gpuped.report.replay import Replayer
+from gpuped.report.trajectories import rows_of, write_run
 from gpuped.results import hdf5
+from gpuped.results.comparison import compare_points
+from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
@@ -103,6 +107,48 @@ def merge(output: PathName, parts: Iterable[PathName], *, overwrite: bool = Fals
 def load(path: PathName) -> Results:
     """Read a results file into memory."""
     return Results(*hdf5.read(Path(path)))
+
+
+def compare(a: Results, b: Results, *, points: tuple[int, int] = (0, 0)) -> dict[str, Any]:
+    """Evacuation times of `b` less those of `a`, as `gpuped compare --json` prints them."""
+    return compare_points(OnePoint(a, points[0]), OnePoint(b, points[1]))
+
+
+def replay(
+    results: Results,
+    run: int | str = "worst",
+    *,
+    point: int = 0,
+    backend: str = "auto",
+    output: PathName | None = None,
+) -> NDArray[np.void]:
+    """Simulate a run again, and check that it ends as recorded.
+
+    Args:
+        run: Its number, or `worst`, `median` or `p95`.
+        output: Also write a `.gif`, or trajectories for PedPy as `.h5` or `.txt`.
+
+    Returns:
+        Rows of `id`, `frame`, `x` and `y`, in metres. Frame n is after n steps.
+    """
+    own = OnePoint(results, point)
+    index, replayer = own.index_of(run), Replayer(own, backend)
+    if output is not None:
+        write_run(replayer, index, Path(output))
+    return np.concatenate(list(rows_of(replayer, index)))
+
+
+def write_report(
+    results: Results,
+    output: PathName,
+    *,
+    title: str = "Evacuation report",
+    point: int | None = None,
+) -> None:
+    """One HTML page. For a sweep, the details are those of `point`, or else of the slowest."""
+    from gpuped.report.page import write_page
+
+    write_page(results, Path(output), title, point)
 
 
 def inspect_step(

@@ -27,6 +27,7 @@ DEVICE void conclude_step(const Run& run, const Model& model, u32* report) {
     progress.step = run.step;
     progress.agent_steps += run.inside;
     if (progress.out < world.people && run.step < world.max_steps && !progress.faulted) return;
+    for (u32 person = 0; person < progress.inside; ++person) keep_last_cell(run, person);
     run[world.steps][0] = run.step;
     run[world.agent_steps][0] = progress.agent_steps;
     run[world.moves][0] = progress.moves;

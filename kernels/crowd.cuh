@@ -125,6 +125,12 @@ DEVICE void copy_person(const Run& run, u32 to, u32 from) {
     if (world.varied) copy(world.route), copy(world.pace), copy(world.credit), copy(world.delay);
 }
 
+DEVICE void keep_last_cell(const Run& run, u32 person) {
+    const World& world = run.world;
+    if (!world.last_cell.length) return;
+    run[world.last_cell][run[world.identity][person]] = run[world.position][person] + 1;
+}
+
 // The leader takes those on their exit out of the run, and closes the gaps in the list of people.
 DEVICE void let_out(const Run& run) {
     const World& world = run.world;
@@ -133,7 +139,11 @@ DEVICE void let_out(const Run& run) {
     for (u32 i = 0; i < progress.leavers; ++i) {
         const u32 cell = position[leaver[i]];
         const u32 party = run[world.parties.party_of][run[world.identity][leaver[i]]];
-        ++run[world.parties.exit_count][party * world.exits + run[world.exit_of][cell]];
+        const u32 exit = run[world.exit_of][cell];
+        ++run[world.parties.exit_count][party * world.exits + exit];
+        if (!run[world.first_exit_step][exit]) run[world.first_exit_step][exit] = run.step;
+        run[world.last_exit_step][exit] = run.step;
+        keep_last_cell(run, leaver[i]);
         run[world.parties.last_out][party] = run.step;
         run[world.cell][cell] -= OCCUPIED;
         position[leaver[i]] = run.wall();

@@ -94,6 +94,9 @@ struct World {
     Record<u64> agent_steps;
     Record<u64> moves;
     Record<u32> egress_step;
+    Record<u32> first_exit_step;
+    Record<u32> last_exit_step;
+    Record<u32> last_cell;  // by identity, plus 1; may be empty
     Parties parties;
     Gauges gauges;
 };

@@ -215,8 +215,28 @@ def plans(threads: int) -> None:
         table(["Plan", "Seconds", "With the field cached", "Peak MB"], rows)
 
 
+def report(threads: int) -> None:
+    def row(scenario: Path | str, folder: str) -> list[str]:
+        results, page = f"{folder}/a.h5", Path(folder, "a.html")
+        settings = ["runs=10000", f"threads={threads}", f"output={results}", "overwrite=true"]
+        measure_command("run", f"scenario={scenario}", *settings)
+        seconds, _ = measure_command("report", results, "-o", page)
+        return [Path(scenario).stem, f"{seconds:.0f}", f"{page.stat().st_size / 1e6:.1f}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        scenarios: list[Path | str] = ["office", *PLANS.glob("BUW.yaml")]
+        table(["Report of 10,000 runs", "Seconds", "MB"], (row(each, folder) for each in scenarios))
+
+
 # Memory comes first: a child process starts with its parent's peak.
-SECTIONS = {"memory": memory, "plans": plans, "scan": scan, "speed": speed, "models": models}
+SECTIONS = {
+    "memory": memory,
+    "plans": plans,
+    "scan": scan,
+    "report": report,
+    "speed": speed,
+    "models": models,
+}
 
 
 def main() -> None:

@@ -1,3 +1,4 @@
+import os
 import sys
 from functools import cache
 
@@ -10,6 +11,7 @@ from gpuped.backends.cpu import CpuEngine
 from gpuped.cli.main import main
 from tests.support.fake_cupy import FakeCupy
 
+os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,4 +1,8 @@
+import os
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -21,3 +25,15 @@ def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatc
 def test_every_dataset_is_described():
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
     assert [name for name in DATASETS if not re.search(rf"\b{name}\b", page)] == []
+
+
+def test_the_tutorial_works_as_typed(tmp_path):
+    script = "".join(
+        re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
+    )
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    subprocess.run(
+        ["bash", "-euc", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
+    )
+    assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text()
+    assert (tmp_path / "worst.gif").exists()

@@ -29,6 +29,7 @@ class Job:
     world: World
     rules: Rules
     seed: int
+    keeps_last_cells: bool = False
 
     @property
     def max_steps(self) -> int:
@@ -57,6 +58,10 @@ class Tally:
     exit_count: Ints
     last_out: Ints
     """The step in which the party's latest left."""
+    first_exit_step: Ints
+    last_exit_step: Ints
+    last_cell: Ints
+    """Where each person left, or stood at the end, plus 1. Empty unless the job keeps it."""
     egress_step: Ints
     """0 for a share that never left."""
     admitted: Ints
@@ -71,11 +76,14 @@ class Tally:
     """By cell, and not by run: how often someone began a step there."""
 
 
-def record_shapes(world: World) -> dict[str, tuple[int, ...]]:
+def record_shapes(job: Job) -> dict[str, tuple[int, ...]]:
+    world = job.world
     parties, lines, areas = len(world.parties), len(world.gauges.lines), len(world.gauges.areas)
     return {
         **dict.fromkeys(("steps", "agent_steps", "moves"), ()),
         "exit_count": (parties, len(world.exits.names)),
+        **dict.fromkeys(("first_exit_step", "last_exit_step"), (len(world.exits.names),)),
+        "last_cell": (world.people * job.keeps_last_cells,),
         "egress_step": (PERCENTS,),
         **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (parties,)),
         "crossings": (lines, parties, 2),
@@ -99,7 +107,7 @@ class Batch(ABC):
 
     @abstractmethod
     def tally(self) -> Tally:
-        """Valid once all runs have ended."""
+        """Valid once all runs have ended, but for `last_cell`, which is kept up to date."""
 
     @abstractmethod
     def cells(self) -> Ints:

@@ -16,7 +16,7 @@ from gpuped.backends.base import (
     record_shapes,
 )
 from gpuped.models.dice import Dice
-from gpuped.models.state import State
+from gpuped.models.state import People, State
 from gpuped.space.grid import Ints
 
 # Larger batches only fall out of the processor's cache.
@@ -56,7 +56,7 @@ class _NumpyBatch(Batch):
     def __init__(self, job: Job, runs: Ints) -> None:
         self._job, self._runs = job, runs
         world, dice = job.world, Dice(job.seed, runs, step=0)
-        shapes = record_shapes(world).items()
+        shapes = record_shapes(job).items()
         records = {name: np.zeros((len(runs), *shape), np.int64) for name, shape in shapes}
         self._tally = Tally(**records, visits=np.zeros(world.grid.cells, np.int64))
         self._state = State(
@@ -103,12 +103,22 @@ class _NumpyBatch(Batch):
             party, exit = world.party_of[leavers.identity], world.exits.number[leavers.cell]
             np.add.at(tally.exit_count, (leavers.run, party, exit), 1)
             tally.last_out[leavers.run, party] = state.step
+            first = tally.first_exit_step[leavers.run, exit]
+            tally.first_exit_step[leavers.run, exit] = np.where(first, first, state.step)
+            tally.last_exit_step[leavers.run, exit] = state.step
+            self._keep_cells(leavers)
         numpy_crowd.let_in(self._job, state, tally)
+        if state.step == self._job.max_steps:
+            self._keep_cells(state.people)
 
         out = tally.exit_count.sum(axis=(1, 2))
         reached = PERCENTS * out[:, None] >= np.arange(1, PERCENTS + 1) * world.people
         tally.egress_step[reached & (tally.egress_step == 0)] = state.step
         state.running = (out < world.people) & (state.step < self._job.max_steps)
+
+    def _keep_cells(self, people: People) -> None:
+        if self._job.keeps_last_cells:
+            self._tally.last_cell[people.run, people.identity] = people.cell + 1
 
     def tally(self) -> Tally:
         return self._tally

@@ -60,5 +60,5 @@ def world_arguments(job: Job) -> Arguments:
         "dart": 256,
         "due": len(parties),
         "crossed_now": len(gauges.lines),
-        **{name: math.prod(shape) for name, shape in record_shapes(world).items()},
+        **{name: math.prod(shape) for name, shape in record_shapes(job).items()},
     }

@@ -25,6 +25,7 @@ def _parser() -> argparse.ArgumentParser:
 
     summary = commands.add_parser("summary", help="print the statistics of a results file")
     summary.add_argument("file", type=Path)
+    summary.add_argument("--point", type=int, help="this point of a sweep, in full")
     form = summary.add_mutually_exclusive_group()
     for name in ("json", "csv"):
         form.add_argument(f"--{name}", dest="form", action="store_const", const=name)
@@ -33,7 +34,25 @@ def _parser() -> argparse.ArgumentParser:
     merge.add_argument("file", type=Path, help="the file to write")
     merge.add_argument("parts", type=Path, nargs="+", help="the shards' files")
     merge.add_argument("--overwrite", action="store_true", help="let it replace other work")
-    merge.set_defaults(form=None)
+
+    compare = commands.add_parser("compare", help="the difference between two designs or points")
+    compare.add_argument("a", type=Path)
+    compare.add_argument("b", type=Path, nargs="?", help="default: the same file")
+    compare.add_argument("--points", type=int, nargs=2, metavar=("A", "B"))
+    compare.add_argument("--json", action="store_true")
+
+    report = commands.add_parser("report", help="write one HTML page that needs no other file")
+    report.add_argument("file", type=Path)
+    report.add_argument("-o", "--output", type=Path, help="default: the file's name, with .html")
+    report.add_argument("--point", type=int, help="of a sweep, in detail; default: the slowest")
+    report.add_argument("--title")
+
+    replay = commands.add_parser("replay", help="simulate a run again, and check how it ends")
+    replay.add_argument("file", type=Path)
+    replay.add_argument("--run", default="worst", help="a number, worst (default), median or p95")
+    replay.add_argument("--point", type=int, default=0)
+    replay.add_argument("--backend", default="auto")
+    replay.add_argument("-o", "--output", type=Path, help="a .gif, or trajectories: .h5 or .txt")
 
     preview = commands.add_parser("preview", help="draw a plan with the grid that it becomes")
     preview.add_argument("scenario", help="a scenario or plan file, or a bundled name")
@@ -63,14 +82,9 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
         preview(options.scenario, options.overrides, options.output)
         return 0
-    if options.command == "merge":
-        from gpuped.study.merge import merge_files
+    from gpuped.cli import inspect
 
-        merge_files(options.file, options.parts, options.overwrite, "--overwrite")
-    from gpuped.results import hdf5, summary, summary_text
-
-    forms = {None: summary_text.as_table, "json": summary_text.as_json, "csv": summary_text.as_csv}
-    print(forms[options.form](summary.summarise(hdf5.read(options.file, summary.NEEDED)[1])))
+    getattr(inspect, "print_summary" if options.command == "summary" else options.command)(options)
     return 0
 
 

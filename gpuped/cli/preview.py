@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gpuped.cli.overrides import read_edits
 from gpuped.errors import InputError
+from gpuped.report.files import replacing
 from gpuped.report.plan import draw_plan
 from gpuped.results.summary_text import aligned
 from gpuped.scenario.loading import blaming, load_scenario
@@ -35,12 +36,13 @@ def preview(name: str, overrides: Sequence[str], output: Path) -> None:
         figsize=(12, float(np.clip(10 * rows / columns + 1.2, 3.5, 14))), layout="constrained"
     )
     draw_plan(figure.subplots(), scenario, grid, exits)
-    try:
-        figure.savefig(output, dpi=150, format=None if output.suffix else "png")
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot write {output}: {error}. Name a .png, .svg or .pdf file."
-        ) from None
+    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot write {output}. Name a .png, .svg or .pdf file.")
+    is_the_plan = (
+        output.exists() and scenario.plan_file is not None and output.samefile(scenario.plan_file)
+    )
+    with replacing(output, overwrite=not is_the_plan) as draft:
+        figure.savefig(draft, dpi=150)
 
     x, y = grid.origin
     print(f"{grid.cells:,} cells of {grid.cell_size:g} m, from ({x:.12g}, {y:.12g}) m")

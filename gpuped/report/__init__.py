@@ -1,1 +1,1 @@
-"""Figures. Each is a function that draws on a matplotlib axis."""
+"""Looking into results: replays, figures and the HTML page."""

@@ -8,23 +8,40 @@ from matplotlib.colors import ListedColormap
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
-from shapely.geometry.base import BaseGeometry
 
+from gpuped.report.style import (
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    as_map,
+    axis_or_new,
+    extent_of,
+    label,
+    outline,
+)
+from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.space.exits import Exits
 from gpuped.space.grid import SIDES, STEPS, Grid, Mask
 from gpuped.space.raster import floor_of
 from gpuped.space.routes import NEAREST, Atlas
+from gpuped.space.world import Worlds
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-_EXIT, _START, _SEALED, _CLOSED = "#009e73", "#cc79a7", "#e69f00", "#d55e00"
+_EXIT, _START, _SEALED, _CLOSED = GREEN, PURPLE, ORANGE, VERMILION
 _MOST_GRID_LINES = 400
+
+
+def plan(scenario: ScenarioSource, ax: Axes | None = None) -> Axes:
+    """A scenario's plan with its grid, as `gpuped preview` draws it."""
+    ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
+    draw_plan(ax, world.scenario, world.grid, world.exits)
+    return ax
 
 
 def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
     rows, columns = grid.links.shape
-    left, bottom = grid.origin
-    extent = (left, left + columns * grid.cell_size, bottom, bottom + rows * grid.cell_size)
+    extent = extent_of(grid)
 
     def paint(values: ArrayLike, where: Mask, colours: object) -> object:
         image = np.full(grid.links.shape, np.nan)
@@ -49,22 +66,18 @@ def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
     along = STEPS[(side + 1) % 4] * grid.cell_size / 2
     edges = list(np.stack([middle - along, middle + along], axis=1))
     ax.add_collection(LineCollection(edges, colors=_CLOSED, linewidths=0.9))
-    _outline(ax, floor_of(scenario.plan, grid), "black", 0.6, "-")
+    outline(ax, floor_of(scenario.plan, grid), "black", 0.6, "-")
 
     starts = {group.name: group.area for group in scenario.groups if group.area is not None}
     if scenario.start_area is not None:
-        _outline(ax, scenario.start_area, _START, 1.8, "--")
+        outline(ax, scenario.start_area, _START, 1.8, "--")
     for name, area in starts.items():
-        _outline(ax, area, _START, 1.8, "--")
-        _label(ax, name, shapely.get_coordinates(area.point_on_surface())[0])
+        outline(ax, area, _START, 1.8, "--")
+        label(ax, name, shapely.get_coordinates(area.point_on_surface())[0])
     for index, name in enumerate(exits.names):
-        _label(ax, name, grid.centres[exits.cells(index)].mean(axis=0))
+        label(ax, name, grid.centres[exits.cells(index)].mean(axis=0))
 
-    ax.set(xlabel="x (m)", ylabel="y (m)", xlim=extent[:2], ylim=extent[2:], aspect="equal")
-    ax.use_sticky_edges = False
-    ax.margins(0.02)
-    ax.autoscale()
-    ax.ticklabel_format(style="plain", useOffset=False)
+    as_map(ax)
     keys = [
         Line2D([], [], color="black", linewidth=0.6, label="drawn wall"),
         Line2D([], [], color=_CLOSED, label="closed link"),
@@ -77,15 +90,3 @@ def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
 
 def _pale_blues() -> ListedColormap:
     return ListedColormap(np.linspace((0.97, 0.98, 1.0), (0.25, 0.55, 0.8), 24))
-
-
-def _outline(ax: Axes, area: BaseGeometry, colour: str, width: float, style: str) -> None:
-    rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
-    ax.add_collection(LineCollection(rings, colors=colour, linewidths=width, linestyles=style))
-
-
-def _label(ax: Axes, name: str, point: ArrayLike) -> None:
-    x, y = np.asarray(point)
-    box = {"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1}
-    style = {"xytext": (0, 9), "textcoords": "offset points", "ha": "center", "fontsize": 9}
-    ax.annotate(name, (x, y), bbox=box, parse_math=False, **style)  # type: ignore[arg-type]

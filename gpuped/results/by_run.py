@@ -18,6 +18,7 @@ def by_run(job: Job, tally: Tally) -> dict[str, NDArray[Any]]:
     remaining = missing.sum(axis=1)
     steps = np.where(remaining == 0, tally.steps, UNFINISHED)
     group_steps = np.where(missing == 0, tally.last_out, UNFINISHED)
+    exit_count = tally.exit_count.sum(axis=1)
     never = (tally.egress_step == 0) & (world.people > 0)
 
     def seconds(steps: Ints) -> Reals:
@@ -29,7 +30,8 @@ def by_run(job: Job, tally: Tally) -> dict[str, NDArray[Any]]:
         "remaining": remaining,
         "agent_steps": tally.agent_steps,
         "moves": tally.moves,
-        "exit_count": tally.exit_count.sum(axis=1),
+        "exit_count": exit_count,
+        "exit_flow": _flow(exit_count, tally.first_exit_step, tally.last_exit_step) / step_seconds,
         "egress_time": seconds(np.where(never, UNFINISHED, tally.egress_step)),
         "group_steps": group_steps,
         "group_time": seconds(group_steps),
@@ -50,7 +52,7 @@ def _measurements(job: Job, tally: Tally) -> dict[str, NDArray[Any]]:
     if world.grid.periodic:
         flow = _ratio(crossings, measured_steps)
     else:
-        flow = _ratio((crossings - 1).clip(min=0), tally.last_crossing - tally.first_crossing)
+        flow = _flow(crossings, tally.first_crossing, tally.last_crossing)
     cells = (world.gauges.in_areas[:, None] >> np.arange(len(world.gauges.areas)) & 1).sum(axis=0)
     metres = tally.area_progress * (world.grid.cell_size / PROGRESS_UNIT)
     return {
@@ -61,6 +63,11 @@ def _measurements(job: Job, tally: Tally) -> dict[str, NDArray[Any]]:
         "area_density": _ratio(tally.area_steps, measured_steps * cells) / world.grid.cell_size**2,
         "area_speed": _ratio(metres, tally.area_steps) / pacing.step_seconds,
     }
+
+
+def _flow(people: Ints, first_step: Ints, last_step: Ints) -> Reals:
+    """Persons a step, from the first to pass to the last."""
+    return _ratio((people - 1).clip(min=0), last_step - first_step)
 
 
 def _ratio(amount: NDArray[Any], whole: Ints) -> Reals:

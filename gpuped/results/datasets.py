@@ -46,6 +46,7 @@ DATASETS = {
     "agent_steps": Dataset(_RUN, np.int64, "person steps", "people inside, summed over steps"),
     "moves": Dataset(_RUN, np.int64, "1", "moves from a cell to the next"),
     "exit_count": Dataset((*_RUN, "exit"), np.int32, "persons", "people who left by the exit"),
+    "exit_flow": Dataset((*_RUN, "exit"), np.float64, "persons s-1", "flow through the exit"),
     "drawn_width": Dataset(("point", "exit"), np.float64, "m", "of the exit, in the plan"),
     "simulated_width": Dataset(("point", "exit"), np.float64, "m", "of the exit, on the grid"),
     "egress_time": Dataset((*_RUN, "percent"), np.float64, "s", "when this share had left"),
@@ -71,6 +72,7 @@ DATASETS = {
     "people": Dataset(("point",), np.int32, "persons", "people in a run"),
     "periodic": Dataset(("point",), np.uint8, "1", "1 for a corridor that nobody leaves"),
     "work_id": Dataset(("point",), object, "1", "digest of all that decides a run's outcome"),
+    "start_id": Dataset(("point",), np.uint64, "1", "the same where runs start alike"),
     "links": Dataset(("y", "x"), np.uint8, "1", "open links: bits E, N, W, S, NE, NW, SW, SE"),
     "exit_map": Dataset(_MAP, np.int32, "1", "index of the cell's exit, or -1", -1),
     "converged": Dataset(

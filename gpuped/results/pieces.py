@@ -1,5 +1,6 @@
 """What a results file is assembled from: each point's description, and pieces of its runs."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -40,6 +41,14 @@ class Description:
     """By floor cell, an index into the point's own exits, or -1."""
 
 
+def _start_id(job: Job) -> np.uint64:
+    world, digest = job.world, hashlib.sha256(str(job.seed).encode())
+    for party in (world.parties[index] for index in world.placing_order + world.entrances):
+        digest.update(repr((party.count, party.group.rate)).encode())
+        digest.update(world.grid.centres[party.cells].tobytes())
+    return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
+
+
 def describe_point(point: Point, job: Job) -> Description:
     world, grid = job.world, job.world.grid
     groups = [party.group.name for party in world.parties]
@@ -61,6 +70,7 @@ def describe_point(point: Point, job: Job) -> Description:
         values={
             "step_seconds": job.rules.pacing.step_seconds,
             "max_steps": job.max_steps,
+            "start_id": _start_id(job),
             "people": world.people,
             "drawn_width": world.exits.drawn_widths,
             "simulated_width": world.exits.simulated_widths,

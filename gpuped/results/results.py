@@ -1,5 +1,6 @@
 """Results in memory."""
 
+import importlib
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.errors import InputError
+from gpuped.errors import GpupedError, InputError
 from gpuped.results import summary, summary_text
+from gpuped.results.datasets import DATASETS, NAMED_AXES
 
 
 class Results:
@@ -55,5 +57,43 @@ class Results:
         """Each point's statistics, as `gpuped summary --json` prints them."""
         return summary.summarise(self._data)
 
+    def to_xarray(self) -> Any:
+        """The datasets of the file's root, as an `xarray.Dataset`. Needs xarray."""
+        xarray = _optional("xarray")
+        variables = {}
+        for name, values in self._data.items():
+            if dataset := DATASETS.get(name):
+                described = {"units": dataset.units, "long_name": dataset.meaning}
+                variables[name] = (dataset.axes, values, described)
+            else:
+                variables[name] = (("point",), values, {})
+        return xarray.Dataset(
+            {k: v for k, v in variables.items() if "/" not in k}, attrs=self.attrs
+        )
+
+    def to_dataframe(self) -> Any:
+        """A row for each run of each point, as a `pandas.DataFrame`. Needs pandas.
+
+        The columns are the swept keys, and each dataset with a value for each run or for each run
+        and name, such as `exit_count.north`.
+        """
+        point, run = np.nonzero(np.arange(len(self["run"])) < self.runs_done[:, None])
+        columns = {"point": point, "run": self["run"][run]}
+        columns |= {key: self[key.replace("/", "_")][point] for key in self.config["swept"]}
+        for name, dataset in DATASETS.items():
+            if name in self._data and dataset.axes == ("point", "run"):
+                columns[name] = self[name][point, run]
+            elif name in self._data and len(dataset.axes) == 3 and dataset.axes[2] in NAMED_AXES:
+                for index, label in enumerate(self[dataset.axes[2]]):
+                    columns[f"{name}.{label}"] = self[name][point, run, index]
+        return _optional("pandas").DataFrame(columns)
+
     def __repr__(self) -> str:
         return summary_text.as_table(self.summary())
+
+
+def _optional(library: str) -> Any:
+    try:
+        return importlib.import_module(library)
+    except ImportError:
+        raise GpupedError(f"this needs {library}. Install it with: pip install {library}") from None

@@ -1,7 +1,7 @@
 """A results file as entries and pieces again, so that it can be merged or extended."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.pieces import Description, Entry, Map, Piece
 
 _VALUES = (
+    "start_id",
     "step_seconds",
     "max_steps",
     "people",
@@ -23,6 +24,15 @@ _VALUES = (
     "drawn_width",
     "simulated_width",
 )
+
+
+def read_setup(dataset: Callable[[str], NDArray[Any]], point: int) -> dict[str, Any]:
+    """A point's `labels`, and its `config` with the plan in place; None if it failed its checks."""
+    setup: dict[str, Any] = json.loads(dataset("setup/points")[point])
+    if setup["config"]:
+        scenario = setup["config"]["scenario"]
+        scenario["plan"] = dataset("setup/plans")[scenario["plan"]]
+    return setup
 
 
 class Source:
@@ -35,11 +45,10 @@ class Source:
             self.entries = [self._entry(point) for point in range(len(file["point"]))]
 
     def _entry(self, point: int) -> Entry:
-        setup = json.loads(self._whole("setup/points")[point])
+        setup = read_setup(self._whole, point)
         if not (config := setup["config"]):
             return Entry(setup["labels"], None, [])
-        names, scenario = config.pop("names"), config["scenario"]
-        scenario["plan"] = self._whole("setup/plans")[scenario["plan"]]
+        names = config.pop("names")
         prefix, row = self._place_of_maps(point)
         floor = Map(*(self._whole(prefix + name) for name in ("x", "y", "links")))
         exit_of = self._file[f"{prefix}exit_map"][row][floor.links != 0]

@@ -4,6 +4,7 @@ import bisect
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 
 import numpy as np
 from scipy.special import bdtr, stdtrit
@@ -11,6 +12,7 @@ from scipy.special import bdtr, stdtrit
 from gpuped.space.grid import Ints, Reals
 
 CONFIDENCE = 0.95
+QUANTILES = {"median": 0.5, "p95": 0.95}
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,29 @@ def mean_of(values: Ints | Reals) -> Estimate:
     mean, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
     margin = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)) * error
     return Estimate(mean, interval=(mean - margin, mean + margin))
+
+
+def _spread_of(steps: Ints, finished: int) -> Estimate:
+    """With Bonett's interval (2006), which allows for long tails."""
+    runs = len(steps)
+    if runs < 2 or not finished:
+        return Estimate(None)
+    spread = float(steps.std(ddof=1))
+    if finished < runs or runs < 5 or not spread:
+        return Estimate(spread, finished < runs)
+    trimmed = int(runs / (2 * math.sqrt(runs - 4))) if runs > 5 else 2
+    centre = steps[trimmed : runs - trimmed].mean()
+    kurtosis = runs * float(((steps - centre) ** 4).sum()) / (spread**2 * (runs - 1)) ** 2
+    z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+    small = runs / (runs - z)
+    margin = z * small * math.sqrt((kurtosis - (runs - 3) / runs) / (runs - 1))
+    low, high = (spread * math.sqrt(small * math.exp(sign * margin)) for sign in (-1, 1))
+    return Estimate(spread, interval=(low, high))
+
+
+def runs_needed(share: float) -> int:
+    """For a quantile to have an interval: the largest run must be likely enough to exceed it."""
+    return math.ceil(math.log((1 - CONFIDENCE) / 2) / math.log(max(share, 1 - share)))
 
 
 @lru_cache
@@ -67,12 +92,10 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
             interval = (float(steps[ranks[0]]), float(steps[ranks[1]]))
         return Estimate(lower + place % 1 * (upper - lower), math.ceil(place) >= finished, interval)
 
-    spread = float(steps.std(ddof=1)) if runs > 1 else None
     return {
         "mean": mean_of(steps) if finished == runs else Estimate(float(steps.mean()), True),
-        "std": Estimate(spread if finished else None, finished < runs),
+        "std": _spread_of(steps, finished),
         "min": quantile(0),
-        "median": quantile(0.5),
-        "p95": quantile(0.95),
+        **{name: quantile(share) for name, share in QUANTILES.items()},
         "max": quantile(1),
     }

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.results.datasets import DATASETS, NAMED_AXES
-from gpuped.results.statistics import Estimate, describe, mean_of
+from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, runs_needed
 from gpuped.space.grid import Ints
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
@@ -18,6 +18,8 @@ NEEDED = (
         "group_steps",
         "group_people",
         "converged",
+        "exit_count",
+        "exit_flow",
         "drawn_width",
         "simulated_width",
         "setup/points",
@@ -30,10 +32,10 @@ Summary = dict[str, Any]
 
 
 def summarise(data: Mapping[str, NDArray[Any]]) -> list[Summary]:
-    return [_point_summary(data, point) for point in range(len(data["runs_done"]))]
+    return [summarise_point(data, point) for point in range(len(data["runs_done"]))]
 
 
-def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
+def summarise_point(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
     runs, max_steps = int(data["runs_done"][point]), int(data["max_steps"][point])
     setup, converged = json.loads(data["setup/points"][point]), int(data["converged"][point])
     head = {"point": point, "labels": setup["labels"], "runs": runs}
@@ -51,13 +53,26 @@ def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
         return {
             "people": people,
             "unfinished": int(np.count_nonzero(steps < 0)),
-            "seconds": {key: _plain(each.times(step_seconds)) for key, each in estimates.items()},
-            "steps": {key: _plain(each) for key, each in estimates.items()},
+            "seconds": {key: plain(each.times(step_seconds)) for key, each in estimates.items()},
+            "steps": {key: plain(each) for key, each in estimates.items()},
+        }
+
+    def exit_use(exit: int) -> Summary:
+        drawn, simulated = (
+            float(data[key][point, exit]) for key in ("drawn_width", "simulated_width")
+        )
+        flow = data["exit_flow"][point, :runs, exit]
+        return {
+            "drawn_width": drawn,
+            "simulated_width": simulated,
+            "people": plain(mean_of(data["exit_count"][point, :runs, exit])),
+            "flow": plain(mean_of(flow)),
+            "flow_per_metre": plain(mean_of(flow / (drawn or np.nan))),
         }
 
     def means(dataset: str) -> Summary:
         names = own(DATASETS[dataset].axes[-1])
-        return {name: _plain(mean_of(data[dataset][point, :runs, i])) for name, i in names.items()}
+        return {name: plain(mean_of(data[dataset][point, :runs, i])) for name, i in names.items()}
 
     return {
         **head,
@@ -68,15 +83,15 @@ def _point_summary(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
             name: times(data["group_steps"][point, :runs, i], int(data["group_people"][point, i]))
             for name, i in own("group").items()
         },
-        "exits": {
-            name: {key: float(data[key][point, i]) for key in ("drawn_width", "simulated_width")}
-            for name, i in own("exit").items()
+        "exits": {name: exit_use(i) for name, i in own("exit").items()},
+        "runs_needed": {
+            key: runs_needed(q) for key, q in QUANTILES.items() if runs < runs_needed(q)
         },
         "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
     }
 
 
-def _plain(estimate: Estimate) -> dict[str, Any]:
+def plain(estimate: Estimate) -> dict[str, Any]:
     low, high = estimate.interval or (None, None)
     return {
         "value": estimate.value,

@@ -26,6 +26,9 @@ _MEASURED = {
     "area_density": "density in {} (persons/m2)",
     "area_speed": "speed in {} (m/s)",
 }
+NOT_CALIBRATED = "These seconds are not calibrated against real crowds."
+_EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
+Rows = Sequence[Sequence[str]]
 _INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
 
 
@@ -63,6 +66,17 @@ def _csv_rows(summary: Summary) -> Iterator[dict[str, Any]]:
             for statistic, estimate in times.get(unit, {}).items():
                 row = {"quantity": quantity, "of": name, "unfinished": times["unfinished"]}
                 yield row | {"statistic": statistic, "unit": unit, **estimate}
+    for name, exit in summary["exits"].items():
+        for key in ("drawn_width", "simulated_width"):
+            yield {"quantity": key, "of": name, "unit": "m", "value": exit[key]}
+        for key, unit in _EXIT_UNITS.items():
+            yield {
+                "quantity": f"exit_{key}",
+                "of": name,
+                "statistic": "mean",
+                "unit": unit,
+                **exit[key],
+            }
     for dataset, means in summary["means"].items():
         for name, estimate in means.items():
             row = {"quantity": dataset, "of": name, "statistic": "mean"}
@@ -76,11 +90,16 @@ def _as_text(value: object) -> object:
 
 
 def as_table(summaries: list[Summary]) -> str:
+    """One point in full, or a row for each of several."""
     if len(summaries) == 1:
-        return "\n\n".join(_parts(summaries[0]))
+        return "\n\n".join(_parts(summaries[0])) if summaries[0]["runs"] else "This point failed."
+    return aligned(sweep_rows(summaries))
+
+
+def sweep_rows(summaries: list[Summary]) -> Rows:
     rows = [_sweep_row(summary) for summary in summaries]
     columns = list(dict.fromkeys(column for row in rows for column in row))
-    return aligned([columns, *([row.get(column, "") for column in columns] for row in rows)])
+    return [columns, *([row.get(column, "") for column in columns] for row in rows)]
 
 
 def _sweep_row(summary: Summary) -> dict[str, str]:
@@ -90,12 +109,12 @@ def _sweep_row(summary: Summary) -> dict[str, str]:
     row["runs done"] = str(summary["runs"] or "none: failed")
     if times := summary.get("seconds"):
         row["unfinished"] = str(summary["unfinished"])
-        row |= {"mean (s)": _value(times["mean"]), _INTERVAL: _interval(times["mean"])}
-        row |= {_STATISTICS[key]: _value(times[key]) for key in ("std", "median", "p95")}
+        row |= {"mean (s)": value_text(times["mean"]), _INTERVAL: interval_text(times["mean"])}
+        row |= {_STATISTICS[key]: value_text(times[key]) for key in ("std", "median", "p95")}
     if summary.get("converged") is not None:
         row["converged"] = "yes" if summary["converged"] else "NO"
     for dataset, means in summary["means"].items():
-        row |= {_MEASURED[dataset].format(name): _value(each) for name, each in means.items()}
+        row |= {_MEASURED[dataset].format(name): value_text(each) for name, each in means.items()}
     return row
 
 
@@ -104,30 +123,45 @@ def _parts(summary: Summary) -> Iterator[str]:
     if "seconds" not in summary:
         yield f"Periodic corridor; {size}"
     else:
-        yield f"Evacuation time; {size}\n{aligned(_time_rows(summary))}\n{_unfinished(summary)}"
+        yield f"Evacuation time; {size}\n{aligned(time_rows(summary))}\n{_unfinished(summary)}"
         if len(summary["groups"]) > 1:
-            yield aligned(_group_rows(summary))
-    if exits := summary["exits"]:
-        widths = [
-            (name, *(f"{width:.2f}" for width in exit.values())) for name, exit in exits.items()
-        ]
-        yield aligned([("exit", "drawn width (m)", "simulated width (m)"), *widths])
-    measured = [
-        (_MEASURED[dataset].format(name), _value(estimate), _interval(estimate))
-        for dataset, means in summary["means"].items()
-        for name, estimate in means.items()
+            yield aligned(group_rows(summary))
+    if summary["exits"]:
+        yield aligned(exit_rows(summary))
+    if summary["means"]:
+        yield aligned(measured_rows(summary))
+
+
+def exit_rows(summary: Summary) -> Rows:
+    rows = [
+        ["exit", "drawn width (m)", "simulated width (m)", "people", "persons/s", "persons/(m s)"]
     ]
-    if measured:
-        yield aligned([("", "mean", _INTERVAL), *measured])
+    for name, exit in summary["exits"].items():
+        widths = (f"{exit[key]:.2f}" for key in ("drawn_width", "simulated_width"))
+        rows.append([name, *widths, *(value_text(exit[key]) for key in _EXIT_UNITS)])
+    return rows
 
 
-def _time_rows(summary: Summary) -> list[Sequence[str]]:
+def measured_rows(summary: Summary) -> Rows:
+    return [
+        ("", "mean", _INTERVAL),
+        *(
+            (_MEASURED[dataset].format(name), value_text(estimate), interval_text(estimate))
+            for dataset, means in summary["means"].items()
+            for name, estimate in means.items()
+        ),
+    ]
+
+
+def time_rows(summary: Summary) -> Rows:
     rows: list[Sequence[str]] = [("", "seconds", "steps")]
     for key, label in _STATISTICS.items():
         estimates = summary["seconds"][key], summary["steps"][key]
-        rows.append((label, *map(_value, estimates)))
+        rows.append((label, *map(value_text, estimates)))
         if estimates[0]["ci_low"] is not None:
-            rows.append((f"  {_INTERVAL}", *map(_interval, estimates)))
+            rows.append((f"  {_INTERVAL}", *map(interval_text, estimates)))
+        elif needed := summary["runs_needed"].get(key):
+            rows.append((f"  an interval needs {needed} runs", "", ""))
     return rows
 
 
@@ -144,15 +178,17 @@ def _unfinished(summary: Summary) -> str:
     return line
 
 
-def _group_rows(summary: Summary) -> list[Sequence[str]]:
+def group_rows(summary: Summary) -> Rows:
     rows: list[Sequence[str]] = [("group", "people", "mean (s)", _INTERVAL, "95th percentile (s)")]
     for name, group in summary["groups"].items():
         mean, p95 = group["seconds"]["mean"], group["seconds"]["p95"]
-        rows.append((name, str(group["people"]), _value(mean), _interval(mean), _value(p95)))
+        rows.append(
+            (name, str(group["people"]), value_text(mean), interval_text(mean), value_text(p95))
+        )
     return rows
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
+def aligned(rows: Rows) -> str:
     first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
     return "\n".join(
         "  ".join([label.ljust(first), *map(str.rjust, cells, others)]).rstrip()
@@ -160,13 +196,13 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     )
 
 
-def _value(estimate: Mapping[str, Any]) -> str:
+def value_text(estimate: Mapping[str, Any]) -> str:
     if estimate["value"] is None:
         return "unknown"
     return f"{'> ' * estimate['is_lower_bound']}{estimate['value']:.2f}"
 
 
-def _interval(estimate: Mapping[str, Any]) -> str:
+def interval_text(estimate: Mapping[str, Any]) -> str:
     if estimate["ci_low"] is None:
         return ""
     return f"{estimate['ci_low']:.2f} to {estimate['ci_high']:.2f}"

@@ -1,6 +1,7 @@
 """Floor plans. Every format is read into a text map or into polygons, in metres."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,6 +57,8 @@ class Drawing:
     """Metres in one of its units, which are those of the scenario's areas and lines too."""
     frame: BaseGeometry | None = None
     """A picture's edge."""
+    file: Path | None = None
+    """A picture's path, which a preview must not replace."""
 
 
 def check_cells(cells: float, limit: int, what: str) -> None:

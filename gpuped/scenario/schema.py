@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import shapely
@@ -91,6 +92,8 @@ class Periodic:
 class Scenario:
     source: str
     """What messages call this scenario. It is no part of the content."""
+    plan_file: Path | None
+    """Nor is this."""
     plan: Plan
     cell_size: float
     max_steps: int | None
@@ -149,6 +152,7 @@ def build_scenario(
         start_area = _area("start_area", given["start_area"], drawing)
     return Scenario(
         source=source,
+        plan_file=drawing.file,
         plan=drawing.plan,
         cell_size=cell_size,
         max_steps=max_steps,

@@ -1,6 +1,8 @@
 import json
 import pickle
+import sys
 import tracemalloc
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,6 +12,7 @@ import xarray
 import gpuped
 from gpuped import FloorField, InputError, load, simulate
 from gpuped.models import make_model
+from gpuped.results.datasets import DATASETS
 from tests.support.cases import ROOM
 
 
@@ -95,6 +98,43 @@ def test_memory_follows_the_batch_and_not_the_runs(cli):
     # Kept in memory, the egress curves of the extra runs alone would take 45 MB. The summary
     # sorts their times, which takes a few copies of 0.45 MB.
     assert peak(60_000) < peak(4000) + 8e6
+
+
+def test_a_file_of_format_1_still_opens_whole():
+    results = load(Path(__file__).with_name("format_1.h5"))
+    assert results.attrs["format_version"] == 1
+    assert results["scenario.entrances.from_west.total"].tolist() == [5, 10]
+    assert results.exit_count.sum(axis=2).tolist() == [[75] * 3, [80] * 3]
+    assert {name for name in DATASETS if name not in dict(results)} == set()
+    assert results.summary()[1]["groups"]["from_west"]["people"] == 10
+
+
+def test_xarray_and_pandas_from_memory(path, monkeypatch):
+    results = load(path)
+    with xarray.open_dataset(path, engine="h5netcdf") as opened:
+        xarray.testing.assert_equal(results.to_xarray(), opened)
+    swept = simulate(ROOM, scan={"runs": [3, 2]})
+    frame = swept.to_dataframe()
+    assert frame[["point", "run", "runs"]].values.tolist() == [
+        [0, 0, 3],
+        [0, 1, 3],
+        [0, 2, 3],
+        [1, 0, 2],
+        [1, 1, 2],
+    ]
+    assert frame["exit_count.exit_2"][4] == swept.exit_count[1, 1, 1]
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(gpuped.GpupedError, match="pip install pandas"):
+        swept.to_dataframe()
+
+
+def test_the_flow_of_an_exit(backend):
+    # One leaves at every second step, through a door of one cell.
+    results = simulate("E" + "P" * 9, FloorField(k_s=100, k_d=0), runs=2, backend=backend)
+    exit = results.summary()[0]["exits"]["exit_1"]
+    assert exit["flow"]["value"] == pytest.approx(1.34 / 0.4 / 2)
+    assert exit["flow_per_metre"]["value"] == pytest.approx(1.34 / 0.4 / 2 / 0.4)
+    assert "an interval needs 72 runs" in repr(results)
 
 
 def test_python_can_keep_a_file_too(tmp_path):

@@ -35,6 +35,7 @@ def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
         exits=_patches(meanings == EXIT, pixel_size),
         starts=_patches((meanings == START) | (meanings == PERSON), pixel_size),
         inflow=shapely.union_all(inflow) if inflow else None,
+        file=path,
         frame=shapely.box(0, 0, *(np.array(meanings.shape[::-1]) * pixel_size)).boundary.buffer(
             1e-5
         ),

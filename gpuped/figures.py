@@ -1,0 +1,19 @@
+"""The report's figures. Each draws on the matplotlib axis `ax`, or on a new one, and returns it."""
+
+from gpuped.report.charts import convergence, distribution, egress, exit_use
+from gpuped.report.maps import density_map, jam_map, last_occupied_map
+from gpuped.report.plan import plan
+from gpuped.report.sweeps import sweep_curves, sweep_heat_map
+
+__all__ = [
+    "convergence",
+    "density_map",
+    "distribution",
+    "egress",
+    "exit_use",
+    "jam_map",
+    "last_occupied_map",
+    "plan",
+    "sweep_curves",
+    "sweep_heat_map",
+]

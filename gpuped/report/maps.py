@@ -1,0 +1,133 @@
+"""Figures of where people are. Only density is in the file; the other two come from replays."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gpuped.report.replay import Replayer
+from gpuped.report.style import GREEN, as_map, axis_or_new, extent_of, label, outline
+from gpuped.results.one_point import OnePoint
+from gpuped.results.results import Results
+from gpuped.space.grid import Reals
+from gpuped.space.raster import floor_of
+
+_MOST_RUNS = 200
+# People times steps that a sample may cost: a few seconds.
+_BUDGET = {"numpy": 1e6, "cpu": 2e7, "cuda": 2e7}
+
+
+class Sample:
+    """A point's first runs, replayed. By cell, and as means over those runs:
+
+    Attributes:
+        jammed: Seconds for which someone who has set off stands there, with at least two thirds
+            of the cell and its linked neighbours occupied.
+        last_occupied: When it is last occupied, in the runs in which it is at all.
+    """
+
+    def __init__(self, replayer: Replayer) -> None:
+        own, grid = replayer.point, replayer.world.grid
+        steps = own.seconds / replayer.step_seconds
+        cost = np.cumsum(steps * (replayer.world.people + 100))
+        self.runs = runs = int(
+            np.clip((cost <= _BUDGET[replayer.engine.name]).sum(), 1, _MOST_RUNS)
+        )
+        around = np.column_stack([np.arange(grid.cells + 1), grid.neighbours])
+        floor_around = (around != grid.wall).sum(axis=1)
+        occupied = np.zeros((runs, grid.cells + 1), bool)
+        last_step = np.full((runs, grid.cells), -1, np.int32)
+        stalls = np.zeros(grid.cells)
+        before = np.full((runs, replayer.world.people), -1)
+        has_set_off = np.zeros(before.shape, bool)
+        for step, cells in enumerate(replayer.frames(0, runs)):
+            run, person = np.nonzero(cells >= 0)
+            cell, earlier = cells[run, person], before[run, person]
+            last_step[run, cell] = step
+            occupied[run, cell] = True
+            stands = (cell == earlier) & has_set_off[run, person]
+            filled = occupied[run[stands, None], around[cell[stands]]].sum(axis=1)
+            np.add.at(stalls, cell[stands], 3 * filled >= 2 * floor_around[cell[stands]])
+            occupied[run, cell] = False
+            has_set_off[run, person] |= (cell != earlier) & (earlier >= 0)
+            before = cells
+        self.jammed = stalls / runs * replayer.step_seconds
+        visited = (last_step >= 0).sum(axis=0)
+        mean_last = last_step.clip(min=0).sum(axis=0) / np.where(visited, visited, np.nan)
+        self.last_occupied = mean_last * replayer.step_seconds
+
+
+class _Look:
+    """What the maps of one point share. It must not refer to the results, which are its key."""
+
+    def __init__(self, results: Results, point: int) -> None:
+        self.world = Replayer(OnePoint(results, point)).world
+        self.sample: Sample | None = None
+
+
+_looks: WeakKeyDictionary[Results, dict[int, _Look]] = WeakKeyDictionary()
+
+
+def _look(results: Results, point: int) -> _Look:
+    looks = _looks.setdefault(results, {})
+    if point not in looks:
+        looks[point] = _Look(results, point)
+    return looks[point]
+
+
+def sample_of(results: Results, point: int, replayer: Replayer | None = None) -> Sample:
+    look = _look(results, point)
+    look.sample = look.sample or Sample(replayer or Replayer(OnePoint(results, point)))
+    return look.sample
+
+
+def _draw(
+    results: Results, point: int, ax: Axes | None, values: Reals, colours: str, unit: str
+) -> Axes:
+    ax, world = axis_or_new(ax), _look(results, point).world
+    grid = world.grid
+    image = np.full(grid.links.shape, np.nan)
+    image[grid.links != 0] = values
+    top = np.nanmax(values, initial=0) or 1
+    shown = ax.imshow(
+        image,
+        colours,
+        vmin=0,
+        vmax=top,
+        origin="lower",
+        extent=extent_of(grid),
+        interpolation="nearest",
+    )
+    ax.figure.colorbar(shown, cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=unit)
+    outline(ax, floor_of(world.scenario.plan, grid), "#222222", 0.6)
+    for index, name in enumerate(world.exits.names):
+        points = grid.centres[world.exits.cells(index)]
+        middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
+        ax.plot(*middle, marker="s", markersize=5, color=GREEN, markeredgecolor="white")
+        label(ax, name, middle)
+    as_map(ax)
+    return ax
+
+
+def density_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+    """Persons per square metre, over all steps of all runs."""
+    own = OnePoint(results, point)
+    prefix, row = "", own.number
+    for path in (path for path in dict(results) if path.endswith("/point")):
+        if own.number in results[path]:
+            prefix, row = path.removesuffix("point"), results[path].tolist().index(own.number)
+    density = results[f"{prefix}density"][row][results[f"{prefix}links"] != 0]
+    return _draw(results, point, ax, density, "YlOrBr", "mean density (persons/m²)")
+
+
+def jam_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+    """Seconds a run for which someone stands jammed there, from up to 200 replayed runs."""
+    return _draw(
+        results, point, ax, sample_of(results, point).jammed, "Reds", "time jammed (s a run)"
+    )
+
+
+def last_occupied_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+    """When each place is last occupied, on average, from up to 200 replayed runs."""
+    values = sample_of(results, point).last_occupied
+    return _draw(results, point, ax, values, "YlGnBu", "last occupied (s)")

@@ -1,0 +1,84 @@
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pedpy
+import pytest
+from PIL import Image
+
+from gpuped import FloorField, load, replay, simulate
+from tests.support.cases import BUSY_ROOM, MAIN_VARIANTS, variant_id
+
+HALL = {
+    "plan": "POLYGON ((100 50, 112 50, 112 54, 100 54, 100 50))",
+    "exits": {"east": [111.6, 51.2, 112, 52.4]},
+    "groups": {"all": {"count": 30, "area": [100, 50, 104, 54]}},
+    "measurements": {"lines": {"middle": [108, 50, 108, 54]}},
+}
+
+
+@pytest.mark.parametrize("model", MAIN_VARIANTS, ids=variant_id)
+@pytest.mark.filterwarnings("ignore:.* runs were unfinished")
+def test_any_run_on_any_backend(fast_backend, model):
+    results = simulate(
+        BUSY_ROOM | {"max_steps": 30}, model, runs=8, shard=1, shards=2, backend=fast_backend
+    )
+    rows = replay(results, 6, backend=fast_backend)
+    np.testing.assert_array_equal(replay(results, 6, backend="numpy"), rows)
+    # A frame for each step begun, and one more at the end.
+    assert len(rows) == results.agent_steps[0, 2] + len(set(rows["id"]))
+
+
+@pytest.mark.parametrize("name", ["run.h5", "run.txt"])
+def test_pedpy_loads_it_and_counts_the_same(cli, name):
+    results = simulate(HALL, runs=9, output="a.h5")
+    status, out, _ = cli("replay", "a.h5", "--run", "median", "-o", name)
+    assert status == 0
+    assert f"out after {np.median(results.evacuation_time):.2f} s" in out
+    if name == "run.h5":
+        data = pedpy.load_trajectory_from_ped_data_archive_hdf5(trajectory_file=Path(name))
+        area = pedpy.load_walkable_area_from_ped_data_archive_hdf5(trajectory_file=Path(name))
+        assert pedpy.is_trajectory_valid(traj_data=data, walkable_area=area)
+    else:
+        data = pedpy.load_trajectory(trajectory_file=Path(name))
+    assert data.frame_rate == pytest.approx(1.34 / 0.4)
+    assert (data.data.groupby("id").x.last() == 111.8).all()
+
+    line = pedpy.MeasurementLine([(108, 50), (108, 54)])
+    counts, _ = pedpy.compute_n_t(traj_data=data, measurement_line=line)
+    run = int(out.split()[1])
+    assert counts.cumulative_pedestrians.max() == results["line_crossings"][0, run, 0] == 30
+
+
+def test_the_worst_run_as_a_gif(cli):
+    results = simulate("E....P", FloorField(k_s=1), runs=9, output="a.h5")
+    assert f"run {results.evacuation_steps.argmax()} " in cli("replay", "a.h5", "-o", "a.gif")[1]
+    with Image.open("a.gif") as gif:
+        assert gif.n_frames == results.evacuation_steps.max() + 1
+
+
+def test_a_run_that_ends_otherwise_is_refused_and_leaves_no_file(cli):
+    simulate(HALL, runs=2, output="a.h5")
+    with h5py.File("a.h5", "r+") as file:
+        file["moves"][0, 1] += 1
+    assert cli("replay", "a.h5", "--run", 0)[0] == 0
+    status, _, err = cli("replay", "a.h5", "--run", 1, "-o", "run.txt")
+    assert (status, [path.name for path in Path().iterdir()]) == (1, ["a.h5"])
+    assert "does not end as recorded" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--run 2", "run is 2, but must be a whole number from 0 to 1"),
+        ("--run best", "one of worst, median, p95"),
+        ("--point 1", "point is 1"),
+        ("-o a.h5", "holds something else"),
+        ("-o a.mp4", "Name a .gif"),
+        ("-o missing/a.gif", "cannot write"),
+    ],
+)
+def test_refusals(cli, arguments, message):
+    simulate(HALL, runs=2, output="a.h5")
+    assert message in cli("replay", "a.h5", *arguments.split())[2]
+    assert load("a.h5").runs_done == 2
