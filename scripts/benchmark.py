@@ -182,37 +182,40 @@ def scan(threads: int) -> None:
         table(header, (row(scenario, folder) for scenario in ("office", "nishinari")))
 
 
+_FIRST_STEP = """
+import sys, time, gpuped
+simulate = gpuped.simulate
+started = time.perf_counter()
+simulate(sys.argv[1], runs=1, backend="cpu", overrides={"max_steps": 1, "groups.all": {"count": 1}})
+print(time.perf_counter() - started)
+"""
+
+
 def plans(threads: int) -> None:
-    """From file to first step, with a warm kernel and no field in the cache."""
-    names = {"BUW.yaml": [], "aknz_evac.yaml": []}
-    names["Geometrie_verwinkelt_v1.wkt"] = ["scenario.groups.all.count=2000"]
+    """From file to first step, with a warm kernel."""
 
-    def row(name: str, folder: str) -> list[str]:
-        command = [
-            "run",
-            f"scenario={PLANS / name}",
-            *names[name],
-            "scenario.max_steps=1",
-            "runs=1",
-        ]
-        command += ["backend=cpu", f"threads={threads}", f"output={folder}/a.h5", "overwrite=true"]
+    def first_step(plan: Path) -> float:
+        command = [sys.executable, "-W", "ignore", "-c", _FIRST_STEP, str(plan)]
+        return float(subprocess.check_output(command))
+
+    def forget_fields() -> None:
+        for field in cache_folder().glob("field-*"):
+            field.unlink()
+
+    def row(plan: Path, folder: str) -> list[str]:
+        command = ["run", f"scenario={plan}", "scenario.max_steps=1", "runs=1", "backend=cpu"]
+        command += ["scenario.groups.all={count:1}", f"output={folder}/a.h5", "overwrite=true"]
         measure_command(*command)
-        times = []
-        for _ in range(3):
-            for field in cache_folder().glob("field-*"):
-                field.unlink()
-            times.append(measure_command(*command))
-        seconds, megabytes = map(statistics.median, zip(*times, strict=True))
-        return [
-            Path(name).stem,
-            f"{seconds:.1f}",
-            f"{measure_command(*command)[0]:.1f}",
-            f"{megabytes:.0f}",
-        ]
+        forget_fields()
+        whole, megabytes = measure_command(*command)
+        forget_fields()
+        seconds = first_step(plan), first_step(plan), whole
+        return [plan.stem, *(f"{each:.1f}" for each in seconds), f"{megabytes:.0f}"]
 
+    names = "BUW.yaml", "aknz_evac.yaml", "Geometrie_verwinkelt_v1.wkt"
     with tempfile.TemporaryDirectory() as folder:
-        rows = (row(name, folder) for name in names if (PLANS / name).exists())
-        table(["Plan", "Seconds", "With the field cached", "Peak MB"], rows)
+        rows = (row(PLANS / name, folder) for name in names if (PLANS / name).exists())
+        table(["Plan", "Seconds", "With the field cached", "Whole command", "Peak MB"], rows)
 
 
 def report(threads: int) -> None:

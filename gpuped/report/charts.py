@@ -52,7 +52,7 @@ def distribution(results: Results, ax: Axes | None = None, *, point: int = 0) ->
                 label=f"{name}, {estimate['value']:.1f} s",
             )
     ax.set(xlabel="evacuation time (s)", ylabel="runs")
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
     return ax
 
 

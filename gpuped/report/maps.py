@@ -3,7 +3,9 @@
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, LinearSegmentedColormap
 
 from gpuped.report.replay import Replayer
 from gpuped.report.style import GREEN, as_map, axis_or_new, extent_of, label, outline
@@ -81,6 +83,12 @@ def sample_of(results: Results, point: int, replayer: Replayer | None = None) ->
     return look.sample
 
 
+def _from_white(name: str) -> Colormap:
+    return LinearSegmentedColormap.from_list(
+        name, [(1, 1, 1, 1), *colormaps[name](np.linspace(0.12, 1, 8))]
+    )
+
+
 def _draw(
     results: Results, point: int, ax: Axes | None, values: Reals, colours: str, unit: str
 ) -> Axes:
@@ -91,7 +99,7 @@ def _draw(
     top = np.nanmax(values, initial=0) or 1
     shown = ax.imshow(
         image,
-        colours,
+        _from_white(colours),
         vmin=0,
         vmax=top,
         origin="lower",

@@ -158,7 +158,7 @@ def _details(own: OnePoint) -> Iterator[Markup]:
             drawn(
                 charts.distribution,
                 "Evacuation times",
-                "Each run has other starting places and other chance.",
+                "Runs differ in where people start, and in their random choices.",
             ),
             drawn(
                 charts.egress,
@@ -187,7 +187,7 @@ def _details(own: OnePoint) -> Iterator[Markup]:
         yield table(summary_text.measured_rows(summary))
 
     rows, columns = replayer.world.grid.links.shape
-    size = (8, float(np.clip(6.6 * rows / columns + 0.6, 1.8, 6)))
+    size = (10, float(np.clip(8.4 * rows / columns + 0.6, 1.8, 6.5)))
     sampled = f"From the first {maps.sample_of(results, own.number, replayer).runs} runs."
     yield tag("h2", "Where it jams")
     yield drawn(maps.density_map, "Density", "The mean over all steps of all runs.", size=size)
@@ -210,7 +210,8 @@ def _details(own: OnePoint) -> Iterator[Markup]:
         index = own.index_of(which)
         remaining, seconds = own.by_run("remaining")[index], own.seconds[index]
         end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
-        caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s. Colours tell groups apart."
+        caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s."
+        caption += " Colours tell groups apart." * (len(summary["groups"]) > 1)
         movies.append(
             picture(
                 animate(replayer, index), "gif", f"The {which} run" if timed else "Replay", caption

@@ -91,9 +91,9 @@ def _as_text(value: object) -> object:
 
 def as_table(summaries: list[Summary]) -> str:
     """One point in full, or a row for each of several."""
-    if len(summaries) == 1:
-        return "\n\n".join(_parts(summaries[0])) if summaries[0]["runs"] else "This point failed."
-    return aligned(sweep_rows(summaries))
+    in_full = len(summaries) == 1 and summaries[0]["runs"]
+    parts = _parts(summaries[0]) if in_full else [aligned(sweep_rows(summaries))]
+    return "\n\n".join([*parts, NOT_CALIBRATED])
 
 
 def sweep_rows(summaries: list[Summary]) -> Rows:
@@ -110,7 +110,9 @@ def _sweep_row(summary: Summary) -> dict[str, str]:
     if times := summary.get("seconds"):
         row["unfinished"] = str(summary["unfinished"])
         row |= {"mean (s)": value_text(times["mean"]), _INTERVAL: interval_text(times["mean"])}
-        row |= {_STATISTICS[key]: value_text(times[key]) for key in ("std", "median", "p95")}
+        row |= {
+            f"{_STATISTICS[key]} (s)": value_text(times[key]) for key in ("std", "median", "p95")
+        }
     if summary.get("converged") is not None:
         row["converged"] = "yes" if summary["converged"] else "NO"
     for dataset, means in summary["means"].items():

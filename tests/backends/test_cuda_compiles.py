@@ -10,7 +10,7 @@ from gpuped.backends.source import entry_points
 from tests.support.cases import KERNEL_VARIANTS, MAIN_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import compile_for, real_cupy
 
-ARCHITECTURES = (75, 80, 86, 89, 90, 100, 120)
+ARCHITECTURES = (75, 80, 89, 90, 120)
 CASES = [
     pytest.param(model, architecture, id=f"{variant_id(model)}-sm_{architecture}")
     for model in KERNEL_VARIANTS

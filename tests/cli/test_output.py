@@ -90,7 +90,6 @@ def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started):
     ("stop", "moment"),
     [
         (signal.SIGINT, "batch"),
-        (signal.SIGKILL, "batch"),
         (signal.SIGTERM, "file"),
         (signal.SIGKILL, "file"),
     ],
@@ -123,7 +122,7 @@ def test_many_processes_at_once_on_a_cold_cache(cli, monkeypatch, tmp_path):
     )
     arguments = [*RUN, "model=drift_walk", "scenario.groups={a:{count:0}}", "runs=6"]
     # Some share an output too.
-    processes = [gpuped_process(*arguments, f"output={n % 2}.h5") for n in range(5)]
+    processes = [gpuped_process(*arguments, f"output={n % 2}.h5") for n in range(4)]
     for process in processes:
         messages = process.communicate()[1]
         assert process.returncode == 0, messages

@@ -52,7 +52,7 @@ def test_pedpy_loads_it_and_counts_the_same(cli, name):
 
 def test_the_worst_run_as_a_gif(cli):
     results = simulate("E....P", FloorField(k_s=1), runs=9, output="a.h5")
-    assert f"run {results.evacuation_steps.argmax()} " in cli("replay", "a.h5", "-o", "a.gif")[1]
+    assert f"after {results.evacuation_time.max():.2f} s" in cli("replay", "a.h5", "-o", "a.gif")[1]
     with Image.open("a.gif") as gif:
         assert gif.n_frames == results.evacuation_steps.max() + 1
 

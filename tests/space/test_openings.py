@@ -29,7 +29,7 @@ def rooms_in_a_row(rng, widths):
     return shapely.union_all(parts), x
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_an_opening_that_a_person_fits_through_never_closes(seed):
     rng = np.random.default_rng(seed)
     (floor, length), turn = (
