@@ -5,7 +5,8 @@
 //                                 the leader may touch the run.
 // It may also define
 //   void start(run, model)          to set up its own state, before people are placed;
-//   void enter(run, model, person)  to note someone who has just been placed or come in.
+//   void enter(run, model, person)  to note someone who has just been placed or come in;
+//   void leave(run, model, person)  and someone who is about to be taken out.
 #pragma once
 #include "batch.cuh"
 #include "crowd.cuh"
@@ -21,7 +22,7 @@ constexpr u32 STEP_OVERHEAD = 64;
 DEVICE void conclude_step(const Run& run, const Model& model, u32* report) {
     const World& world = run.world;
     Progress& progress = run.progress();
-    let_out(run);
+    let_out(run, model);
     let_in(run, model);
     note_crossing_times(run);
     progress.step = run.step;

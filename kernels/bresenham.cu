@@ -1,7 +1,8 @@
 // Baerwolff, Chen and Schwandt. The twin of gpuped/models/bresenham.py.
 #include "random_order.cuh"
 
-enum Resolution : u32 { STOP, SWERVE_RIGHT, SECOND_CIRCLE_RANDOM, SECOND_CIRCLE_ALIGNED };
+enum Resolution : u32 { STOP, SWERVE_RIGHT, SECOND_CIRCLE_RANDOM, SECOND_CIRCLE_ALIGNED,
+                        SECOND_CIRCLE_FORWARD };
 constexpr u32 NO_MOVE = 8;
 
 struct Model {
@@ -9,6 +10,9 @@ struct Model {
     u32 circle;              // the directions of the second circle
     Table<i32> aim;          // (route, cell + 1, 4): the way in cells to head, and its unit vector
     Table<i32> step_length;  // by direction
+    Table<u32> gap;          // by cell, the steps for which it stays blocked; may be empty
+    u32 crossing;            // and more for an exit
+    Hot<u32> free_from;
     Hot<u32> word;
     RandomOrder order;
 };
@@ -44,20 +48,32 @@ DEVICE Line take_aim(const Run& run, const Model& model, u32 person) {
     return {aim[row + 2], aim[row + 3], longer, lesser(across, up), 0, longer, straight, diagonal};
 }
 
-// The paper's four ways to resolve a block.
+DEVICE void start(const Run& run, const Model& model) { clear(run, model.free_from); }
+
+DEVICE bool may_enter(const Run& run, const Model& model, u32 cell) {
+    return is_free(run, cell) && (!model.gap.length || run[model.free_from][cell] <= run.step);
+}
+
+DEVICE void block_cell(const Run& run, const Model& model, u32 cell, u32 longer) {
+    if (model.gap.length) run[model.free_from][cell] = run.step + run[model.gap][cell] + longer;
+}
+
+// The paper's four ways to resolve a block, and one that never turns back.
 DEVICE u32 step_aside(const Run& run, const Model& model, u32 person, const Line& line, u32 blocked) {
     const u32 cell = run[run.world.position][person];
     if (model.resolution == STOP) return NO_MOVE;
     if (model.resolution == SWERVE_RIGHT) {
         const u32 right = (blocked & 4) | (blocked + 3) % 4;
-        return is_free(run, run.neighbour(cell, right)) ? right : NO_MOVE;
+        return may_enter(run, model, run.neighbour(cell, right)) ? right : NO_MOVE;
     }
     constexpr i32 LEAST = -0x7FFFFFFF;
     i32 merit[8], best = LEAST + 1;
     UNROLL for (u32 direction = 0; direction < 8; ++direction) {
-        const bool free = (direction < model.circle) & is_free(run, run.neighbour(cell, direction));
         const i32 alignment = line.advance(direction) * (direction < SIDES ? 256 : 181);
-        const i32 wanted = model.resolution == SECOND_CIRCLE_ALIGNED ? alignment : 0;
+        const bool free = direction < model.circle &&
+                          (model.resolution != SECOND_CIRCLE_FORWARD || alignment >= 0) &&
+                          may_enter(run, model, run.neighbour(cell, direction));
+        const i32 wanted = model.resolution == SECOND_CIRCLE_RANDOM ? 0 : alignment;
         merit[direction] = LEAST ^ ((LEAST ^ wanted) & -i32(free));
         best = greater(best, merit[direction]);
     }
@@ -78,7 +94,7 @@ DEVICE u32 walk(const Run& run, const Model& model, u32 person) {
         // The circle is Bresenham's: a cell is in reach if most of the step to it is.
         const i32 advance = line.advance(direction);
         if (2 * credit < advance) break;
-        if (is_free(run, run.neighbour(run[run.world.position][person], direction))) {
+        if (may_enter(run, model, run.neighbour(run[run.world.position][person], direction))) {
             credit -= advance;
         } else {
             going = false;
@@ -87,7 +103,11 @@ DEVICE u32 walk(const Run& run, const Model& model, u32 person) {
             if (direction == NO_MOVE) break;
         }
         ++moves;
-        if (take_step(run, person, direction)) break;
+        block_cell(run, model, run[run.world.position][person], 0);
+        if (take_step(run, person, direction)) {
+            block_cell(run, model, run[run.world.position][person], model.crossing);
+            break;
+        }
     }
     run[run.world.credit][person] = NO_CREDIT + credit;
     return moves;

@@ -5,6 +5,9 @@
 template <class AnyModel>
 DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
 
+template <class AnyModel>
+DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
+
 // The level of a distribution's table that a random word falls in.
 DEVICE u32 level_of(const Run& run, u32 word) {
     const auto starts = run[run.world.parties.level_start];
@@ -67,6 +70,7 @@ DEVICE void place_people(const Run& run, const Model& model) {
             barrier();
         }
     }
+    FOR_EACH(exit, world.exits) run[world.next_out][exit] = 0;
     FOR_EACH(party, parties.due.length) run[parties.due][party] = 0;
     barrier();
     FOR_EACH(person, wanted) {
@@ -131,8 +135,37 @@ DEVICE void keep_last_cell(const Run& run, u32 person) {
     run[world.last_cell][run[world.identity][person]] = run[world.position][person] + 1;
 }
 
+// Where exits have a max_flow, people wait on them, and leave in the order of their arrival.
+DEVICE void pace_leavers(const Run& run) {
+    const World& world = run.world;
+    Progress& progress = run.progress();
+    const auto delay = run[world.delay], identity = run[world.identity], leaver = run[world.leaver];
+    const auto turn_of = [&](u32 person) { return u64(delay[person]) << 32 | identity[person]; };
+    u32 waiting = 0;
+    for (u32 person = 0; person < progress.inside; ++person) {
+        if (delay[person] < ARRIVED) continue;
+        u32 place = waiting++;
+        for (; place > 0 && turn_of(leaver[place - 1]) > turn_of(person); --place) {
+            leaver[place] = leaver[place - 1];
+        }
+        leaver[place] = person;
+    }
+    const u64 now = u64(run.step) << 32;
+    progress.leavers = 0;
+    for (u32 i = 0; i < waiting; ++i) {
+        const u32 exit = run[world.exit_of][run[world.position][leaver[i]]];
+        u64& next = run[world.next_out][exit];
+        if (next > now) continue;
+        // An exit that stood idle has saved nothing up.
+        next = (next + (u64(1) << 32) <= now ? now : next) + run[world.exit_interval][exit];
+        leaver[progress.leavers++] = leaver[i];
+    }
+}
+
 // The leader takes those on their exit out of the run, and closes the gaps in the list of people.
-DEVICE void let_out(const Run& run) {
+template <class Model>
+DEVICE void let_out(const Run& run, const Model& model) {
+    if (run.world.exit_interval.length) pace_leavers(run);
     const World& world = run.world;
     Progress& progress = run.progress();
     const auto position = run[world.position], leaver = run[world.leaver];
@@ -144,6 +177,7 @@ DEVICE void let_out(const Run& run) {
         if (!run[world.first_exit_step][exit]) run[world.first_exit_step][exit] = run.step;
         run[world.last_exit_step][exit] = run.step;
         keep_last_cell(run, leaver[i]);
+        leave(run, model, leaver[i]);
         run[world.parties.last_out][party] = run.step;
         run[world.cell][cell] -= OCCUPIED;
         position[leaver[i]] = run.wall();

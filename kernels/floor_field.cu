@@ -80,7 +80,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     barrier();
     choose_and_arbitrate(run, model);  // rules 2 to 4
     const BosonCounts counts = run[model.trace.boson_counts][0];
-    const u32 movers = move_people(run, model.update, [&](u32 nth, u32 person, u32 from, u32, bool) {
+    const u32 movers = move_people(run, model.update, [&](u32 nth, u32 person, u32 from, u32) {
         if (traced) deposit(run, model.trace, counts, nth, person, from);  // rule 5
     });
     if (traced && is_leader()) close_list(run, model.trace, movers);

@@ -124,7 +124,7 @@ DEVICE void choose_and_arbitrate(const Run& run, const Model& model) {
     barrier();
 }
 
-// Calls `on_move(nth, person, from, to, leaves)` for each who moves, and returns their number.
+// Calls `on_move(nth, person, from, to)` for each who moves, and returns their number.
 template <class OnMove>
 DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMove on_move) {
     const auto cell = run[run.world.cell];
@@ -142,7 +142,8 @@ DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMove on_m
         if (direction_of(move) >= SIDES && DIRECTIONS > SIDES) {
             run[run.world.credit][person] -= update.diagonal_surcharge;
         }
-        on_move(nth, person, from, to, step_to(run, person, from, direction_of(move), to));
+        step_to(run, person, from, direction_of(move), to);
+        on_move(nth, person, from, to);
     }
     barrier();
     if (is_leader()) {

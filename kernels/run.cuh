@@ -79,6 +79,7 @@ struct World {
     Table<u32> neighbours;  // (cell + 1, 8)
     Table<i32> exit_of;     // by cell; negative on plain floor
     Table<i32> route_exit;  // negative for any
+    Table<u64> exit_interval;  // empty unless some exit has a max_flow
     Hot<Progress> progress;
     Hot<u32> cell;  // a word of the bits below
     // The people inside, in no particular order.
@@ -90,6 +91,7 @@ struct World {
     Hot<u32> credit;
     Hot<u32> delay;
     Cold<u32> leaver;
+    Cold<u64> next_out;  // by exit, when it next lets someone out
     Record<u32> steps;
     Record<u64> agent_steps;
     Record<u64> moves;
@@ -110,7 +112,7 @@ constexpr u32 SIDES = 4;
 constexpr u32 NO_HEADING = 15;
 constexpr u32 FULL_PACE = 1 << 16;
 constexpr u32 NO_CREDIT = 1 << 20;  // credit is counted from here, so that a debt stays unsigned
-constexpr u32 FOREVER = 0xFFFFFFFF;
+constexpr u32 ARRIVED = 1u << 31;   // a delay of this plus n: on their exit since step n
 
 template <class Word>
 DEVICE Word opposite(Word direction) { return direction ^ 2; }

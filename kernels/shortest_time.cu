@@ -58,11 +58,15 @@ DEVICE void enter(const Run& run, const Model& model, u32 person) {
     mark_occupancy(run, model.sight, run[run.world.position][person], 1);
 }
 
+DEVICE void leave(const Run& run, const Model& model, u32 person) {
+    mark_occupancy(run, model.sight, run[run.world.position][person], -1);
+}
+
 DEVICE u32 step(const Run& run, const Model& model) {
     choose_and_arbitrate(run, model);  // rules 1 to 3
-    move_people(run, model.update, [&](u32, u32, u32 from, u32 to, bool leaves) {  // rule 4
+    move_people(run, model.update, [&](u32, u32, u32 from, u32 to) {  // rule 4
         mark_occupancy(run, model.sight, from, -1);
-        if (!leaves) mark_occupancy(run, model.sight, to, 1);
+        mark_occupancy(run, model.sight, to, 1);
     });
     return run.inside * (PIECES - 1) / 4;
 }

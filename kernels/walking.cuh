@@ -12,6 +12,6 @@ DEVICE bool step_to(const Run& run, u32 person, u32 from, u32 direction, u32 to)
     const i32 own_exit = run[world.route_exit][world.varied ? run[world.route][person] : 0];
     if (own_exit >= 0 && own_exit != exit) return false;
     run[world.leaver][block_add(run.progress().leavers, 1u)] = person;
-    if (world.varied) run[world.delay][person] = FOREVER;
+    if (world.varied) run[world.delay][person] = ARRIVED + run.step;
     return true;
 }

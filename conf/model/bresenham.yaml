@@ -4,4 +4,6 @@ dt: 1.0
 resolution: second_circle_aligned
 neighbourhood: moore
 contraction: 1.0
+time_gap: 0.0
+wall_gap: 0.0
 free_speed: 1.34

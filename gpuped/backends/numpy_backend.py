@@ -68,7 +68,7 @@ class _NumpyBatch(Batch):
             dice=dice,
             on_move=lambda *moves: numpy_gauges.note_moves(job, self._state, self._tally, *moves),
         )
-        self._reported = 0
+        self._reported, self._next_out = 0, np.zeros_like(self._tally.last_exit_step)
         job.rules.start(self._state)
         numpy_crowd.place_people(job, self._state)
         self._conclude_step()
@@ -95,7 +95,7 @@ class _NumpyBatch(Batch):
 
     def _conclude_step(self) -> None:
         state, tally, world = self._state, self._tally, self._job.world
-        leaving = world.leaves[state.people.route, state.people.cell]
+        leaving = numpy_crowd.leavers_of(self._job, state, self._next_out)
         if leaving.any():
             leavers = state.people.where(leaving)
             state.people = state.people.where(~leaving)

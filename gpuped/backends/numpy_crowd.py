@@ -1,4 +1,4 @@
-"""People entering a run, in NumPy. The twin of kernels/crowd.cuh."""
+"""People entering and leaving a run, in NumPy. The twin of kernels/crowd.cuh."""
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from gpuped.space.crowd import Party
 from gpuped.space.grid import Ints, Mask
 
 _UNHIT = np.iinfo(np.int64).max
+_ARRIVED = 1 << 31
 
 
 def nobody() -> People:
@@ -86,3 +87,28 @@ def _enter(job: Job, state: State, party: int, run: Ints, identity: Ints, cell: 
     )
     state.people = state.people.joined(newcomers)
     state.occupied[run, cell] = True
+
+
+def leavers_of(job: Job, state: State, next_out: Ints) -> Mask:
+    """Those on their exit, as far as its `max_flow` lets them go. The longest there goes first."""
+    people, interval = state.people, job.rules.pacing.exit_intervals
+    arrived: Mask = job.world.leaves[people.route, people.cell]
+    if not interval.any():
+        return arrived
+    people.delay = np.where(
+        arrived & (people.delay < _ARRIVED), _ARRIVED + state.step, people.delay
+    )
+    waiting = np.flatnonzero(arrived)
+    run, exit = people.run[waiting], job.world.exits.number[people.cell[waiting]]
+    order = np.lexsort([people.identity[waiting], people.delay[waiting], exit, run])
+    waiting, run, exit = waiting[order], run[order], exit[order]
+    queue = run * len(interval) + exit
+    place = np.arange(len(queue)) - np.searchsorted(queue, queue)
+
+    now = state.step << 32
+    # An exit that stood idle has saved nothing up.
+    first = np.where(next_out[run, exit] + (1 << 32) <= now, now, next_out[run, exit])
+    goes = first + place * interval[exit] <= now
+    np.maximum.at(next_out, (run[goes], exit[goes]), (first + (place + 1) * interval[exit])[goes])
+    arrived[waiting[~goes]] = False
+    return arrived

@@ -39,6 +39,8 @@ def world_arguments(job: Job) -> Arguments:
         "neighbours": world.grid.neighbours,
         "exit_of": world.exits.number,
         "route_exit": np.array([route.exit for route in world.routes]),
+        "exit_interval": pacing.exit_intervals if pacing.exit_intervals.any() else _NOTHING,
+        "next_out": len(world.exits.names),
         "placing_order": order[: len(world.placing_order)],
         "entrances": order[len(world.placing_order) :],
         "party_of": world.party_of,

@@ -5,9 +5,13 @@ import pkgutil
 from collections.abc import Mapping
 from dataclasses import fields
 from functools import cache
+from typing import Any
+
+import yaml
 
 from gpuped import checks
 from gpuped.models.base import Model
+from gpuped.resources import CONF
 
 
 @cache
@@ -18,7 +22,21 @@ def model_classes() -> dict[str, type[Model]]:
     return {model.name: model for model in classes}
 
 
+@cache
+def presets() -> dict[str, dict[str, Any]]:
+    """The configs in conf/model: each model's defaults, and named sets of parameters."""
+    paths = sorted((CONF / "model").glob("*.yaml"))
+    return {path.stem: yaml.safe_load(path.read_text("utf-8")) for path in paths}
+
+
 def make_model(name: object, parameters: Mapping[str, object]) -> Model:
-    model_class = model_classes()[checks.one_of("model", name, model_classes())]
-    checks.known_keys("model.", parameters, [parameter.name for parameter in fields(model_class)])
-    return model_class(**parameters)  # type: ignore[arg-type]
+    values = presets()[checks.one_of("model", name, presets())] | dict(parameters)
+    model_class = model_classes()[values.pop("name")]
+    checks.known_keys("model.", values, [parameter.name for parameter in fields(model_class)])
+    return model_class(**values)
+
+
+def is_calibrated(config: Mapping[str, Any]) -> bool:
+    """Whether a point has the calibrated preset, at any free speed, on the cells that it is for."""
+    fitted = presets()["calibrated"] | {"free_speed": config["model"]["free_speed"]}
+    return bool(config["model"] == fitted and config["scenario"]["cell_size"] == 0.4)

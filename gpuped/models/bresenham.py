@@ -19,7 +19,13 @@ from gpuped.models.weights import pick
 from gpuped.space.grid import STEPS, Ints, Mask
 from gpuped.space.world import World
 
-RESOLUTIONS = ("stop", "swerve_right", "second_circle_random", "second_circle_aligned")
+RESOLUTIONS = (
+    "stop",
+    "swerve_right",
+    "second_circle_random",
+    "second_circle_aligned",
+    "second_circle_forward",
+)
 _LENGTHS = np.rint(np.hypot(*STEPS.T) * FULL_PACE).astype(np.int64)
 _TO_THE_RIGHT = np.array([3, 0, 1, 2, 7, 4, 5, 6])
 # Turns a step's advance along the heading into the cosine of its angle, times 256.
@@ -35,17 +41,25 @@ class Bresenham(Model):
         resolution: What someone does at a block.
         neighbourhood: The cells of the second circle.
         contraction: The share of each exit's width at which the shortest path aims.
+        time_gap: Seconds for which a cell stays blocked after someone has left it.
+        wall_gap: Seconds more for a cell beside a wall.
         free_speed: The speed of people who have none of their own.
     """
 
     name: ClassVar[str] = "bresenham"
 
     dt: float = real(1.0, 0.01, 100)
-    resolution: Literal["stop", "swerve_right", "second_circle_random", "second_circle_aligned"] = (
-        one_of("second_circle_aligned", RESOLUTIONS)
-    )
+    resolution: Literal[
+        "stop",
+        "swerve_right",
+        "second_circle_random",
+        "second_circle_aligned",
+        "second_circle_forward",
+    ] = one_of("second_circle_aligned", RESOLUTIONS)
     neighbourhood: Literal["von_neumann", "moore"] = one_of("moore", tuple(NEIGHBOURHOODS))
     contraction: float = real(1.0, 0, 1)
+    time_gap: float = real(0.0, 0, 60)
+    wall_gap: float = real(0.0, 0, 60)
 
     def _rules(self, world: World) -> Rules:
         check_contraction(world, self.contraction)
@@ -72,7 +86,18 @@ class BresenhamRules(Rules):
         distance = np.hypot(self.aim[..., :1], self.aim[..., 1:]).clip(min=1)
         self.unit = np.rint(self.aim / distance * FULL_PACE).astype(np.int64)
 
+        # By cell, the steps until it may be entered again. Nobody walks on from an exit cell, so
+        # its gap also has the time that crossing it would take.
+        beside_wall = world.atlas.charted_wall_distance[world.atlas.on_chart] < 1.1
+        gap = model.time_gap + model.wall_gap * beside_wall
+        self.keeps_gaps = bool(model.time_gap or model.wall_gap)
+        self.gap = np.rint(gap / model.dt).astype(np.int64).clip(min=1)
+        self.crossing = round(world.grid.cell_size / model.free_speed / model.dt)
+
         self.arguments = {
+            "gap": self.gap if self.keeps_gaps else self.gap[:0],
+            "crossing": self.crossing,
+            "free_from": (world.grid.cells + 1) * self.keeps_gaps,
             "resolution": RESOLUTIONS.index(model.resolution),
             "circle": self.circle,
             "aim": np.concatenate([self.aim, self.unit], axis=-1),
@@ -81,10 +106,13 @@ class BresenhamRules(Rules):
             **random_order.arguments(world),
         }
 
+    def start(self, state: State) -> None:
+        state.fields["free_from"] = np.zeros(state.occupied.shape, np.int64)
+
     def step(self, state: State) -> None:
         people, (word, _) = state.people, state.draw(Purpose.CHOICE)
         awake = state.awake()
-        credit = people.credit
+        credit, free_from = people.credit, state.fields["free_from"]
 
         def walk(is_free: IsFree) -> Ints:
             nonlocal credit
@@ -92,6 +120,7 @@ class BresenhamRules(Rules):
             aim = unit = np.zeros((len(people), 2), np.int64)
             nth = np.zeros(len(people), np.int64)
             path: list[Ints] = []
+            trail = [cell]
             while not path or going.any():
                 # At the start, and at the end of a line, take aim anew.
                 anew = nth == np.abs(aim).max(axis=1)
@@ -103,7 +132,10 @@ class BresenhamRules(Rules):
                 advance = (unit * STEPS[direction]).sum(axis=1)
                 going = going & (2 * credit >= advance)
 
-                free = is_free(self.grid.neighbours[cell])
+                around = self.grid.neighbours[cell]
+                free = is_free(around) & (free_from[people.run[:, None], around] <= state.step)
+                if self.keeps_gaps:
+                    free &= (around[..., None] != np.transpose(trail)[:, None]).all(axis=2)
                 blocked = going & ~free[np.arange(len(people)), direction]
                 going = going & ~blocked
                 aside = self._step_aside(free, direction, unit, word)
@@ -111,21 +143,36 @@ class BresenhamRules(Rules):
                 credit = np.where(blocked, np.minimum(credit - spent, 0), credit - advance * going)
                 path.append(np.where(going, direction, np.where(blocked, aside, NO_MOVE)))
                 cell = np.where(going, self.grid.neighbours[cell, direction], cell)
+                trail.append(cell)
                 going = going & ~self.world.leaves[people.route, cell]
             return np.transpose(path)
 
-        move_in_turn(state, walk)
+        starts = people.cell.copy()
+        paths = move_in_turn(state, walk, leaves_trail=self.keeps_gaps)
         people.credit = credit
+        if self.keeps_gaps:
+            self._block_cells_left(state, starts, paths)
+
+    def _block_cells_left(self, state: State, cell: Ints, paths: Ints) -> None:
+        people, free_from = state.people, state.fields["free_from"]
+        for direction in paths.T:
+            (movers,) = np.nonzero(direction != NO_MOVE)
+            free_from[people.run[movers], cell[movers]] = state.step + self.gap[cell[movers]]
+            cell[movers] = self.grid.neighbours[cell[movers], direction[movers]]
+        (out,) = np.nonzero(self.world.leaves[people.route, cell] & (paths != NO_MOVE).any(axis=1))
+        free_from[people.run[out], cell[out]] = state.step + self.crossing + self.gap[cell[out]]
 
     def _step_aside(self, free: Mask, direction: Ints, unit: Ints, word: Ints) -> Ints:
-        """The paper's four ways to resolve a block."""
+        """The paper's four ways to resolve a block, and one that never turns back."""
         if self.resolution == "stop":
             options = np.zeros_like(free)
         elif self.resolution == "swerve_right":
             options = free & (np.arange(8) == _TO_THE_RIGHT[direction, None])
         else:
             options = free & (np.arange(8) < self.circle)
-        if self.resolution == "second_circle_aligned":
+        if self.resolution == "second_circle_forward":
+            options &= unit @ STEPS.T >= 0
+        if self.resolution in ("second_circle_aligned", "second_circle_forward"):
             alignment = np.where(options, unit @ STEPS.T * _PER_LENGTH, -(2**31))
             options &= alignment == alignment.max(axis=1, keepdims=True)
         return np.where(options.any(axis=1), pick(options.astype(np.int64), word), NO_MOVE)

@@ -39,6 +39,7 @@ class Pacing:
     Attributes:
         paces, delays: (party, level). Pace, and the steps to wait before the first move.
         intervals: By party, the steps between two arrivals, with 32 bits after the point.
+        exit_intervals: The same by exit, between two who leave; 0 with no `max_flow`.
         staggered: Whether people start with a random credit, so that they do not fall into step.
     """
 
@@ -63,8 +64,14 @@ class Pacing:
         self.delays = np.ceil(delays - 1e-9).clip(max=MAX_STEPS).astype(np.int64)
         steps_apart = [1 / (g.rate * self.step_seconds) if g.rate else 0 for g in groups]
         self.intervals = np.array([int(min(s, MAX_STEPS) * 2**32) for s in steps_apart], np.int64)
+        flows = [world.scenario.max_flows.get(name) for name in world.exits.names]
+        steps_apart = [1 / (flow * self.step_seconds) if flow else 0 for flow in flows]
+        self.exit_intervals = np.array([math.ceil(s * 2**32) for s in steps_apart], np.int64)
         self.varied = bool(
-            len(world.routes) > 1 or (self.paces != FULL_PACE).any() or self.delays.any()
+            any(flows)
+            or len(world.routes) > 1
+            or (self.paces != FULL_PACE).any()
+            or self.delays.any()
         )
 
         self.warmup_steps = 0
@@ -91,4 +98,5 @@ class Pacing:
             self.delays.max(initial=0), (self.intervals / 2**32 * counts).max(initial=0)
         )
         slowest = min(1, self.paces.min(initial=FULL_PACE) / FULL_PACE * min(cells_a_step, 1))
-        return min(int(last_start + 1000 + 10 * cells / slowest), MAX_STEPS)
+        queueing = self.exit_intervals.max(initial=0) / 2**32 * world.people
+        return min(int(last_start + queueing + 1000 + 10 * cells / slowest), MAX_STEPS)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.models import is_calibrated
 from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, runs_needed
 from gpuped.space.grid import Ints
@@ -76,6 +77,7 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
 
     return {
         **head,
+        "calibrated": is_calibrated(setup["config"]),
         "converged": None if converged < 0 else bool(converged),
         "max_steps": max_steps,
         **times(data["evacuation_steps"][point, :runs], int(data["people"][point])),

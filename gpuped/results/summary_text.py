@@ -26,7 +26,6 @@ _MEASURED = {
     "area_density": "density in {} (persons/m2)",
     "area_speed": "speed in {} (m/s)",
 }
-NOT_CALIBRATED = "These seconds are not calibrated against real crowds."
 _EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
 Rows = Sequence[Sequence[str]]
 _INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
@@ -93,7 +92,15 @@ def as_table(summaries: list[Summary]) -> str:
     """One point in full, or a row for each of several."""
     in_full = len(summaries) == 1 and summaries[0]["runs"]
     parts = _parts(summaries[0]) if in_full else [aligned(sweep_rows(summaries))]
-    return "\n\n".join([*parts, NOT_CALIBRATED])
+    return "\n\n".join([*parts, *caveats(summaries)])
+
+
+def caveats(summaries: list[Summary]) -> list[str]:
+    calibrated = [summary["calibrated"] for summary in summaries if summary["runs"]]
+    if all(calibrated):
+        return []
+    subject = "The seconds of some points" if any(calibrated) else "These seconds"
+    return [f"{subject} are not calibrated against real crowds; those of model=calibrated are."]
 
 
 def sweep_rows(summaries: list[Summary]) -> Rows:

@@ -74,6 +74,8 @@ def _with_override(
     name, rest = path[0], path[1:]
     if rest:
         inner = values.get(name) or {}
+        if not isinstance(inner, Mapping) and key == ".".join(["exits", *path]):
+            inner = {"area": inner}
         if not isinstance(inner, Mapping):
             raise InputError(f"cannot set {key}, as {name} has no keys. Set {name} as a whole.")
         # A misspelt name must not add a second crowd to the one that was meant.

@@ -98,6 +98,8 @@ class Scenario:
     cell_size: float
     max_steps: int | None
     exits: tuple[Exit, ...]
+    max_flows: Mapping[str, float]
+    """Persons a second, by exit."""
     start_area: BaseGeometry | None
     """For groups that have no area of their own."""
     groups: tuple[Group, ...]
@@ -108,6 +110,9 @@ class Scenario:
     @cached_property
     def content(self) -> dict[str, Any]:
         """Plain data that needs no other file, and reads back as this scenario."""
+        exits: dict[str, object] = {exit.name: to_wkt(exit.area) for exit in self.exits}
+        for name, max_flow in self.max_flows.items():
+            exits[name] = without_none({"area": exits.get(name), "max_flow": max_flow})
         measurements = {
             "lines": {name: list(line) for name, line in self.lines.items()},
             "areas": {name: to_wkt(area) for name, area in self.areas.items()},
@@ -116,7 +121,7 @@ class Scenario:
             "plan": self.plan.text + "\n",
             "cell_size": self.cell_size,
             "max_steps": self.max_steps,
-            "exits": {exit.name: to_wkt(exit.area) for exit in self.exits},
+            "exits": exits,
             "start_area": None if self.start_area is None else to_wkt(self.start_area),
             "groups": {group.name: group.content() for group in self.groups if not group.rate},
             "entrances": {group.name: group.content() for group in self.groups if group.rate},
@@ -146,7 +151,18 @@ def build_scenario(
         raise InputError(f"{both[0]} is both a group and an entrance. Rename one of them.")
     groups += [_entrance(name, entrance, drawing) for name, entrance in named("entrances").items()]
     lines, areas = _measurements(given.get("measurements", {}), drawing)
-    exits = _exits(named("exits"), drawing)
+    exit_areas, max_flows = {}, {}
+    for name, value in named("exits").items():
+        exit = section(
+            f"exits.{name}",
+            value if isinstance(value, Mapping) else {"area": value},
+            ("area", "max_flow"),
+        )
+        if "max_flow" in exit:
+            max_flows[name] = values.real(f"exits.{name}.max_flow", exit["max_flow"], 0.001, 1e4)
+        if "area" in exit or name not in max_flows:
+            exit_areas[name] = exit.get("area")
+    exits = _exits(exit_areas, drawing)
     start_area = _own_start_area(drawing, exits)
     if "start_area" in given:
         start_area = _area("start_area", given["start_area"], drawing)
@@ -157,6 +173,7 @@ def build_scenario(
         cell_size=cell_size,
         max_steps=max_steps,
         exits=exits,
+        max_flows=max_flows,
         start_area=start_area,
         groups=tuple(groups),
         periodic=periodic,

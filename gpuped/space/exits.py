@@ -7,6 +7,7 @@ import shapely
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
+from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
@@ -46,6 +47,8 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
         _add_drawn_exits(scenario.plan, grid, number, mouths)
 
     names = tuple(mouths)
+    if unknown := [name for name in scenario.max_flows if name not in names]:
+        raise InputError(f"exits.{unknown[0]} needs an area. {checks.suggest(unknown[0], names)}")
     if names and grid.periodic:
         raise InputError("a periodic corridor keeps its people for a fixed time. Remove its exits.")
     if not names and not grid.periodic:

@@ -44,6 +44,7 @@ ROOM = {
 
 # Uses every setting that a scenario with exits has.
 BUSY_ROOM = ROOM | {
+    "exits": {"exit_1": {"max_flow": 1.5}},
     "groups": {
         "slow": {"count": 8, "speed": {"uniform": [0.5, 1]}, "exit": "exit_1"},
         "late": {"count": 8, "premovement": {"lognormal": [1, 1]}, "exit": "random"},
@@ -61,7 +62,7 @@ KERNEL_VARIANTS = [
     Anticipation(),
     Anticipation(iterations=2, radius=3, v_max=2, priority=True),
     TransitionMatrix(),
-    Bresenham(dt=0.6),
+    Bresenham(dt=0.6, time_gap=0.6),
     DriftWalk(),
 ]
 MAIN_VARIANTS = list({model.name: model for model in reversed(KERNEL_VARIANTS)}.values())
@@ -148,6 +149,11 @@ def random_scenario(rng):
         way = shapely.box(0, 0, width, depth) - shapely.box(0.8, 0, width, depth - 0.8)
         scenario["plan"] = (random_floor(rng, width, depth) | way).wkt
         scenario["exits"] = {"a": [0, 0, 0.8, 0.8], "b": [width - 1.2, depth - 0.8, width, depth]}
+        if rng.random() < 0.6:
+            scenario["exits"]["a"] = {
+                "area": scenario["exits"]["a"],
+                "max_flow": rng.uniform(0.3, 5),
+            }
         groups["some"]["exit"] = ["a", ["a", "b"], None][rng.integers(3)]
         door = {
             "area": [0, 0, 0.4, 1.6],
@@ -203,6 +209,8 @@ def random_model(rng, variant, periodic):
         "compensate": one_of(False, True),
         "dt": rng.uniform(0.1, 1.5),
         "resolution": resolution,
+        "time_gap": one_of(0, rng.uniform(0, 2)),
+        "wall_gap": one_of(0, 0.5),
     }
     if isinstance(variant, ShortestTime):
         values["radius"] = (variant.radius - 1) // 10 * 10 + rng.integers(1, 11)

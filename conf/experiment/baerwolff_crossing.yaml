@@ -1,0 +1,9 @@
+# @package _global_
+# Baerwolff et al., fig. 3: crossing streams with mixed speeds, under each resolution.
+defaults:
+  - override /model: bresenham
+
+scenario: crossing
+runs: 500
+scan:
+  model.resolution: [stop, swerve_right, second_circle_random, second_circle_aligned]

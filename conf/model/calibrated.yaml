@@ -1,0 +1,9 @@
+# Fitted to measured door flows and corridor speeds, on cells of 0.4 m. See docs/validation.md.
+name: bresenham
+dt: 0.1
+resolution: second_circle_forward
+neighbourhood: moore
+contraction: 1.0
+time_gap: 0.6
+wall_gap: 0.5
+free_speed: 1.34

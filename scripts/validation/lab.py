@@ -1,0 +1,78 @@
+"""Runs experiments as a user would, and words their figures."""
+
+import hashlib
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import stats
+
+import gpuped
+
+
+@dataclass(frozen=True)
+class Claim:
+    text: str
+    source: str
+    ours: str
+    holds: bool | None
+    """None where the source gives nothing to hold it against."""
+    how: str
+    """The arguments of `gpuped run`."""
+
+
+class Lab:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def run(self, arguments: str) -> gpuped.Results:
+        output = self._folder / f"{hashlib.sha256(arguments.encode()).hexdigest()[:12]}.h5"
+        self.command(["run", *arguments.split(), f"output={output}"])
+        return gpuped.load(output)
+
+    def command(self, arguments: list[str]) -> None:
+        done = subprocess.run([sys.executable, "-m", "gpuped", *arguments], capture_output=True)
+        if done.returncode:
+            raise SystemExit(done.stderr.decode())
+
+
+def interval(values: ArrayLike) -> tuple[float, float]:
+    """The mean, and half its 95 % confidence interval."""
+    sample = np.ravel(values).astype(float)
+    return sample.mean(), stats.t.ppf(0.975, len(sample) - 1) * stats.sem(sample)
+
+
+def mean(values: ArrayLike, digits: int = 1) -> str:
+    return "{:.{d}f} ± {:.{d}f}".format(*interval(values), d=digits)
+
+
+def means(samples: NDArray[Any], digits: int = 1) -> str:
+    return "; ".join(mean(sample, digits) for sample in samples)
+
+
+def is_less(smaller: NDArray[Any], larger: NDArray[Any]) -> bool:
+    """By more than the 95 % interval of the difference, run by run. NaN is never less."""
+    difference, margin = interval(larger.astype(float) - smaller)
+    return bool(difference > margin)
+
+
+def rises(samples: NDArray[Any]) -> bool:
+    return all(map(is_less, samples[:-1], samples[1:]))
+
+
+def steps_of(results: gpuped.Results) -> NDArray[np.float64]:
+    """NaN where unfinished, so that no mean leaves those out in silence."""
+    return np.where(results.evacuation_steps < 0, np.nan, results.evacuation_steps)
+
+
+def weidmann(density: NDArray[Any]) -> NDArray[Any]:
+    return 1.34 * (1 - np.exp(-1.913 * (1 / density - 1 / 5.4)))
+
+
+def rms_by_run(speeds: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
+    """`speeds` is (density, run)."""
+    return np.sqrt(((speeds - expected[:, None]) ** 2).mean(axis=0))
