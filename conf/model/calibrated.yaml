@@ -5,5 +5,5 @@ resolution: second_circle_forward
 neighbourhood: moore
 contraction: 1.0
 time_gap: 0.6
-wall_gap: 0.5
+wall_gap: 0.4
 free_speed: 1.34

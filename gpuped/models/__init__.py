@@ -30,7 +30,7 @@ def presets() -> dict[str, dict[str, Any]]:
 
 
 def make_model(name: object, parameters: Mapping[str, object]) -> Model:
-    values = presets()[checks.one_of("model", name, presets())] | dict(parameters)
+    values: dict[str, Any] = presets()[checks.one_of("model", name, presets())] | dict(parameters)
     model_class = model_classes()[values.pop("name")]
     checks.known_keys("model.", values, [parameter.name for parameter in fields(model_class)])
     return model_class(**values)

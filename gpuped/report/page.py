@@ -89,6 +89,7 @@ def _sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) ->
     yield from (
         tag("p", f"{n} points {text}.", style="caution") for text, n in troubles.items() if n
     )
+    yield from _caveats(summaries)
     if timed or any(each["means"] for each in summaries):
         bars = "Bars are 95 % confidence intervals, and may be smaller than the markers."
         shown = [figure(partial(sweeps.sweep_curves, results), "The mean", bars)]
@@ -104,6 +105,7 @@ def _sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) ->
 
 def _answer(own: OnePoint) -> Iterator[Markup]:
     summary, model = own.summary, own.config["model"]["name"]
+    model += ", calibrated" * summary["calibrated"]
     yield tag(
         "p", f"{summary['people']:,} people · {own.runs:,} runs · model {model}", style="subtitle"
     )
@@ -129,7 +131,11 @@ def _answer(own: OnePoint) -> Iterator[Markup]:
         )
     if summary["converged"] is False:
         yield tag("p", "These runs did not reach the precision asked for.", style="caution")
-    yield tag("p", summary_text.NOT_CALIBRATED, style="caution")
+    yield from _caveats([summary])
+
+
+def _caveats(summaries: list[Summary]) -> Iterator[Markup]:
+    return (tag("p", text, style="caution") for text in summary_text.caveats(summaries))
 
 
 def _card(summary: Summary, key: str, name: str) -> Markup:

@@ -37,22 +37,14 @@ def as_json(summaries: list[Summary]) -> str:
 
 def as_csv(summaries: list[Summary]) -> str:
     """A row for each figure."""
-    columns = [
-        "point",
-        *summaries[0]["labels"],
-        "runs",
-        "unfinished",
-        "quantity",
-        "of",
-        "statistic",
-        "unit",
-    ]
+    of_point = ("runs", "unfinished", "calibrated")
+    columns = ["point", *summaries[0]["labels"], *of_point, "quantity", "of", "statistic", "unit"]
     columns += ["value", "is_lower_bound", "ci_low", "ci_high"]
     text = io.StringIO()
     writer = csv.DictWriter(text, list(dict.fromkeys(columns)), lineterminator="\n")
     writer.writerow({column: _as_text(column) for column in columns})
     for summary in summaries:
-        common = summary["labels"] | {key: summary[key] for key in ("point", "runs", "unfinished")}
+        common = summary["labels"] | {key: summary.get(key) for key in ("point", *of_point)}
         for row in list(_csv_rows(summary)) or [{}]:
             writer.writerow({key: _as_text(value) for key, value in (common | row).items()})
     return text.getvalue().rstrip("\n")

@@ -34,7 +34,8 @@ def _flows(lab: Lab, how: str, measured: dict[float, Any]) -> Iterator[Claim]:
     results = lab.run(how)
     (errors,) = _flow_errors(results, measured)
     for point, (width, sources) in enumerate(measured.items()):
-        text = f"Persons/s through {width:g} m ({results['simulated_width'][point, 0]:g} m of cells), within 20 %"
+        simulated = results["simulated_width"][point, 0]
+        text = f"Persons/s through {width:g} m ({simulated:g} m of cells), within 20 %"
         ours = f"{mean(results['exit_flow'][point], 2)} ({errors[point].mean():+.0%})"
         yield Claim(
             text, " and ".join(map(str, sources)), ours, abs(errors[point].mean()) <= 0.2, how
@@ -87,7 +88,8 @@ def fast_person(lab: Lab) -> Iterator[Claim]:
 def fit(lab: Lab) -> Iterator[Claim]:
     """The preset has the gaps whose worst error, as a share of its tolerance, is least."""
     time_gaps, wall_gaps = [0.4, 0.5, 0.6, 0.7], [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
-    grid = f"-m model.time_gap={','.join(map(str, time_gaps))} model.wall_gap={','.join(map(str, wall_gaps))} runs=8"
+    listed = (",".join(map(str, gaps)) for gaps in (time_gaps, wall_gaps))
+    grid = "-m model.time_gap={} model.wall_gap={} runs=8".format(*listed)
     errors = np.abs(_flow_errors(lab.run(f"+experiment=bottlenecks {grid}"), FITTED).mean(axis=2))
     speeds = (
         lab.run(f"+experiment=corridor_speeds {grid}")["area_speed"].mean(axis=1).reshape(-1, 2, 9)

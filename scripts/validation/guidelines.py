@@ -1,4 +1,4 @@
-"""Tests of RiMEA and IMO, as other simulators' test suites set them up, with the calibrated preset."""
+"""Tests of RiMEA and IMO, as other simulators' test suites set them up."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -13,7 +13,9 @@ def nishinari_doors(lab: Lab) -> Iterator[Claim]:
     steps = steps_of(lab.run(how := "+experiment=nishinari_doors")).reshape(2, 3, -1)
     for name, own in zip(("the defaults", "`model=nishinari_paper`"), steps, strict=True):
         near = (np.abs(own.mean(axis=1) / [275, 245, 220] - 1) <= 0.15).all()
-        text = f"Steps with one door, two in a wall and two opposite: in order, each within 15 %, under {name}"
+        text = (
+            f"One door, two in a wall, two opposite: steps in order and within 15 %, under {name}"
+        )
         yield Claim(text, "275; 245; 220", means(own), near and rises(own[::-1]), how)
 
 
@@ -161,8 +163,14 @@ def schultz_lanes(lab: Lab) -> Iterator[Claim]:
         order.append(
             (np.diff(in_row, axis=1)[:, 0] ** 2 / in_row.sum(axis=1).clip(min=1)).sum(axis=1) / 80
         )
-    text = "Lanes form in counterflow: how far each row keeps to one way (1 is wholly), at first; after 300 s"
-    yield Claim(text, "it rises", means(np.array(order), 2), is_less(2 * order[0], order[1]), how)
+    text = "Lanes form: how far rows keep to one way (1 is wholly), at first; after 300 s"
+    yield Claim(
+        text,
+        "it doubles, at least",
+        means(np.array(order), 2),
+        is_less(2 * order[0], order[1]),
+        how,
+    )
 
 
 def baerwolff(lab: Lab) -> Iterator[Claim]:
