@@ -27,6 +27,8 @@ RESOLUTIONS = (
     "second_circle_forward",
 )
 _LENGTHS = np.rint(np.hypot(*STEPS.T) * FULL_PACE).astype(np.int64)
+# Just over the wall distance of a cell that touches a wall at a corner, as at a thin wall's jamb.
+_TOUCHING = 1.25
 _TO_THE_RIGHT = np.array([3, 0, 1, 2, 7, 4, 5, 6])
 # Turns a step's advance along the heading into the cosine of its angle, times 256.
 _PER_LENGTH = np.array([256] * 4 + [181] * 4)
@@ -42,7 +44,7 @@ class Bresenham(Model):
         neighbourhood: The cells of the second circle.
         contraction: The share of each exit's width at which the shortest path aims.
         time_gap: Seconds for which a cell stays blocked after someone has left it.
-        wall_gap: Seconds more for a cell beside a wall.
+        wall_gap: Seconds more for a cell that touches a wall.
         free_speed: The speed of people who have none of their own.
     """
 
@@ -88,7 +90,7 @@ class BresenhamRules(Rules):
 
         # By cell, the steps until it may be entered again. Nobody walks on from an exit cell, so
         # its gap also has the time that crossing it would take.
-        beside_wall = world.atlas.charted_wall_distance[world.atlas.on_chart] < 1.1
+        beside_wall = world.atlas.charted_wall_distance[world.atlas.on_chart] < _TOUCHING
         gap = model.time_gap + model.wall_gap * beside_wall
         self.keeps_gaps = bool(model.time_gap or model.wall_gap)
         self.gap = np.rint(gap / model.dt).astype(np.int64).clip(min=1)

@@ -52,6 +52,14 @@ def held_back_flows(lab: Lab) -> Iterator[Claim]:
     yield from _flows(lab, "+experiment=bottlenecks_held_back", HELD_BACK)
 
 
+def other_doors(lab: Lab) -> Iterator[Claim]:
+    for name, drawn in (("on_the_outline", "exits on the outline"), ("inside", "inner doors")):
+        (errors,) = _flow_errors(lab.run(how := f"+experiment=doors_{name}"), FITTED)
+        text = f"Error (%) at the same five widths drawn as {drawn}, with no neck"
+        holds = np.abs(errors.mean(axis=1)).max() <= 0.2
+        yield Claim(text, "each within 20", means(100 * errors), holds, how)
+
+
 def corridor_speeds(lab: Lab) -> Iterator[Claim]:
     speeds = lab.run(how := "+experiment=corridor_speeds")["area_speed"].reshape(2, 9, -1)
     for width, own in zip(("1.8", "4"), speeds, strict=True):
@@ -87,7 +95,7 @@ def fast_person(lab: Lab) -> Iterator[Claim]:
 
 def fit(lab: Lab) -> Iterator[Claim]:
     """The preset has the gaps whose worst error, as a share of its tolerance, is least."""
-    time_gaps, wall_gaps = [0.4, 0.5, 0.6, 0.7], [0.2, 0.3, 0.4, 0.5, 0.6, 0.7]
+    time_gaps, wall_gaps = [0.5, 0.55, 0.6], [0.35, 0.45, 0.55, 0.65]
     listed = (",".join(map(str, gaps)) for gaps in (time_gaps, wall_gaps))
     grid = "-m model.time_gap={} model.wall_gap={} runs=8".format(*listed)
     errors = np.abs(_flow_errors(lab.run(f"+experiment=bottlenecks {grid}"), FITTED).mean(axis=2))
@@ -114,5 +122,5 @@ def fit(lab: Lab) -> Iterator[Claim]:
 
 CLAIMS = {
     "Real crowds: the fit": [fit, fitted_flows, corridor_speeds],
-    "Real crowds: kept back from the fit": [held_back_flows, lone_walker, fast_person],
+    "Real crowds: kept back from the fit": [held_back_flows, other_doors, lone_walker, fast_person],
 }
