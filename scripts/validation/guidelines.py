@@ -20,8 +20,8 @@ def _how(scenario: str, more: str = "", runs: int = 100) -> str:
 
 
 def _paths(results: gpuped.Results) -> Iterator[NDArray[Any]]:
-    """Each person's points, frame by frame, in the first runs."""
-    for run in range(_REPLAYED):
+    """Each person's points, frame by frame, in every run."""
+    for run in results["run"].tolist():
         rows = gpuped.replay(results, run)
         for person in np.unique(rows["id"]):
             yield np.column_stack([rows[axis][rows["id"] == person] for axis in "xy"])
@@ -33,18 +33,24 @@ def walking(lab: Lab) -> Iterator[Claim]:
         holds = ((seconds >= 26) & (seconds <= 34)).all()
         yield Claim(f"RiMEA 1: 40 m at 1.33 m/s{way} (s)", "26 to 34", mean(seconds, 2), holds, how)
 
+
+def diagram(lab: Lab) -> Iterator[Claim]:
     how = _how("rimea_4", "+scan.scenario.groups.crowd.density=[0.5,1,2,3,4,5,6]", runs=5)
     speeds = lab.run(how)["area_speed"][..., 0]
     text = "RiMEA 4: m/s at 0.5, 1, 2, 3, 4, 5 and 6 persons/m²"
     yield Claim(text, "gives the diagram", means(speeds, 2), None, how)
 
+
+def delays(lab: Lab) -> Iterator[Claim]:
     results = lab.run(how := _how("rimea_5", runs=_REPLAYED))
     first_moves = np.array([(path != path[0]).any(axis=1).argmax() for path in _paths(results)])
-    late = first_moves * results.step_seconds - np.tile(np.arange(10, 101, 10), _REPLAYED)
+    late = first_moves * results.step_seconds - np.resize(np.arange(10, 101, 10), len(first_moves))
     text = "RiMEA 5: seconds from each delay's end to the first cell reached"
     on_time = late.min() > 0 and late.max() <= 0.4 * 2**0.5 / 1.34
     yield Claim(text, "each starts on time", f"{late.min():.1f} to {late.max():.1f}", on_time, how)
 
+
+def corner(lab: Lab) -> Iterator[Claim]:
     results = lab.run(how := _how("rimea_6", runs=_REPLAYED))
     floor = shapely.from_wkt(results.config["scenario"]["plan"])
     crossing = sum(
@@ -53,11 +59,13 @@ def walking(lab: Lab) -> Iterator[Claim]:
     yield Claim(
         "RiMEA 6: paths round the corner that touch a wall",
         "0",
-        f"{crossing} of 100",
+        f"{crossing} of {results.exit_count.sum()}",
         not crossing,
         how,
     )
 
+
+def unlike_speeds(lab: Lab) -> Iterator[Claim]:
     results = lab.run(how := _how("rimea_7", runs=_REPLAYED))
     walked = [
         (path[-1, 0] - path[0, 0]) / (len(path) - 1) / results.step_seconds[0]
@@ -121,4 +129,15 @@ def door_cap(lab: Lab) -> Iterator[Claim]:
         )
 
 
-CLAIMS = {"Guideline tests": [walking, choosing_exits, jamming, door_cap]}
+CLAIMS = {
+    "Guideline tests": [
+        walking,
+        diagram,
+        delays,
+        corner,
+        unlike_speeds,
+        choosing_exits,
+        jamming,
+        door_cap,
+    ]
+}

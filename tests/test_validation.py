@@ -1,0 +1,54 @@
+"""The claims of docs/validation.md that hold, with fewer runs and the same criteria."""
+
+from itertools import islice
+
+import pytest
+
+from gpuped.cli.main import main
+from scripts.validation import crowds, guidelines, papers
+from scripts.validation.lab import Lab
+
+# The experiment, its runs, and which of its claims hold.
+ALL = slice(None)
+QUICK = [
+    (crowds.fitted_flows, 6, ALL),
+    (crowds.other_doors, 4, slice(1)),
+    (crowds.corridor_speeds, 3, ALL),
+    (crowds.lone_walker, 4, ALL),
+    (crowds.fast_person, 10, ALL),
+    (guidelines.walking, 5, ALL),
+    (guidelines.delays, 1, ALL),
+    (guidelines.corner, 1, ALL),
+    (guidelines.unlike_speeds, 1, ALL),
+    (guidelines.choosing_exits, 2, ALL),
+    (guidelines.jamming, 2, slice(1)),
+    (guidelines.door_cap, 5, slice(1)),
+    (papers.nishinari_doors, 20, slice(1, 2)),
+    (papers.nishinari_inertia, 20, slice(2)),
+    (papers.nishinari_pictures, 30, ALL),
+    (papers.kirik, 50, ALL),
+    (papers.makarenko_prediction, 100, ALL),
+    (papers.schultz_diagram, 2, ALL),
+    (papers.drift_walk, 5, ALL),
+]
+
+
+class QuickLab(Lab):
+    def __init__(self, folder, runs):
+        super().__init__(folder)
+        self.runs = runs
+
+    def command(self, arguments):
+        kept = [each for each in arguments if not each.startswith("runs=")]
+        assert main([*kept, f"runs={self.runs}", "backend=cpu", "threads=1"]) == 0
+
+
+@pytest.mark.parametrize(
+    ("experiment", "runs", "holding"), QUICK, ids=[case[0].__name__ for case in QUICK]
+)
+def test_claim(experiment, runs, holding, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    claims = islice(experiment(QuickLab(tmp_path, runs)), holding.start, holding.stop)
+    judged = [claim for claim in claims if claim.holds is not None]
+    assert judged
+    assert [claim for claim in judged if not claim.holds] == []
