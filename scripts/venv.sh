@@ -40,7 +40,7 @@ ensure_venv() {
         fi
         cd "$root"
         IFS=,
-        "$venv/bin/python" -m pip install --quiet --no-compile --disable-pip-version-check \
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable ".${1:+[$*]}" >&2
         for extra in "${missing[@]}"; do echo "$version" >"$venv/.has-$extra"; done
     ) 9>"$venv/.lock"

@@ -119,4 +119,4 @@ def test_names_stay_text_in_csv(cli):
     groups = {"=1+1": {"count": 1}, 'a,"b"': {"count": 1}}
     simulate({"plan": "E....", "groups": groups}, runs=2, output="a.h5")
     rows = csv.DictReader(io.StringIO(cli("summary", "a.h5", "--csv")[1]))
-    assert {row["of"] for row in rows} == {"", "'=1+1", 'a,"b"'}
+    assert {row["of"] for row in rows} == {"", "'=1+1", 'a,"b"', "exit_1"}

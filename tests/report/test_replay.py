@@ -4,7 +4,7 @@ import h5py
 import numpy as np
 import pedpy
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from gpuped import FloorField, load, replay, simulate
 from tests.support.cases import BUSY_ROOM, MAIN_VARIANTS, variant_id
@@ -54,7 +54,9 @@ def test_the_worst_run_as_a_gif(cli):
     results = simulate("E....P", FloorField(k_s=1), runs=9, output="a.h5")
     assert f"after {results.evacuation_time.max():.2f} s" in cli("replay", "a.h5", "-o", "a.gif")[1]
     with Image.open("a.gif") as gif:
-        assert gif.n_frames == results.evacuation_steps.max() + 1
+        # Equal frames are joined into one that lasts longer.
+        shown = sum(frame.info["duration"] for frame in ImageSequence.Iterator(gif))
+        assert shown == 100 * results.evacuation_steps.max() + 1500
 
 
 def test_a_run_that_ends_otherwise_is_refused_and_leaves_no_file(cli):
