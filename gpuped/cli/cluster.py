@@ -93,6 +93,11 @@ def _wait(study: Study, output: Output, thread: threading.Thread, job: "_SlurmJo
             pause = min(pause * 1.05, _LONGEST_POLL_SECONDS)
             waiting = job.is_queued() if job.number() else thread.is_alive()
             study.add(output.parts.scan())
+            if not waiting and job.number() and any(study.missing()):
+                # Before giving up on them, make sure that the job was not just being requeued.
+                threading.Event().wait(_POLL_SECONDS)
+                waiting = job.is_queued()
+                study.add(output.parts.scan())
             count(-held + (held := study.runs_held()))
 
 

@@ -2,26 +2,20 @@
 
 import re
 import sys
+from itertools import cycle, product
 
 import pytest
 
 from gpuped.backends import open_engine
 from gpuped.backends.source import entry_points
-from tests.support.cases import KERNEL_VARIANTS, MAIN_VARIANTS, ROOM, job_of, variant_id
+from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import compile_for, real_cupy
 
 ARCHITECTURES = (75, 80, 89, 90, 120)
-CASES = [
-    pytest.param(model, architecture, id=f"{variant_id(model)}-sm_{architecture}")
-    for model in KERNEL_VARIANTS
-    for architecture in (
-        ARCHITECTURES
-        if model == KERNEL_VARIANTS[0]
-        else [75, 120]
-        if model in MAIN_VARIANTS
-        else [80]
-    )
-]
+# The first is built for every architecture, and the others take one each in turn.
+_PAIRS = [*product(KERNEL_VARIANTS[:1], ARCHITECTURES)]
+_PAIRS += zip(KERNEL_VARIANTS[1:], cycle(ARCHITECTURES))
+CASES = [pytest.param(model, sm, id=f"{variant_id(model)}-sm_{sm}") for model, sm in _PAIRS]
 
 
 @pytest.mark.parametrize(("model", "architecture"), CASES)

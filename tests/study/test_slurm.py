@@ -66,6 +66,7 @@ def test_an_interrupted_task_goes_on_from_its_last_batch(signal):
     (job,) = {path.name for path in Path().glob("multirun/*/*/.submitit/[0-9]*")}
     subprocess.run(["scancel", f"--signal={signal}", job], check=True)
     if signal == "USR2":  # Slurm's warning of a time-out. A requeued job then waits two minutes.
+        time.sleep(6)  # Slurm revokes a requeued job's credential, so it must not restart at once
         while process.poll() is None:
             subprocess.run(
                 ["scontrol", "update", f"job={job}", "starttime=now"], capture_output=True
