@@ -21,3 +21,9 @@ class GpupedWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, GpupedWarning, stacklevel=2)
+
+
+def telling_line(message: str) -> str:
+    """Of what a compiler or library printed: the first line about an error, or else the first."""
+    lines = message.strip().splitlines() or [""]
+    return next((line for line in lines if "error" in line), lines[0])

@@ -19,22 +19,19 @@ struct Model {
     Hot<u32> wish;
     // (cell + 1, side), and zero between sub-steps. The claim of whoever would step into the cell
     // that way or, if WINDOWED, of whoever stands on it.
-    Hot<u32> claims;
-    Hot<u32> heed_at;
+    Cold<u32> claims;
+    Cold<u32> heed_at;
     Window window;
     RandomOrder order;
 };
 
-// For one person, or for Lanes of them.
-template <class Who>
-DEVICE auto& chance(const Run& run, const Model& model, Who person, u32 side) {
-    return run[side == 0 ? model.east : side == 1 ? model.north : side == 2 ? model.west : model.south][person];
+DEVICE Lanes& chance(const Run& run, const Model& model, Lane people, u32 side) {
+    return run[side == 0 ? model.east : side == 1 ? model.north : side == 2 ? model.west : model.south][people];
 }
 
 // Eq. 2.
-template <class Who>
-DEVICE auto heed_of(const Run& run, const Model& model, Who person) {
-    return model.alpha - (high_product(run[run.world.pace][person] * (CERTAIN / FULL_PACE), model.relief) << 1);
+DEVICE Lanes heed_of(const Run& run, const Model& model, Lane people) {
+    return model.alpha - times(run[run.world.pace][people] * (CERTAIN / FULL_PACE), model.relief);
 }
 
 DEVICE void unheeding_chances(const Run& run, const Model& model) {
@@ -45,7 +42,7 @@ DEVICE void unheeding_chances(const Run& run, const Model& model) {
         Lanes free{};
         UNROLL for (u32 side = 0; side < SIDES; ++side) {
             const Flags empty = (run[run.world.cell][targets.of[side]] & OCCUPIED) == 0;
-            free = (targets.of[side] != run.wall()) & empty & acting ? free | 1 << side : free;
+            free = empty & acting ? free | 1 << side : free;
         }
         const Lanes on_route = run[model.on_route][run.routed(people, here)];
         const Row p = run[model.unheeding].row((on_route * 16 + free) * SIDES);
@@ -54,14 +51,15 @@ DEVICE void unheeding_chances(const Run& run, const Model& model) {
 }
 
 DEVICE void post_claims(const Run& run, const Model& model, bool withdraw) {
-    FOR_EACH(person, run.inside) {
-        const u32 here = run[run.world.position][person];
-        if (WINDOWED) run[model.heed_at][here] = heed_of(run, model, person);
+    FOR_EACH_LANE(people, run.inside) {
+        const Lanes here = run[run.world.position][people];
+        const Flags inside = run.is_inside(people);
+        if (WINDOWED) run[model.heed_at].scatter(here, heed_of(run, model, people), inside);
+        const Row cells = WINDOWED ? Row{{here, here, here, here}} : run.sides_of(here);
         UNROLL for (u32 side = 0; side < SIDES; ++side) {
-            const u32 cell = WINDOWED ? here : run.neighbour(here, side);
-            const u32 looks = run[run.world.heading][person] == side ? CERTAIN / 3 : 0;  // eq. 3
-            const u32 claim = model.observes ? looks : chance(run, model, person, side);
-            if (cell != run.wall()) run[model.claims][cell * SIDES + side] = withdraw ? 0 : claim;
+            const Lanes looks = run[run.world.heading][people] == side ? in_all_lanes(CERTAIN / 3) : 0;  // eq. 3
+            const Lanes claim = withdraw ? Lanes{} : model.observes ? looks : chance(run, model, people, side);
+            run[model.claims].scatter(cells.of[side] * SIDES + side, claim, inside & (cells.of[side] != run.wall()));
         }
     }
 }
@@ -114,11 +112,11 @@ DEVICE u32 step(const Run& run, const Model& model) {
             const Lanes word = run.dice.draw(CHOICE, identity, in_all_lanes(sub_step)).first;
             return (run[model.wish][people] = transition_weights(run, model, people).pick(word)) != STAY;
         };
-        move_in_turn(run, model.order, sub_step, takes_part, [&](u32 person) {
-            const u32 wish = run[model.wish][person];
-            if (!is_free(run, run.neighbour(run[run.world.position][person], wish))) return false;
+        move_in_turn(run, model.order, sub_step, takes_part, [&](const Floor& floor, u32 person) {
+            const u32 wish = run[model.wish][person], cell = floor.position[person];
+            if (!floor.is_free(floor.beside(cell, wish))) return false;
             run[run.world.heading][person] = wish;
-            take_step(run, person, wish);
+            floor.take_step(run, person, cell, wish);
             return true;
         });
     }

@@ -9,13 +9,6 @@ struct Setup {
     Model model;
 };
 
-struct Task {
-    u32 run;
-    u32 tables;  // where its point's tables begin, in units of 128 bytes
-    u32 record;  // in units of 8 bytes
-    u32 visits;
-};
-
 struct Launch {
     u32 tasks;
     u32 hot_bytes;     // the most that any of the points needs
@@ -30,23 +23,23 @@ struct Batch {
     const Launch& launch;
     const Task* tasks;
     const u8* tables;
+    u8* counters;
     u8* hot;
     u8* cold;
     u8* records;
 
     // It comes first in every slot.
-    DEVICE Progress& progress() const { return *reinterpret_cast<Progress*>(hot); }
-    DEVICE const Task& task() const { return tasks[progress().index]; }
-    DEVICE const u8* own_tables() const { return tables + u64(task().tables) * 128; }
+    DEVICE Progress& progress() const { return *reinterpret_cast<Progress*>(counters); }
+    DEVICE const u8* own_tables() const { return tables + u64(progress().task.tables) * 128; }
     DEVICE const Setup& setup() const { return *reinterpret_cast<const Setup*>(own_tables()); }
 
-    DEVICE Run run(const World& world) const {
-        u8* const record = records ? records + u64(task().record) * 8 : nullptr;
-        return {world, own_tables(), hot, cold, record, task().run, 0, 0, {}};
+    DEVICE Run run(const World& world, u32 step) const {
+        const Progress& now = progress();
+        return {world, own_tables(), counters, hot, cold, records, step, now.inside, {now.next_dice}};
     }
 };
 
 DEVICE Batch batch_of(const Launch& launch, const u32* tasks, const u8* tables, u8* slots, u8* records) {
     u8* const slot = slots + u64(block_index()) * launch.slot_bytes;
-    return {launch, reinterpret_cast<const Task*>(tasks), tables, slot, slot + launch.hot_bytes, records};
+    return {launch, reinterpret_cast<const Task*>(tasks), tables, slot, slot, slot + launch.hot_bytes, records};
 }

@@ -25,7 +25,8 @@ DEVICE void give_traits(const Run& run, u32 person, u32 identity) {
     run[world.identity][person] = identity;
     run[world.heading][person] = NO_HEADING;
     if (!world.varied) return;
-    const Dice dice = run.dice_of_step(0);
+    const DiceKeys keys = dice_keys(world, run.progress().task, 0);
+    const Dice dice{keys};
     const Words2<u32> timing = dice.draw(TRAITS, identity, 0u), aim = dice.draw(TRAITS, identity, 1u);
     const u32 party = run[parties.party_of][identity], levels = party * parties.level_start.length;
     const u32 first_route = run[parties.party_routes_start][party];
@@ -44,7 +45,8 @@ DEVICE void place_people(const Run& run, const Model& model) {
     const Parties& parties = world.parties;
     Progress& progress = run.progress();
     const auto cell = run[world.cell], dart = run[parties.dart];
-    clear(run, world.cell);
+    FOR_EACH(i, world.cells) cell[i] = run[world.exit_of][i] >= 0 ? ON_EXIT : 0;
+    if (is_leader()) cell[run.wall()] = SOMEONE;  // so that nobody need test for a wall
     u32 wanted = 0;
     for (u32 nth = 0; nth < parties.placing_order.length; ++nth) {
         const u32 party = run[parties.placing_order][nth];
@@ -62,7 +64,7 @@ DEVICE void place_people(const Run& run, const Model& model) {
                 u32 placed = progress.inside;
                 for (u32 i = 0; i < dart.length && placed < wanted; ++i) {
                     if (cell[dart[i]] & OCCUPIED) continue;
-                    cell[dart[i]] = OCCUPIED;
+                    cell[dart[i]] += SOMEONE;
                     run[world.position][placed++] = dart[i];
                 }
                 progress.inside = placed;
@@ -110,7 +112,7 @@ DEVICE void let_in(const Run& run, const Model& model) {
             const u32 cell = free_cell_of(run, party, run.dice.draw(ENTRY, identity).first);
             if (cell == run.wall()) break;
             const u32 person = run.progress().inside++;
-            run[run.world.cell][cell] += OCCUPIED;
+            run[run.world.cell][cell] += SOMEONE;
             run[run.world.position][person] = cell;
             give_traits(run, person, identity);
             enter(run, model, person);
@@ -179,7 +181,7 @@ DEVICE void let_out(const Run& run, const Model& model) {
         keep_last_cell(run, leaver[i]);
         leave(run, model, leaver[i]);
         run[world.parties.last_out][party] = run.step;
-        run[world.cell][cell] -= OCCUPIED;
+        run[world.cell][cell] &= ~OCCUPIED;
         position[leaver[i]] = run.wall();
     }
     const u32 inside = progress.inside - progress.leavers;

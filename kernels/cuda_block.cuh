@@ -1,9 +1,10 @@
 // The platform under CUDA. See platform.cuh.
 #pragma once
 
-#define DEVICE __device__ __forceinline__
 #define KERNEL extern "C" __global__ void
+#define FOR_BLOCKS_OF(most_threads) __launch_bounds__(most_threads, 1)
 #define UNROLL _Pragma("unroll")
+#define ROLLED _Pragma("unroll 1")  // unrolling a loop of unknown length costs registers
 
 DEVICE u32 block_index() { return blockIdx.x; }
 DEVICE u32 thread_index() { return threadIdx.x; }
@@ -15,9 +16,25 @@ template <class T>
 DEVICE T block_add(T& total, T amount) { return atomicAdd(&total, amount); }
 DEVICE u32 grid_add(u32& total, u32 amount) { return atomicAdd(&total, amount); }
 
-// Constants that a loop reads again and again. A copy would not fit the registers.
+template <class Loop>
+DEVICE void tight(Loop loop) { loop(); }
+#define UNROLL_SOME ROLLED
+
+extern __shared__ u64 dynamic_shared[];
+
+// Constants that a step reads again and again go to the start of shared memory. Where they are, the
+// compiler would load them all ahead of the steps, and run out of registers.
 template <class T>
 using Local = const T&;
+template <class T>
+DEVICE Local<T> local_copy(const T& constants) {
+    u32* const words = reinterpret_cast<u32*>(dynamic_shared);
+    ROLLED for (u32 i = thread_index(); i < sizeof(T) / sizeof(u32); i += block_threads()) {
+        words[i] = reinterpret_cast<const u32*>(&constants)[i];
+    }
+    barrier();
+    return *reinterpret_cast<const T*>(words);
+}
 
 constexpr u32 LANES = 1;
 using Lanes = u32;
@@ -28,29 +45,51 @@ DEVICE u32 first_of(Lane lane) { return lane; }
 DEVICE Lanes numbers_of(Lane lane) { return lane; }
 DEVICE u32 in_lane(Lanes values, u32) { return values; }
 DEVICE u32 high_product(u32 a, u32 b) { return __umulhi(a, b); }
+// a * b / 2^16, for an `a` below 2^16 and the low 16 bits of `b`.
+DEVICE Lanes short_product(Lanes a, Lanes b) { return a * (b & 0xFFFF) >> 16; }
 
 DEVICE u32 count_bits(u32 word) { return __popc(word); }
 // a * 2^31 / b
 DEVICE Lanes fine_quotient(Lanes a, Lanes b) { return (u64(a) << 31) / b; }
 
+DEVICE bool any(Flags flags) { return flags; }
+template <class Visit>
+DEVICE void for_each_lane_of(Flags flags, Visit visit) {
+    if (flags) visit(0u);
+}
+
+DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) { return words; }
+
 struct alignas(16) Row { Lanes of[4]; };
-struct Pair { Lanes first, second; };
 
 template <class T>
-struct View {
-    T* start;
-    u32 length;
-
-    DEVICE T& operator[](u32 index) const {
-        CHECK_INDEX(index, length);
-        return start[index];
-    }
+struct View : Span<T> {
     // Four entries from an index that is a multiple of four, in one load.
     DEVICE Row row(Lanes index) const {
-        CHECK_INDEX(index + 3, length);
-        return *reinterpret_cast<const Row*>(start + index);
+        CHECK_INDEX(index + 3, this->length);
+        return *reinterpret_cast<const Row*>(this->start + index);
     }
-    DEVICE Pair pair(Lanes index) const { return {(*this)[index], (*this)[index + 1]}; }
+    template <u32 COUNT>
+    DEVICE Several<Row, COUNT> rows(Lanes index) const {
+        Several<Row, COUNT> rows;
+        UNROLL for (u32 i = 0; i < COUNT; ++i) rows.of[i] = row(index + 4 * i);
+        return rows;
+    }
+    // The entries `offset` places on. Those not `wanted` may lie outside, and give any value.
+    DEVICE Lanes shifted(Lane lane, i32 offset, Flags wanted) const {
+        return wanted ? (*this)[lane + offset] : 0;
+    }
+    // For a view that does not start at a multiple of LANES.
+    DEVICE void put(Lane lane, Lanes values) const { (*this)[lane] = values; }
+    DEVICE void scatter(Lanes index, Lanes values, Flags wanted) const {
+        if (wanted) (*this)[index] = values;
+    }
+    DEVICE Words2<Lanes> pair(Lanes index) const { return {(*this)[index], (*this)[index + 1]}; }
+    // The entries at three indices that are nearly always consecutive. The first and the last may
+    // be `ignored`, and then give any value.
+    DEVICE Row trio(Lanes before, Lanes index, Lanes after, u32 /* ignored */) const {
+        return {{(*this)[before], (*this)[index], (*this)[after], 0}};
+    }
 };
 
 // Hands out places at the end of a list, in no particular order, until it goes out of scope.
@@ -67,6 +106,7 @@ public:
 
     DEVICE explicit Appender(u32& length) : length_(length) {}
     DEVICE Places reserve(Flags wanted) { return {wanted ? block_add(length_, 1u) : 0, wanted}; }
+    DEVICE void append(View<u32> list, u32 value, bool wanted) { reserve(wanted).put(list, value); }
 
 private:
     u32& length_;

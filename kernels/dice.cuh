@@ -3,9 +3,6 @@
 #pragma once
 #include "platform.cuh"
 
-// A Word is a u32 or Lanes.
-template <class Word>
-struct Words2 { Word first, second; };
 struct Words4 { u32 a, b, c, d; };
 
 constexpr u32 PHILOX_KEY_STEP_0 = 0x9E3779B9, PHILOX_KEY_STEP_1 = 0xBB67AE85;
@@ -36,19 +33,29 @@ DEVICE Words2<Word> philox2x32(Word first, Word second, u32 key) {
     return {narrowed(a), narrowed(b)};
 }
 
+struct DiceKeys {
+    u32 key;
+    u32 identity_mask;
+    u32 detail_mask;
+};
+
 // The random numbers of one step of one run.
 struct Dice {
-    u32 key, identity_mask, detail_mask;
+    Local<DiceKeys> keys;
 
     template <class Word>
     DEVICE Words2<Word> draw(Purpose purpose, Word identity, Word detail = Word{}) const {
-        return philox2x32(identity ^ identity_mask, detail ^ (purpose << 24 ^ detail_mask), key);
+        return philox2x32(identity ^ keys.identity_mask, detail ^ (purpose << 24 ^ keys.detail_mask), keys.key);
     }
 };
 
-DEVICE Dice dice_for(u32 seed_low, u32 seed_high, u32 run, u32 step) {
-    const Words4 words = philox4x32({run, step, 0, 0}, seed_low, seed_high);
-    return {words.a, words.b, words.c};
+// The next word of a chain that a draw began, given a fresh random `key`. This is the finaliser of
+// Appleby's MurmurHash3, at a sixth of Philox's cost. It is one to one, so chains never merge.
+DEVICE Lanes stirred(Lanes word, u32 key) {
+    word ^= key;
+    word = (word ^ word >> 16) * 0x85EBCA6B;
+    word = (word ^ word >> 13) * 0xC2B2AE35;
+    return word ^ word >> 16;
 }
 
 template <class Word, class Limit>

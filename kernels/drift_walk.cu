@@ -16,11 +16,12 @@ DEVICE void enter(const Run& run, const Model& model, u32 person) {
     run[run.world.heading][person] = run[model.forward][run.routed(person, cell)];
 }
 
-DEVICE Weights<STAY + 1, u32> transition_weights(const Run& run, const Model& model, u32 person) {
-    const u32 cell = run[run.world.position][person], forward = run[run.world.heading][person];
+DEVICE Weights<STAY + 1, u32> transition_weights(const Run& run, const Model& model, const Floor& floor,
+                                                 u32 person) {
+    const u32 cell = floor.position[person], forward = run[run.world.heading][person];
     u32 free = 0;
     UNROLL for (u32 option = 0; option < STAY; ++option) {
-        free |= is_free(run, run.neighbour(cell, direction_of(option, forward))) << option;
+        free |= floor.is_free(floor.beside(cell, direction_of(option, forward))) << option;
     }
     Weights<STAY + 1, u32> weights;
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
@@ -34,9 +35,10 @@ DEVICE u32 step(const Run& run, const Model& model) {
         run[model.word][people] = run.dice.draw(CHOICE, run[run.world.identity][people]).first;
         return run.take_turn(people, run.is_inside(people));
     };
-    move_in_turn(run, model.order, 0, takes_part, [&](u32 person) {
-        const u32 option = transition_weights(run, model, person).pick(run[model.word][person]);
-        if (option != STAY) take_step(run, person, direction_of(option, run[run.world.heading][person]));
+    move_in_turn(run, model.order, 0, takes_part, [&](const Floor& floor, u32 person) {
+        const u32 option = transition_weights(run, model, floor, person).pick(run[model.word][person]);
+        const u32 direction = direction_of(option, run[run.world.heading][person]);
+        if (option != STAY) floor.take_step(run, person, floor.position[person], direction);
         return option != STAY;
     });
     return run.inside;
@@ -46,5 +48,5 @@ DEVICE u32 step(const Run& run, const Model& model) {
 #include "probe.cuh"
 
 PROBE(transition_probabilities) {
-    FOR_EACH(person, run.inside) sheet.put(run, person, transition_weights(run, model, person));
+    FOR_EACH(person, run.inside) sheet.put(run, person, transition_weights(run, model, Floor(run), person));
 }

@@ -1,10 +1,11 @@
 // Nishinari, Kirchner, Namazi and Schadschneider (2004). The twin of gpuped/models/floor_field.py.
 #include "parallel_update.cuh"
 #include "trace.cuh"
-#include "weights.cuh"
 
 struct Model {
-    Table<i32> pull;  // (route, cell + 1, direction): the static and wall terms, as against staying
+    // (route, cell + 1, 2, direction): the neighbours, and then the static and wall terms as against
+    // staying. Together, as one cache line then serves a person.
+    Table<i32> around;
     u32 inertia;
     u32 standing_inertia;
     u32 traced;
@@ -17,10 +18,30 @@ struct Model {
     ParallelUpdate update;
 };
 
-DEVICE Options options_of(const Run& run, const Model&, Lane people) {
-    Options options = cells_around(run, run[run.world.position][people]);
+// For each direction and staying.
+struct Options {
+    Lanes cell[STAY + 1];
+    Lanes word[STAY + 1];
+    Lanes pull[STAY + 1];
+};
+
+DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
+    Options options;
+    const Lanes here = options.cell[STAY] = run[run.world.position][people];
+    const Lanes row = run.routed(people, here) * (2 * DIRECTIONS);
+    const auto rows = run[model.around].rows<DIRECTIONS / 2>(row);
+    UNROLL for (u32 direction = 0; direction < DIRECTIONS; ++direction) {
+        options.cell[direction] = entry(rows, direction);
+        options.pull[direction] = entry(rows, DIRECTIONS + direction);
+    }
+    options.pull[STAY] = Lanes{};
+    const auto cell = run[run.world.cell];
+    const Row in_row = cell.trio(options.cell[WEST], here, options.cell[EAST], run.wall());
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
-        options.word[option] = run[run.world.cell][options.cell[option]];
+        options.word[option] = option == WEST   ? in_row.of[0]
+                               : option == STAY ? in_row.of[1]
+                               : option == EAST ? in_row.of[2]
+                                                : cell[options.cell[option]];
     }
     return options;
 }
@@ -29,62 +50,66 @@ DEVICE Options options_of(const Run& run, const Model&, Lane people) {
 DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, Lane people,
                                             const Options& options) {
     const Lanes heading = run[run.world.heading][people];
-    const Lanes ignored = model.ignores_own_trace ? opposite(heading) : in_all_lanes(NO_HEADING);
     const u32 barring = model.waits ? 0 : OCCUPIED;
 
-    Flags allowed[STAY + 1];
-    TraceValue trace[STAY + 1];
-    Lanes most{};
+    Lanes log_weights[STAY + 1], bosons[STAY + 1], most{};
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         const Lanes cell = options.cell[option], word = options.word[option];
-        allowed[option] = (cell != run.wall()) & ((word & (option == STAY ? 0 : barring)) == 0);
-        TraceValue& seen = trace[option] = trace_at(run, model.trace, cell, word);
-        if (option != STAY) {
-            seen.fraction = (ignored == option) & (seen.whole == 0) ? 0 : seen.fraction;
-            seen.whole = ignored == option ? greater(seen.whole, 1u) - 1 : seen.whole;
+        TraceValue trace = trace_at(run, model.trace, cell, word);
+        if (option != STAY && model.ignores_own_trace) {
+            trace = less_one_boson(trace, heading == opposite(option));
         }
-        most = allowed[option] ? greater(most, seen.whole) : most;
+        Lanes sum = LOG_ONE + options.pull[option];
+        sum = heading == option ? sum + (option == STAY ? model.standing_inertia : model.inertia) : sum;
+        if (CONTINUOUS_TRACE) sum += high_product(trace.fraction, model.k_d_whole);
+        if (option != STAY) {
+            const Flags allowed = (cell != run.wall()) & ((word & barring) == 0);
+            sum = allowed ? sum : FORBIDDEN;
+            trace.whole = allowed ? trace.whole : 0;
+        }
+        log_weights[option] = sum;
+        most = greater(most, bosons[option] = trace.whole);
     }
 
     // Only differences in D matter, and those from its greatest value cannot overflow.
-    Lanes pull[STAY + 1] = {};
-    load_directions(pull, run[model.pull], run.routed(people, options.cell[STAY]), DIRECTIONS);
-    Lanes log_weights[STAY + 1];
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
-        const Lanes lack = lesser(most - trace[option].whole, model.hopeless_lack);
-        Lanes sum = LOG_ONE - lack * model.k_d_whole - high_product(lack, model.k_d_fraction);
-        if (CONTINUOUS_TRACE) sum += high_product(trace[option].fraction, model.k_d_whole);
-        sum += pull[option];
-        const u32 inertia = option == STAY ? model.standing_inertia : model.inertia;
-        sum = heading == option ? sum + inertia : sum;
-        log_weights[option] = allowed[option] ? sum : FORBIDDEN;
+        const Lanes lack = lesser(most - bosons[option], model.hopeless_lack);
+        const Lanes penalty = lack * model.k_d_whole + high_product(lack, model.k_d_fraction);
+        log_weights[option] = greater(log_weights[option], penalty) - penalty;  // FORBIDDEN stays 0
     }
     return weights_of(log_weights);
 }
 
 // Rules 2 and 3.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
+    const Words2<Lanes> words = drawn_early(run.dice.draw(CHOICE, run[run.world.identity][people]));
     const Options options = options_of(run, model, people);
     const Weights<STAY + 1> weights = transition_weights(run, model, people, options);
-    const Lanes drawn = weights.pick(run.dice.draw(CHOICE, run[run.world.identity][people]).first);
-    const Flags taken = (select(options.word, drawn) & OCCUPIED) != 0;
-    return {taken ? STAY : drawn, select(options.cell, drawn),
-            share(select(weights.of, drawn), weights.total()) + 1};
+    if (!CONTINUOUS_TRACE) run[model.trace.first_word][people] = words.second;
+    const Lanes drawn = weights.pick(words.first);
+    // Eight neighbours kept until now would not fit a GPU's registers.
+    const Lanes target = DIRECTIONS == SIDES ? select(options.cell, drawn)
+                                             : run[run.world.neighbours][options.cell[STAY] * 8 + drawn % 8];
+    Lanes direction = drawn;
+    if (model.waits) direction = (run[run.world.cell][target] & OCCUPIED) != 0 ? STAY : drawn;
+    return {direction, target, share(select(weights.of, drawn), weights.total()) + 1};
 }
 
 DEVICE void start(const Run& run, const Model& model) { start_trace(run, model.trace); }
 
 DEVICE u32 step(const Run& run, const Model& model) {
-    const bool traced = model.traced;
-    const u32 work = traced ? decay_and_diffuse(run, model.trace) : 0;  // rule 1
+    const bool traced = CONTINUOUS_TRACE || model.traced;
+    if (traced) decay_and_diffuse(run, model.trace);  // rule 1
     barrier();
     choose_and_arbitrate(run, model);  // rules 2 to 4
-    const BosonCounts counts = run[model.trace.boson_counts][0];
-    const u32 movers = move_people(run, model.update, [&](u32 nth, u32 person, u32 from, u32) {
-        if (traced) deposit(run, model.trace, counts, nth, person, from);  // rule 5
-    });
-    if (traced && is_leader()) close_list(run, model.trace, movers);
-    return work;
+    const u32 first = first_birth(run, model.trace);
+    const u32 movers =
+        move_people(run, model.update, [&](Appender::Places places, Lane people, Lanes from, Lanes) {
+            if (traced) list_births(run, model.trace, first, places, people, from);  // rule 5
+        });
+    if (CONTINUOUS_TRACE) add_to_mean_field(run, model.trace, run[model.update.listed], movers);
+    vacate_cells(run, model.update, movers, traced && !CONTINUOUS_TRACE ? ONE_BOSON : 0);
+    return traced && is_leader() ? conclude_trace(run, model.trace, first, movers) : 0;
 }
 
 #include "advance.cuh"

@@ -1,8 +1,9 @@
 // The platform on the host, with the same names as cuda_block.cuh. See platform.cuh.
 #pragma once
 
-#define DEVICE inline __attribute__((always_inline))
 #define KERNEL extern "C" void
+#define FOR_BLOCKS_OF(most_threads)
+#define ROLLED
 #ifdef __clang__
 #define UNROLL _Pragma("unroll")
 #else
@@ -28,9 +29,17 @@ DEVICE u32 grid_add(u32& total, u32 amount) {
     return __atomic_fetch_add(&total, amount, __ATOMIC_RELAXED);
 }
 
+// Within the whole step, a loop of a few scalar instructions would find its values on the stack,
+// and take twice as long. So it gets a function of its own, and captures by value.
+template <class Loop>
+static __attribute__((noinline)) void tight(Loop loop) { loop(); }
+#define UNROLL_SOME _Pragma("GCC unroll 4")
+
 // A copy, which the compiler knows that no store can change.
 template <class T>
 using Local = const T;
+template <class T>
+DEVICE T local_copy(const T& constants) { return constants; }
 
 struct Lane { u32 first; };
 
@@ -56,34 +65,64 @@ DEVICE Lanes fine_quotient(Lanes a, Lanes b) {
     return a;
 }
 
-struct Pair { Lanes first, second; };
+DEVICE bool any(Flags flags) { return bits_of(flags); }
+template <class Visit>
+DEVICE void for_each_lane_of(Flags flags, Visit visit) {
+    for (u32 bits = bits_of(flags); bits; bits &= bits - 1) visit(u32(__builtin_ctz(bits)));
+}
 
+// Makes the compiler draw here, while loads are under way, and not just before the words' use.
+DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) {
+#ifdef __x86_64__
+    asm volatile("" : "+v"(words.first), "+v"(words.second));
+#endif
+    return words;
+}
+
+// A row may reach past either end of its array: the host pads every array for that.
 template <class T>
-struct View {
-    T* start;
-    u32 length;
+struct View : Span<T> {
+    using Span<T>::operator[];
 
-    DEVICE T& operator[](u32 index) const {
-        CHECK_INDEX(index, length);
-        return start[index];
-    }
     DEVICE Lanes& operator[](Lane lane) const {
         static_assert(sizeof(T) == sizeof(u32));
         return *(Lanes*)&(*this)[lane.first];
     }
+    DEVICE Lanes shifted(Lane lane, i32 offset, Flags wanted) const {
+        Lanes values;
+        __builtin_memcpy(&values, words(wanted ? numbers_of(lane) + offset : 0) + lane.first + offset, sizeof values);
+        return values;
+    }
+    DEVICE void put(Lane lane, Lanes values) const { __builtin_memcpy(&(*this)[lane.first], &values, sizeof values); }
     DEVICE Lanes operator[](Lanes index) const { return gather(words(index), index); }
-    DEVICE Row row(Lanes index) const { return gather_rows(words(index + 3), index); }
-    // Reads two entries past the pair: the host pads every array for that.
-    DEVICE Pair pair(Lanes index) const {
-        const Row row = gather_rows(words(index + 1), index);
+    template <u32 COUNT>
+    DEVICE Several<Row, COUNT> rows(Lanes index) const {
+        const Spilled at(index);
+        Several<Row, COUNT> rows;
+        UNROLL for (u32 i = 0; i < COUNT; ++i) rows.of[i] = gather_rows(words(index + 4 * i + 3) + 4 * i, at);
+        return rows;
+    }
+    DEVICE Row row(Lanes index) const { return rows<1>(index).of[0]; }
+    DEVICE void scatter(Lanes index, Lanes values, Flags wanted) const {
+        store_scattered(const_cast<u32*>(words(index)), index, values, bits_of(wanted));
+    }
+    DEVICE Words2<Lanes> pair(Lanes index) const {
+        const Row row = gather_rows(words(index + 1), Spilled(index));
         return {row.of[0], row.of[1]};
+    }
+    DEVICE Row trio(Lanes before, Lanes index, Lanes after, u32 ignored) const {
+        const Flags apart = ((before != index - 1) & (before != ignored)) |
+                            ((after != index + 1) & (after != ignored));
+        Row row = gather_rows(words(index) - 1, Spilled(index));
+        if (__builtin_expect(any(apart), 0)) row.of[0] = (*this)[before], row.of[2] = (*this)[after];
+        return row;
     }
 
 private:
     DEVICE const u32* words([[maybe_unused]] Lanes last) const {
         static_assert(sizeof(T) == sizeof(u32));
-        for (u32 lane = 0; lane < LANES; ++lane) { CHECK_INDEX(last[lane], length); }
-        return reinterpret_cast<const u32*>(start);
+        for (u32 lane = 0; lane < LANES; ++lane) { CHECK_INDEX(last[lane], this->length); }
+        return reinterpret_cast<const u32*>(this->start);
     }
 };
 
@@ -103,6 +142,9 @@ public:
     DEVICE Places reserve(Flags wanted) {
         const u32 bits = bits_of(wanted);
         return {block_add(length_, u32(__builtin_popcount(bits))), bits};
+    }
+    DEVICE void append(View<u32> list, u32 value, bool wanted) {
+        list[block_add(length_, u32(wanted))] = value;
     }
 
 private:

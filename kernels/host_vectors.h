@@ -2,7 +2,8 @@
 // Compilers left to themselves make Philox three times slower, and load a row word by word.
 #pragma once
 
-#if defined(__AVX512F__)
+#if defined(__AVX512BW__) && defined(__AVX512DQ__)
+#define WITH_AVX512
 #include <immintrin.h>
 constexpr u32 LANES = 16;
 #elif defined(__AVX2__)
@@ -18,21 +19,43 @@ using WideLanes = u64 __attribute__((vector_size(4 * LANES)));
 
 struct Row { Lanes of[4]; };
 
-#if defined(__AVX512F__)
+// Lanes in memory, to be read one by one. Reloading them in pairs beats extracting them.
+struct Spilled {
+    using Half = u32 __attribute__((vector_size(2 * LANES), may_alias));
+    alignas(Half) u64 pairs[LANES / 2];
+
+    DEVICE explicit Spilled(Lanes lanes) {
+        // A load from the upper half of a 64-byte store has to wait for it, so store each half.
+        UNROLL for (u32 part = 0; part < 2; ++part) {
+            Half half;
+            __builtin_memcpy(&half, reinterpret_cast<const char*>(&lanes) + part * sizeof half, sizeof half);
+            reinterpret_cast<volatile Half*>(pairs)[part] = half;
+        }
+        asm("" : "+m"(pairs));
+    }
+    DEVICE u32 operator[](u32 lane) const {
+        u64 pair = pairs[lane / 2];
+        asm("" : "+r"(pair));
+        return pair >> lane % 2 * 32;
+    }
+};
+
+#ifdef WITH_AVX512
 
 // The whole products of the even lanes.
 DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm512_mul_epu32(__m512i(a), __m512i(b)));
 }
 
+DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm512_mulhi_epu16(__m512i(a), __m512i(b))); }
+
+DEVICE Lanes lesser(Lanes a, u32 b) { return Lanes(_mm512_min_epu32(__m512i(a), _mm512_set1_epi32(b))); }
+
 DEVICE Lanes gather(const u32* words, Lanes index) {
     return Lanes(_mm512_mask_i32gather_epi32(__m512i{}, 0xFFFF, __m512i(index), words, 4));
 }
 
-DEVICE Row gather_rows(const u32* words, Lanes index) {
-    u32 at[LANES];
-    __builtin_memcpy(at, &index, sizeof at);
-    asm("" : "+m"(at));  // reloading the indices beats extracting them
+DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m512i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
         const auto row = [&](u32 part) { return _mm_loadu_si128((const __m128i*)(words + at[4 * part + i])); };
@@ -47,10 +70,14 @@ DEVICE Row gather_rows(const u32* words, Lanes index) {
              Lanes(_mm512_unpacklo_epi64(c, d)), Lanes(_mm512_unpackhi_epi64(c, d))}};
 }
 
-DEVICE u32 bits_of(Flags flags) { return _mm512_test_epi32_mask(__m512i(flags), __m512i(flags)); }
+DEVICE u32 bits_of(Flags flags) { return _mm512_movepi32_mask(__m512i(flags)); }
 
 DEVICE void store_compressed(u32* to, Lanes values, u32 bits) {
     _mm512_storeu_si512(to, _mm512_maskz_compress_epi32(bits, __m512i(values)));
+}
+
+DEVICE void store_scattered(u32* words, Lanes index, Lanes values, u32 bits) {
+    _mm512_mask_i32scatter_epi32(words, bits, __m512i(index), __m512i(values), 4);
 }
 
 #elif defined(__AVX2__)
@@ -59,14 +86,13 @@ DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm256_mul_epu32(__m256i(a), __m256i(b)));
 }
 
+DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm256_mulhi_epu16(__m256i(a), __m256i(b))); }
+
 DEVICE Lanes gather(const u32* words, Lanes index) {
     return Lanes(_mm256_i32gather_epi32((const int*)words, __m256i(index), 4));
 }
 
-DEVICE Row gather_rows(const u32* words, Lanes index) {
-    u32 at[LANES];
-    __builtin_memcpy(at, &index, sizeof at);
-    asm("" : "+m"(at));
+DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m256i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
         const auto row = [&](u32 part) { return _mm_loadu_si128((const __m128i*)(words + at[4 * part + i])); };
@@ -106,17 +132,22 @@ DEVICE void store_compressed(u32* to, Lanes values, u32 bits) {
 DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm_mul_epu32(__m128i(a), __m128i(b)));
 }
+DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm_mulhi_epu16(__m128i(a), __m128i(b))); }
 #else
 DEVICE WideLanes even_products(WideLanes a, WideLanes b) { return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF); }
+DEVICE Lanes short_product(Lanes a, Lanes b) { return a * (b & 0xFFFF) >> 16; }
 #endif
 
 DEVICE Lanes gather(const u32* words, Lanes index) {
     return Lanes{words[index[0]], words[index[1]], words[index[2]], words[index[3]]};
 }
 
-DEVICE Row gather_rows(const u32* words, Lanes index) {
-    return {{gather(words, index), gather(words + 1, index), gather(words + 2, index),
-             gather(words + 3, index)}};
+DEVICE Row gather_rows(const u32* words, const Spilled& at) {
+    Row row;
+    UNROLL for (u32 i = 0; i < 4; ++i) {
+        row.of[i] = Lanes{words[u64(at[0]) + i], words[u64(at[1]) + i], words[u64(at[2]) + i], words[u64(at[3]) + i]};
+    }
+    return row;
 }
 
 DEVICE u32 bits_of(Flags flags) {
@@ -130,6 +161,12 @@ DEVICE void store_compressed(u32* to, Lanes values, u32 bits) {
     }
 }
 
+#endif
+
+#ifndef WITH_AVX512
+DEVICE void store_scattered(u32* words, Lanes index, Lanes values, u32 bits) {
+    for (; bits; bits &= bits - 1) words[index[__builtin_ctz(bits)]] = values[__builtin_ctz(bits)];
+}
 #endif
 
 // Lanes as two vectors of 64-bit words, each with a lane in its low half and junk in its high.

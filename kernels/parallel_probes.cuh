@@ -12,15 +12,10 @@ PROBE(transition_probabilities) {
 
 // The move that each person chose, and the one that they make.
 PROBE(conflict_arbitration) {
-    const ParallelUpdate& update = model.update;
-    const auto identity = run[run.world.identity];
-    FOR_EACH(person, run.inside) sheet.at(identity[person], 0) = sheet.at(identity[person], 1) = STAY;
     choose_and_arbitrate(run, model);
-    const ListLengths lengths = run[update.list_lengths][0];
-    FOR_EACH(i, lengths.claimants) {
-        sheet.at(identity[run[update.claimant][i]], 0) = direction_of(run[update.claim][i]);
-    }
-    FOR_EACH(i, lengths.movers) {
-        sheet.at(identity[run[update.mover][i]], 1) = direction_of(run[update.move][i]);
+    FOR_EACH_LANE(people, run.inside) {
+        const Lanes wish = run[model.update.wish][people], chosen = direction_of(wish);
+        sheet.put(run, people, 0, chosen);
+        sheet.put(run, people, 1, is_granted(wish, run[run.world.cell][target_of(wish)]) ? chosen : STAY);
     }
 }

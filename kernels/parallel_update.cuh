@@ -1,116 +1,99 @@
 // All choose at once, conflicts are settled, and all move.
 // The twin of gpuped/models/parallel_update.py.
+//
+// A claim is the bit of its direction in the target's word. A cell has one claimant at most from
+// each direction, so its bits say who they all are, in whatever order they arrived. The winner's
+// bit stays, and marks the cell as occupied.
 #pragma once
 #include "walking.cuh"
+#include "weights.cuh"
 
 constexpr u32 STAY = DIRECTIONS;
+constexpr u32 MOST_THREADS = 1024;  // in a block, which leaves each 64 registers
 
 struct ListLengths {
-    u32 claimants;
+    u32 claims;
+    u32 contested;
     u32 movers;
 };
 
 struct ParallelUpdate {
     u32 friction;
     u32 diagonal_surcharge;
-    Hot<ListLengths> list_lengths;
-    Hot<u32> claimant;  // those who would move,
-    Hot<u32> claim;     // and their packed moves
-    Hot<u32> mover;     // those who may,
-    Hot<u32> move;      // and theirs
-    Hot<u32> odds;      // with RELATIVE_CONFLICTS: by claim,
-    Hot<u32> odds_at;   // and by the cell on which a claimant stands
+    Counter<ListLengths> list_lengths;
+    Hot<u32> wish;       // by person, a packed move
+    Hot<u32> listed;     // the wishes other than to stay, and later the cells that were left
+    Hot<u32> contested;  // cells
+    Hot<u32> odds;       // with RELATIVE_CONFLICTS: by claim,
+    Cold<u32> odds_at;   // and by the cell on which a claimant stands
 };
-
-// The cells that a person could step to, then their own, and the word of each.
-struct Options {
-    Lanes cell[STAY + 1];
-    Lanes word[STAY + 1];
-};
-
-// One row of a table with DIRECTIONS entries, or more, for each `row`.
-template <class T>
-DEVICE void load_directions(Lanes (&values)[STAY + 1], View<T> table, Lanes row, u32 row_length) {
-    UNROLL for (u32 first = 0; first < DIRECTIONS; first += 4) {
-        const Row four = table.row(row * row_length + first);
-        UNROLL for (u32 i = 0; i < 4; ++i) values[first + i] = four.of[i];
-    }
-}
-
-// All but the words, which not every model needs.
-DEVICE Options cells_around(const Run& run, Lanes cell) {
-    Options options{};
-    load_directions(options.cell, run[run.world.neighbours], cell, 8);
-    options.cell[STAY] = cell;
-    return options;
-}
 
 struct Choice {
     Lanes direction, target, odds;
 };
 
-DEVICE Lanes pack_move(Lanes target, Lanes direction) { return target << 3 | direction; }
+// Five bits, as a shift then needs no mask.
+DEVICE Lanes pack_move(Lanes target, Lanes direction) { return target << 5 | direction; }
 template <class Word>
-DEVICE Word target_of(Word move) { return move >> 3; }
+DEVICE Word target_of(Word move) { return move >> 5; }
 template <class Word>
-DEVICE Word direction_of(Word move) { return move & 7; }
-DEVICE u32 claim_bit(u32 move) { return 1u << (CLAIM_SHIFT + direction_of(move)); }
+DEVICE Word direction_of(Word move) { return move & 31; }
 
-// The model supplies `Choice choose(run, model, people)`.
+// The model supplies `Choice choose(run, model, people)`, which never picks an occupied cell.
 template <class Model>
 DEVICE void choose_targets(const Run& run, const Model& model) {
     const ParallelUpdate& update = model.update;
-    Appender claimants(run[update.list_lengths][0].claimants);
+    Appender claims(run[update.list_lengths].claims);
     FOR_EACH_LANE(people, run.inside) {
         const Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
-        const auto places = claimants.reserve(acting & (choice.direction != STAY));
-        places.put(run[update.claimant], numbers_of(people));
-        places.put(run[update.claim], pack_move(choice.target, choice.direction));
+        const Lanes direction = acting ? choice.direction : STAY;
+        const Lanes wish = run[update.wish][people] = pack_move(choice.target, direction);
+        const auto places = claims.reserve(direction != STAY);
+        places.put(run[update.listed], wish);
         if (RELATIVE_CONFLICTS) places.put(run[update.odds], choice.odds);
         Lanes& heading = run[run.world.heading][people];
         heading = acting ? STAY : heading;
     }
 }
 
-// A cell has one claimant at most from each direction, so its claim bits say who they all are,
-// in whatever order they arrived.
+DEVICE bool has_one_bit(u32 bits) { return (bits ^ (bits - 1)) > bits - 1; }
+
 DEVICE void stake_claims(const Run& run, const ParallelUpdate& update) {
-    FOR_EACH(i, run[update.list_lengths][0].claimants) {
-        const u32 claim = run[update.claim][i];
-        block_add(run[run.world.cell][target_of(claim)], claim_bit(claim));
-        if (RELATIVE_CONFLICTS) {
-            const u32 here = run[run.world.position][run[update.claimant][i]];
-            run[update.odds_at][here] = run[update.odds][i];
+    ListLengths& lengths = run[update.list_lengths];
+    const auto listed = run[update.listed], cell = run[run.world.cell], list = run[update.contested];
+    tight([=, &lengths] {
+        Appender contested(lengths.contested);
+        UNROLL_SOME STRIDED(i, lengths.claims) {
+            const u32 claim = listed[i], target = target_of(claim);
+            const u32 before = block_add(cell[target], 1u << direction_of(claim));
+            contested.append(list, target, has_one_bit(before & OCCUPIED));
         }
+    });
+    FOR_EACH(i, RELATIVE_CONFLICTS ? lengths.claims : 0) {
+        const u32 here = run.neighbour(target_of(listed[i]), opposite(direction_of(listed[i])));
+        run[update.odds_at][here] = run[update.odds][i];
     }
 }
 
 // The claimants of a cell line up by their direction, each as wide as their odds, and the cell's
-// own draw points at one of them. Each works that out alone, and all agree.
+// own draw points at one of them.
 DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
-    ListLengths& lengths = run[update.list_lengths][0];
-    const u32 claimants = lengths.claimants;
-    Appender movers(lengths.movers);
-    FOR_EACH_LANE(i, claimants) {
-        const Lanes claim = run[update.claim][i];
-        const Lanes target = target_of(claim), direction = direction_of(claim);
-        const Lanes claims = run[run.world.cell][target] >> CLAIM_SHIFT;
-        const Options beside = RELATIVE_CONFLICTS ? cells_around(run, target) : Options{};
-        Lanes total{}, before{}, own{};
-        UNROLL for (u32 rival = 0; rival < STAY; ++rival) {
-            Lanes width = claims >> rival & 1;
-            if (RELATIVE_CONFLICTS) width *= run[update.odds_at][beside.cell[opposite(rival)]];
-            before = direction == rival ? total : before;
-            own = direction == rival ? width : own;
-            total += width;
+    const u32 contested = run[update.list_lengths].contested;
+    const auto cell = run[run.world.cell];
+    FOR_EACH_LANE(i, contested) {
+        const Lanes target = run[update.contested][i], word = cell[target];
+        Several<Row, DIRECTIONS / 4> beside;
+        if (RELATIVE_CONFLICTS) beside = run[run.world.neighbours].rows<DIRECTIONS / 4>(target * 8);
+        Weights<DIRECTIONS> widths;
+        UNROLL for (u32 rival = 0; rival < DIRECTIONS; ++rival) {
+            widths.of[rival] = word >> rival & 1;
+            if (RELATIVE_CONFLICTS) widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
         }
         const Words2<Lanes> words = run.dice.draw(CONFLICT, target);
-        const Flags denied = (total != own) & happens(words.first, update.friction);
-        const Flags pointed_at = below(words.second, total) - before < own;
-        const auto places = movers.reserve(pointed_at & !denied & (numbers_of(i) < claimants));
-        places.put(run[update.mover], run[update.claimant][i]);
-        places.put(run[update.move], claim);
+        const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
+        const Lanes settled = (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
+        cell.scatter(target, settled, numbers_of(i) < contested);
     }
 }
 
@@ -124,31 +107,54 @@ DEVICE void choose_and_arbitrate(const Run& run, const Model& model) {
     barrier();
 }
 
-// Calls `on_move(nth, person, from, to)` for each who moves, and returns their number.
-template <class OnMove>
-DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMove on_move) {
-    const auto cell = run[run.world.cell];
-    const ListLengths lengths = run[update.list_lengths][0];
-    FOR_EACH(i, lengths.claimants) {
-        const u32 claim = run[update.claim][i];
-        block_add(cell[target_of(claim)], -claim_bit(claim));
-    }
-    FOR_EACH(nth, lengths.movers) {
-        const u32 person = run[update.mover][nth], move = run[update.move][nth];
-        const u32 from = run[run.world.position][person], to = target_of(move);
-        block_add(cell[from], -OCCUPIED);
-        block_add(cell[to], OCCUPIED);
-        run[run.world.heading][person] = direction_of(move);
-        if (direction_of(move) >= SIDES && DIRECTIONS > SIDES) {
-            run[run.world.credit][person] -= update.diagonal_surcharge;
+// `word` is that of the wish's target, after arbitration.
+DEVICE Flags is_granted(Lanes wish, Lanes word) {
+    return (direction_of(wish) != STAY) & ((word >> direction_of(wish) & 1) != 0);
+}
+
+template <class OnMoves>
+DEVICE void list_moves(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
+    const World& world = run.world;
+    Appender movers(run[update.list_lengths].movers);
+    FOR_EACH_LANE(people, run.inside) {
+        const Lanes wish = run[update.wish][people], from = run[world.position][people];
+        const Lanes to = target_of(wish), direction = direction_of(wish), word = run[world.cell][to];
+        const Flags moves = is_granted(wish, word);
+        run[world.position][people] = moves ? to : from;
+        run[world.heading][people] = moves ? direction : run[world.heading][people];
+        if (DIRECTIONS > SIDES) {
+            Lanes& credit = run[world.credit][people];
+            credit = moves & (direction >= SIDES) ? credit - update.diagonal_surcharge : credit;
         }
-        step_to(run, person, from, direction_of(move), to);
-        on_move(nth, person, from, to);
+        const auto places = movers.reserve(moves);
+        places.put(run[update.listed], from);
+        on_moves(places, people, from, to);
+        for_each_lane_of(moves & is_notable(run, word), [&](u32 lane) {
+            const u32 person = first_of(people) + lane, move = run[update.wish][person];
+            note_move(run, person, in_lane(from, lane), direction_of(move), target_of(move));
+        });
     }
+}
+
+// Returns the number of movers, and lists the cells that they left, for `vacate_cells`.
+// `on_moves(places, people, from, to)` may list more about them, in the same order.
+template <class OnMoves>
+DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
+    list_moves(run, update, on_moves);
+    barrier();
+    return run[update.list_lengths].movers;
+}
+
+// `left_behind` is added to the word of each cell that was left.
+DEVICE void vacate_cells(const Run& run, const ParallelUpdate& update, u32 movers, u32 left_behind) {
+    const auto cell = run[run.world.cell], left = run[update.listed];
+    tight_for_each(movers, [=](u32 nth) {
+        u32& word = cell[left[nth]];
+        word = (word & ~OCCUPIED) + left_behind;
+    });
     barrier();
     if (is_leader()) {
-        run[update.list_lengths][0] = ListLengths{};
-        run.progress().moves += lengths.movers;
+        run[update.list_lengths] = ListLengths{};
+        run.progress().moves += movers;
     }
-    return lengths.movers;
 }

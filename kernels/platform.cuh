@@ -18,6 +18,31 @@ using i64 = long long;
 #endif
 
 #ifdef GPUPED_ONE_THREAD
+#define DEVICE inline __attribute__((always_inline))
+#else
+#define DEVICE __device__ __forceinline__
+#endif
+
+// A Word is a u32 or Lanes.
+template <class Word>
+struct Words2 { Word first, second; };
+
+template <class T, u32 COUNT>
+struct Several { T of[COUNT]; };
+
+// Each platform's `View` adds the ways to read Lanes.
+template <class T>
+struct Span {
+    T* start;
+    u32 length;
+
+    DEVICE T& operator[](u32 index) const {
+        CHECK_INDEX(index, length);
+        return start[index];
+    }
+};
+
+#ifdef GPUPED_ONE_THREAD
 #include "host_block.h"
 #else
 #include "cuda_block.cuh"
@@ -25,6 +50,12 @@ using i64 = long long;
 
 DEVICE bool is_leader() { return thread_index() == 0; }
 DEVICE Lanes in_all_lanes(u32 value) { return Lanes{} + value; }
+template <u32 COUNT>
+DEVICE Lanes entry(const Several<Row, COUNT>& rows, u32 index) { return rows.of[index / 4].of[index % 4]; }
+template <class T>
+DEVICE View<T> skipping(View<T> view, u32 entries) {
+    return {{view.start + entries, view.length - entries}};
+}
 
 template <class A, class B>
 DEVICE A lesser(A a, B b) { return a < b ? a : b; }
@@ -32,11 +63,18 @@ template <class A, class B>
 DEVICE A greater(A a, B b) { return a > b ? a : b; }
 
 // The block's threads share out 0 .. count - 1.
-#define FOR_EACH(i, count) \
+#define FOR_EACH(i, count) ROLLED STRIDED(i, count)
+#define STRIDED(i, count) \
     for (u32 i = thread_index(), i##_end = (count); i < i##_end; i += block_threads())
+
+// The same, for the short loops on which a step spends its time. `body` captures by value.
+template <class Body>
+DEVICE void tight_for_each(u32 count, Body body) {
+    tight([=] { UNROLL_SOME STRIDED(i, count) body(i); });
+}
 
 // The same, LANES at a time. The last lanes may lie past the count: arrays are padded, stale
 // entries stay valid, and `numbers_of(i) < count` tells them apart.
-#define FOR_EACH_LANE(i, count)                                                        \
-    for (Lane i{thread_index()}, i##_end{count}; first_of(i) < first_of(i##_end);      \
-         i = Lane{first_of(i) + block_threads() * LANES})
+#define FOR_EACH_LANE(i, count)                                                          \
+    ROLLED for (Lane i{thread_index()}, i##_end{count}; first_of(i) < first_of(i##_end); \
+                i = Lane{first_of(i) + block_threads() * LANES})

@@ -32,8 +32,7 @@ struct Sheet {
                 u32 rows, u32 width) {                                                            \
         const Batch batch = batch_of(launch, tasks, tables, slots, nullptr);                      \
         if (batch.progress().status != RUNNING) return;                                           \
-        Run run = batch.run(batch.setup().world);                                                 \
-        run.begin_step(run.progress().step + 1);                                                  \
+        const Run run = batch.run(batch.setup().world, batch.progress().step + 1);                \
         u64* const own_values = values + u64(run.progress().index) * rows * width;                \
         name##_body(run, batch.setup().model, {own_values, width});                               \
     }                                                                                             \

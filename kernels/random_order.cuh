@@ -6,8 +6,10 @@
 #include "walking.cuh"
 #include "weights.cuh"
 
+constexpr u32 MOST_THREADS = 640;  // in a block, which leaves each 96 registers
+
 struct RandomOrder {
-    Hot<u32> listed_count;
+    Counter<u32> listed_count;
     Hot<u32> listed;  // those who take part, in no particular order
     Hot<u32> listed_key;
     Hot<u32> place_in_bucket;
@@ -21,9 +23,9 @@ struct RandomOrder {
 // `takes_part(people)` returns Flags, and may note down whatever their moves will need.
 template <class TakesPart>
 DEVICE void list_people(const Run& run, const RandomOrder& order, u32 sub_step, TakesPart takes_part) {
-    FOR_EACH(i, run.inside + 1) run[order.bucket][i] = 0;
-    Appender listed(run[order.listed_count][0]);
+    Appender listed(run[order.listed_count]);
     FOR_EACH_LANE(people, run.inside) {
+        run[order.bucket][people] = Lanes{};
         const Lanes identity = run[run.world.identity][people];
         const auto places = listed.reserve(takes_part(people) & run.is_inside(people));
         places.put(run[order.listed], numbers_of(people));
@@ -50,57 +52,87 @@ DEVICE void sum_up(View<u32> entries, u32 count, View<u32> thread_total) {
     }
 }
 
-DEVICE void sort_people(const Run& run, const RandomOrder& order, u32 count) {
+DEVICE void sort_into_buckets(const Run& run, const RandomOrder& order, u32 count) {
     const auto bucket = run[order.bucket], place = run[order.place_in_bucket];
-    const auto key = run[order.listed_key], sorted = run[order.sorted], sorted_key = run[order.sorted_key];
-    FOR_EACH(i, count) place[i] = block_add(bucket[below(key[i], count)], 1u);
+    const auto listed = run[order.listed], key = run[order.listed_key];
+    const auto sorted = run[order.sorted], sorted_key = run[order.sorted_key];
+    tight_for_each(count, [=](u32 i) { place[i] = block_add(bucket[below(key[i], count)], 1u); });
     barrier();
-    sum_up(bucket, count + 1, run[order.thread_total]);
+    sum_up(bucket, count, run[order.thread_total]);
     barrier();
-    FOR_EACH(i, count) {
-        const u32 to = bucket[below(key[i], count)] + place[i];
-        sorted[to] = run[order.listed][i];
-        sorted_key[to] = key[i];
-    }
-    barrier();
+    tight_for_each(count, [=](u32 i) {
+        const u32 own_key = key[i], to = bucket[below(own_key, count)] + place[i];
+        sorted[to] = listed[i];
+        sorted_key[to] = own_key;
+    });
+}
+
+// How many must change sides with each of some people: among those in the same bucket that stand
+// after them if `way` is 1, and before them if it is -1.
+DEVICE Lanes count_overtakers(const Run& run, const RandomOrder& order, u32 count, Lane i, i32 way) {
+    const auto sorted = run[order.sorted], sorted_key = run[order.sorted_key];
     const auto identity = run[run.world.identity];
-    FOR_EACH(i, count) {
-        const u32 own_key = sorted_key[i], own_bucket = below(own_key, count);
-        u32 turn = bucket[own_bucket];
-        for (u32 other = turn; other < bucket[own_bucket + 1]; ++other) {
-            turn += sorted_key[other] < own_key;
-            turn += (sorted_key[other] == own_key) & (identity[sorted[other]] < identity[sorted[i]]);
+    const Lanes key = sorted_key[i], bucket_width = in_all_lanes(~0u / count);
+    Lanes overtakers{};
+    Flags near = numbers_of(i) < count;
+    for (i32 offset = way; any(near &= numbers_of(i) + offset < count); offset += way) {
+        Lanes own = key, other = sorted_key.shifted(i, offset, near);
+        near &= greater(own, other) - lesser(own, other) <= bucket_width;
+        if (const Flags tie = near & (own == other); any(tie)) {
+            own = tie ? identity[sorted[i]] : own;
+            other = tie ? identity[tie ? sorted.shifted(i, offset, tie) : 0] : other;
         }
-        run[order.queue][turn] = sorted[i];
+        overtakers = near & (way > 0 ? other < own : other > own) ? overtakers + 1 : overtakers;
+    }
+    return overtakers;
+}
+
+DEVICE void sort_people(const Run& run, const RandomOrder& order, u32 count) {
+    sort_into_buckets(run, order, count);
+    barrier();
+    FOR_EACH_LANE(i, count) {
+        const Lanes turn = numbers_of(i) + count_overtakers(run, order, count, i, 1) -
+                           count_overtakers(run, order, count, i, -1);
+        const Flags listed = numbers_of(i) < count;
+        run[order.queue].scatter(listed ? turn : 0, run[order.sorted][i], listed);
     }
 }
 
-// `walk(person)` makes one person's moves, and returns their number.
+// What the leader's moves use all the time, looked up once.
+struct Floor {
+    View<const u32> neighbours;
+    View<u32> cell, position;
+
+    DEVICE explicit Floor(const Run& run)
+        : neighbours(run[run.world.neighbours]), cell(run[run.world.cell]), position(run[run.world.position]) {}
+    DEVICE u32 beside(u32 here, u32 direction) const { return neighbours[here * 8 + direction]; }
+    DEVICE bool is_free(u32 place) const { return !(cell[place] & OCCUPIED); }
+
+    // True if that was the person's exit.
+    DEVICE bool take_step(const Run& run, u32 person, u32 from, u32 direction) const {
+        const u32 to = position[person] = beside(from, direction);
+        cell[from] -= SOMEONE;
+        const u32 word = cell[to] += SOMEONE;
+        return is_notable(run, word) && note_move(run, person, from, direction, to);
+    }
+};
+
+// `walk(floor, person)` makes one person's moves, and returns their number.
 template <class TakesPart, class Walk>
 DEVICE void move_in_turn(const Run& run, const RandomOrder& order, u32 sub_step, TakesPart takes_part,
                          Walk walk) {
     list_people(run, order, sub_step, takes_part);
     barrier();
-    const u32 count = run[order.listed_count][0];
+    const u32 count = run[order.listed_count];
     sort_people(run, order, count);
     barrier();
     if (is_leader()) {
-        u32 moves = 0;
-        for (u32 turn = 0; turn < count; ++turn) moves += walk(run[order.queue][turn]);
-        run.progress().moves += moves;
-        run[order.listed_count][0] = 0;
+        tight([=, floor = Floor(run), queue = run[order.queue], &progress = run.progress()] {
+            u32 moves = 0;
+            for (u32 turn = 0; turn < count; ++turn) moves += walk(floor, queue[turn]);
+            progress.moves += moves;
+        });
+        run[order.listed_count] = 0;
     }
     barrier();
-}
-
-DEVICE bool is_free(const Run& run, u32 cell) {
-    return (cell != run.wall()) & !(run[run.world.cell][cell] & OCCUPIED);
-}
-
-// For the leader in its turn. True if that was the person's exit.
-DEVICE bool take_step(const Run& run, u32 person, u32 direction) {
-    const u32 from = run[run.world.position][person], to = run.neighbour(from, direction);
-    run[run.world.cell][from] -= OCCUPIED;
-    run[run.world.cell][to] += OCCUPIED;
-    return step_to(run, person, from, direction, to);
 }

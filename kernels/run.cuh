@@ -6,22 +6,34 @@
 // `struct Model` from this source and fills them by name (gpuped/backends/layout.py).
 template <class T> struct Table { u32 offset, length; };  // read-only, and common to all runs
 template <class T> struct Hot { u32 offset, length; };    // a run's own, in shared memory if it fits
+template <class T> struct Counter { u32 offset, length; }; // the same, but just one, which always fits
 template <class T> struct Cold { u32 offset, length; };   // a run's own, always in global memory
 template <class T> struct Record { u32 offset, length; }; // what a run gives back; zero at first
+
+constexpr u32 COUNTER_BYTES = 128;  // at the start of the hot region
 
 // A slot holds one run at a time. All zeros is an idle slot.
 enum SlotStatus : u32 { IDLE, RUNNING, DRAINED };
 
+struct Task {
+    u32 run;
+    u32 tables;  // where its point's tables begin, in units of 128 bytes
+    u32 record;  // in units of 8 bytes
+    u32 visits;
+};
+
 struct Progress {
     u32 status;
     u32 index;  // of the run, within the batch
-    u32 tables; // of its task
+    Task task;  // read from here when needed, which spares registers
+    DiceKeys next_dice;  // of the next step, worked out by one thread for all
     u32 step;   // the last one completed
     u32 inside;
     u32 leavers;
     u32 out;
     u32 percent_out;
     u32 faulted;  // set by a model that ran out of room
+    u32 work;     // of the slot, in this launch
     u64 agent_steps;
     u64 moves;
 };
@@ -80,7 +92,7 @@ struct World {
     Table<i32> exit_of;     // by cell; negative on plain floor
     Table<i32> route_exit;  // negative for any
     Table<u64> exit_interval;  // empty unless some exit has a max_flow
-    Hot<Progress> progress;
+    Counter<Progress> progress;  // the first
     Hot<u32> cell;  // a word of the bits below
     // The people inside, in no particular order.
     Hot<u32> identity;
@@ -104,11 +116,12 @@ struct World {
 };
 
 // A cell's word. One load shows all that a neighbour needs to know.
-constexpr u32 OCCUPIED = 1;
-constexpr u32 CLAIM_SHIFT = 1;  // one bit for each direction in which someone would step here
+constexpr u32 OCCUPIED = 0xFF;  // any of these bits. A parallel update uses one for each way in
+constexpr u32 SOMEONE = 1;      // the one that all else uses
+constexpr u32 ON_EXIT = 1 << 8;
 constexpr u32 MODEL_SHIFT = 9;  // the rest is the model's
 
-constexpr u32 SIDES = 4;
+constexpr u32 EAST = 0, NORTH = 1, WEST = 2, SOUTH = 3, SIDES = 4;
 constexpr u32 NO_HEADING = 15;
 constexpr u32 FULL_PACE = 1 << 16;
 constexpr u32 NO_CREDIT = 1 << 20;  // credit is counted from here, so that a debt stays unsigned
@@ -117,50 +130,50 @@ constexpr u32 ARRIVED = 1u << 31;   // a delay of this plus n: on their exit sin
 template <class Word>
 DEVICE Word opposite(Word direction) { return direction ^ 2; }
 
+DEVICE DiceKeys dice_keys(const World& world, const Task& task, u32 step) {
+    const Words4 words = philox4x32({task.run, step, 0, 0}, world.seed_low, world.seed_high);
+    return {words.a, words.b, words.c};
+}
+
+// Made anew for each step.
 struct Run {
     const World& world;
     const u8* tables;
+    u8* counters;
     u8* hot;
     u8* cold;
-    u8* record;
-    u32 number;
+    u8* records;
     u32 step;  // the one under way
     u32 inside;
     Dice dice;
 
     template <class T>
     DEVICE View<const T> operator[](Table<T> array) const {
-        return {reinterpret_cast<const T*>(tables + array.offset), array.length};
+        return {{reinterpret_cast<const T*>(tables + array.offset), array.length}};
     }
     template <class T>
     DEVICE View<T> operator[](Hot<T> array) const {
-        return {reinterpret_cast<T*>(hot + array.offset), array.length};
+        return {{reinterpret_cast<T*>(hot + array.offset), array.length}};
+    }
+    template <class T>
+    DEVICE T& operator[](Counter<T> counter) const {
+        return *reinterpret_cast<T*>(counters + counter.offset);
     }
     template <class T>
     DEVICE View<T> operator[](Cold<T> array) const {
-        return {reinterpret_cast<T*>(cold + array.offset), array.length};
+        return {{reinterpret_cast<T*>(cold + array.offset), array.length}};
     }
     template <class T>
     DEVICE View<T> operator[](Record<T> array) const {
-        return {reinterpret_cast<T*>(record + array.offset), array.length};
+        return {{reinterpret_cast<T*>(records + u64(progress().task.record) * 8 + array.offset), array.length}};
     }
 
-    DEVICE Progress& progress() const { return (*this)[world.progress][0]; }
+    DEVICE Progress& progress() const { return (*this)[world.progress]; }
     DEVICE u32 wall() const { return world.cells; }
     DEVICE u32 neighbour(u32 cell, u32 direction) const {
         return (*this)[world.neighbours][cell * 8 + direction];
     }
     DEVICE Row sides_of(Lanes cell) const { return (*this)[world.neighbours].row(cell * 8); }
-
-    DEVICE Dice dice_of_step(u32 any_step) const {
-        return dice_for(world.seed_low, world.seed_high, number, any_step);
-    }
-
-    DEVICE void begin_step(u32 next_step) {
-        step = next_step;
-        inside = progress().inside;
-        dice = dice_of_step(step);
-    }
 
     // The row of a table by (route, cell + 1). For one person, or for Lanes of them.
     template <class Who, class Word>

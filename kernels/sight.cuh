@@ -7,7 +7,6 @@ constexpr u32 PIECE = 10;  // cells that one look-up covers
 
 struct Sight {
     Table<u32> parzen;   // (r*, piece, forwards or backwards, bits)
-    Table<u32> view;     // (route, cell + 1, side): r* << 8 | the cells in sight
     Table<u32> bit_of;   // (cell + 1, axis): the cell's place in `occupancy`
     Table<u32> lap;      // by cell, in a periodic corridor: the bits to the same cell a lap on
     Hot<u32> occupancy;  // a bit for each cell row by row, and again column by column
@@ -20,29 +19,42 @@ DEVICE void mark_occupancy(const Run& run, const Sight& sight, u32 cell, i32 sig
     mark_bit(run[sight.occupancy], run[sight.bit_of][cell * 2 + 1], 0, sign);
 }
 
+DEVICE void move_occupancy(const Run& run, const Sight& sight, View<u32> from, View<u32> to, u32 count) {
+    if (sight.lap.length) {
+        FOR_EACH(i, count) mark_occupancy(run, sight, from[i], -1), mark_occupancy(run, sight, to[i], 1);
+        return;
+    }
+    const auto occupancy = run[sight.occupancy];
+    const auto bit_of = run[sight.bit_of];
+    tight_for_each(count, [=](u32 i) {
+        const u32 left = 2 * from[i], entered = 2 * to[i];
+        const u32 bits[4] = {bit_of[left], bit_of[left + 1], bit_of[entered], bit_of[entered + 1]};
+        UNROLL for (u32 nth = 0; nth < 4; ++nth) mark_bit(occupancy, bits[nth], 0, nth < 2 ? -1 : 1);
+    });
+}
+
 struct Outlook {
     Lanes density[SIDES];   // D(r*), with 30 bits after the point
     Lanes adjacent[SIDES];  // where the link is open, 1 if it leads to someone
 };
 
-DEVICE Outlook look_around(const Run& run, const Sight& sight, Lane people) {
+// `view` holds the cell's `bit_of` for both axes; then a byte for each side with the cells in sight;
+// and the same for r*.
+DEVICE Outlook look_around(const Run& run, const Sight& sight, const Row& view) {
     const auto occupancy = run[sight.occupancy];
-    const Lanes cell = run[run.world.position][people];
-    const Row views = run[sight.view].row(run.routed(people, cell) * SIDES);
-    const Pair own_bits = run[sight.bit_of].pair(cell * 2);
+    // The nearest pieces of both ways along an axis come from one load.
+    const Lanes near[2] = {bits_from(occupancy, view.of[0] - PIECE), bits_from(occupancy, view.of[1] - PIECE)};
     Outlook outlook;
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
-        const Lanes reach = views.of[side] >> 8, seen = views.of[side] & 0xFF;
-        const Lanes own_bit = side % 2 ? own_bits.second : own_bits.first;
+        const Lanes seen = view.of[2] >> 8 * side & 0xFF, reach = view.of[3] >> 8 * side & 0xFF;
+        const Lanes own_bit = view.of[side % 2];
         const bool backwards = side >= 2;
         outlook.density[side] = Lanes{};
         UNROLL for (u32 piece = 0; piece < PIECES; ++piece) {
             const u32 passed = piece * PIECE;
-            // The nearest pieces of both ways along an axis come from one load.
-            const Lanes bits = backwards ? bits_from(occupancy, own_bit - passed - PIECE)
-                               : piece   ? bits_from(occupancy, own_bit + passed + 1)
-                                         : bits_from(occupancy, own_bit - PIECE) >> (PIECE + 1);
-            const Lanes length = lesser(seen - lesser(seen, passed), PIECE);
+            const Lanes bits = piece ? bits_from(occupancy, backwards ? own_bit - passed - PIECE : own_bit + passed + 1)
+                                     : near[side % 2] >> (backwards ? 0 : PIECE + 1);
+            const Lanes length = PIECES == 1 ? seen : lesser(seen - lesser(seen, passed), PIECE);
             const Lanes first_bits = (in_all_lanes(1) << length) - 1;
             const Lanes line = bits & (backwards ? first_bits << (PIECE - length) : first_bits);
             const Lanes table = (reach * PIECES + piece) * 2 + u32(backwards);

@@ -1,7 +1,8 @@
 // The dynamic floor field D (Nishinari III A and D). The twin of gpuped/models/trace.py.
 //
 // Bosons are kept in a list, so a step costs by people and not by cells, and are counted in the
-// model's bits of each cell's word. A dead one lies on the wall cell until a birth takes its place.
+// model's bits of each cell's word. Each carries a random word, which is stirred in every step to
+// give its fate. So its place in the list does not matter.
 #pragma once
 #include "run.cuh"
 
@@ -9,20 +10,23 @@ constexpr u32 ONE_BOSON = 1u << MODEL_SHIFT;
 
 struct BosonCounts {
     u32 listed;
-    u32 vacancies;
+    u32 stayers;
     u32 hoppers;
+    u32 leavers;  // the hoppers and the dead
 };
 
 struct Trace {
     u32 hop_chance;
     u32 decay_chance;
-    Hot<BosonCounts> boson_counts;
+    u32 decay_or_hop_chance;
+    Counter<BosonCounts> boson_counts;
     Hot<u32> boson_cell;
-    Hot<u32> boson_maker;  // maker and birth are a boson's random identity
-    Hot<u32> boson_birth;
-    Hot<u32> vacancy;      // the dead
-    Hot<u32> hopper;       // boson * 4 + side
-    Hot<u64> mean_field;   // with CONTINUOUS_TRACE, 32 bits after the point
+    Hot<u32> boson_word;
+    Hot<u32> first_word;  // by person, for the boson that they may leave in this step
+    Hot<u32> left_cell;   // of those that die or hop
+    Hot<u32> hop_cell;
+    Cold<u32> hop_word;
+    Hot<u64> mean_field;  // with CONTINUOUS_TRACE, 32 bits after the point
     Hot<u64> flux;
 };
 
@@ -31,12 +35,12 @@ DEVICE u64 scale(u64 value, u32 factor) {
 }
 
 DEVICE void start_trace(const Run& run, const Trace& trace) {
-    clear(run, trace.boson_counts);
+    if (is_leader()) run[trace.boson_counts] = BosonCounts{};
     clear(run, trace.mean_field);
 }
 
 // Eq. 5.
-DEVICE u32 spread_mean_field(const Run& run, const Trace& trace) {
+DEVICE void spread_mean_field(const Run& run, const Trace& trace) {
     const auto field = run[trace.mean_field], flux = run[trace.flux];
     FOR_EACH(cell, run.world.cells + 1) {
         field[cell] = scale(2 * field[cell], (1u << 31) - trace.decay_chance);
@@ -51,43 +55,49 @@ DEVICE u32 spread_mean_field(const Run& run, const Trace& trace) {
         }
         field[cell] = value;
     }
-    return run.world.cells / 4;
 }
 
-DEVICE void draw_fates(const Run& run, const Trace& trace) {
-    BosonCounts& counts = run[trace.boson_counts][0];
-    const auto maker = run[trace.boson_maker], birth = run[trace.boson_birth];
-    const u32 listed = counts.listed;
-    Appender vacancies(counts.vacancies), hoppers(counts.hoppers);
-    FOR_EACH_LANE(bosons, listed) {
-        const Words2<Lanes> words = run.dice.draw(BOSON, maker[bosons], birth[bosons]);
-        const Lanes number = numbers_of(bosons);
-        const Flags dead = happens(words.first, trace.decay_chance) |
-                           (run[trace.boson_cell][bosons] == run.wall());
-        const Flags hops = happens(words.second, trace.hop_chance) & !dead;
-        vacancies.reserve(dead & (number < listed)).put(run[trace.vacancy], number);
-        hoppers.reserve(hops & (number < listed)).put(run[trace.hopper], number * 4 + words.second % 4);
+// Those that stay close ranks in place: a round of them is read before any of it is overwritten.
+DEVICE void draw_fates(const Run& run, const Trace& trace, u32 listed) {
+    BosonCounts& counts = run[trace.boson_counts];
+    const u32 key = run.dice.draw(BOSON, 0u).first;
+    Appender stayers(counts.stayers), hoppers(counts.hoppers), leavers(counts.leavers);
+    for (u32 round = 0; round < listed; round += block_threads() * LANES) {
+        const u32 first = round + thread_index() * LANES;
+        const Lane bosons{lesser(first, listed - 1)};
+        const Lanes cell = run[trace.boson_cell][bosons], word = stirred(run[trace.boson_word][bosons], key);
+        barrier();
+        const Flags real = numbers_of(Lane{first}) < listed, leaves = happens(word, trace.decay_or_hop_chance);
+        leavers.reserve(real & leaves).put(run[trace.left_cell], cell);
+        const auto hops = hoppers.reserve(real & leaves & !happens(word, trace.decay_chance));
+        hops.put(run[trace.hop_cell], cell);
+        hops.put(run[trace.hop_word], word);
+        const auto stays = stayers.reserve(real & !leaves);
+        stays.put(run[trace.boson_cell], cell);
+        stays.put(run[trace.boson_word], word);
     }
 }
 
-DEVICE u32 spread_bosons(const Run& run, const Trace& trace) {
-    draw_fates(run, trace);
+// The hoppers join the list again, after those that stayed.
+DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts) {
+    FOR_EACH_LANE(i, counts.hoppers) {
+        const Lanes from = run[trace.hop_cell][i], word = run[trace.hop_word][i];
+        const Lanes beside = run[run.world.neighbours][from * 8 + word % SIDES];
+        skipping(run[trace.boson_cell], counts.stayers).put(i, beside == run.wall() ? from : beside);
+        skipping(run[trace.boson_word], counts.stayers).put(i, word);
+    }
+}
+
+DEVICE void spread_bosons(const Run& run, const Trace& trace) {
+    draw_fates(run, trace, run[trace.boson_counts].listed);
     barrier();
-    const BosonCounts counts = run[trace.boson_counts][0];
-    const auto cell = run[run.world.cell], place = run[trace.boson_cell];
-    FOR_EACH(nth, counts.vacancies) {
-        const u32 boson = run[trace.vacancy][nth];
-        block_add(cell[place[boson]], -ONE_BOSON);  // the wall's count means nothing
-        place[boson] = run.wall();
-    }
-    FOR_EACH(nth, counts.hoppers) {
-        const u32 hopper = run[trace.hopper][nth], from = place[hopper / 4];
-        const u32 beside = run.neighbour(from, hopper % 4), to = beside == run.wall() ? from : beside;
-        block_add(cell[from], -ONE_BOSON);
-        block_add(cell[to], ONE_BOSON);
-        place[hopper / 4] = to;
-    }
-    return counts.listed / 4;
+    const BosonCounts counts = run[trace.boson_counts];
+    const auto cell = run[run.world.cell];
+    hop(run, trace, counts);
+    const auto left = run[trace.left_cell], landing = skipping(run[trace.boson_cell], counts.stayers);
+    tight_for_each(counts.leavers, [=](u32 i) { block_add(cell[left[i]], -ONE_BOSON); });
+    // No barrier: each thread reads the landings that it wrote itself.
+    tight_for_each(counts.hoppers, [=](u32 i) { block_add(cell[landing[i]], ONE_BOSON); });
 }
 
 struct TraceValue { Lanes whole, fraction; };
@@ -95,40 +105,42 @@ struct TraceValue { Lanes whole, fraction; };
 // D on some cells, given their words.
 DEVICE TraceValue trace_at(const Run& run, const Trace& trace, Lanes cell, Lanes word) {
     if (!CONTINUOUS_TRACE) return {word >> MODEL_SHIFT, Lanes{}};
-    const Pair halves = run[Hot<u32>{trace.mean_field.offset, 2 * trace.mean_field.length}].pair(2 * cell);
+    const auto halves = run[Hot<u32>{trace.mean_field.offset, 2 * trace.mean_field.length}].pair(2 * cell);
     return {halves.second, halves.first};
 }
 
-// Rule 1. Returns its work.
-DEVICE u32 decay_and_diffuse(const Run& run, const Trace& trace) {
-    return CONTINUOUS_TRACE ? spread_mean_field(run, trace) : spread_bosons(run, trace);
+DEVICE TraceValue less_one_boson(TraceValue value, Flags wanted) {
+    return {wanted & (value.whole != 0) ? value.whole - 1 : value.whole,
+            wanted & (value.whole == 0) ? 0 : value.fraction};
 }
 
-// Rule 5, for the nth mover of this step.
-DEVICE void deposit(const Run& run, const Trace& trace, BosonCounts counts, u32 nth, u32 person,
-                    u32 cell) {
-    if (CONTINUOUS_TRACE) {
-        run[trace.mean_field][cell] += u64(1) << 32;
-        return;
-    }
-    const u32 boson = nth < counts.vacancies ? run[trace.vacancy][nth]
-                                             : counts.listed + (nth - counts.vacancies);
-    if (boson >= trace.boson_cell.length) return;  // close_list reports this
-    run[trace.boson_cell][boson] = cell;
-    run[trace.boson_maker][boson] = run[run.world.identity][person];
-    run[trace.boson_birth][boson] = run.step;
-    block_add(run[run.world.cell][cell], ONE_BOSON);
+// Rule 1.
+DEVICE void decay_and_diffuse(const Run& run, const Trace& trace) {
+    CONTINUOUS_TRACE ? spread_mean_field(run, trace) : spread_bosons(run, trace);
 }
 
-// The leader counts in this step's births, and drops the dead from the end of the list.
-DEVICE void close_list(const Run& run, const Trace& trace, u32 births) {
+// Where in the list this step's bosons go. Without room for them, the run is faulted.
+DEVICE u32 first_birth(const Run& run, const Trace& trace) {
+    const BosonCounts& counts = run[trace.boson_counts];
+    return lesser(counts.stayers + counts.hoppers, trace.boson_cell.length - run.inside);
+}
+
+DEVICE void list_births(const Run& run, const Trace& trace, u32 first, Appender::Places movers,
+                        Lane people, Lanes from) {
     if (CONTINUOUS_TRACE) return;
-    BosonCounts& counts = run[trace.boson_counts][0];
-    u32 listed = counts.listed + (births - lesser(births, counts.vacancies));
-    if (listed > trace.boson_cell.length) {
-        run.progress().faulted = true;
-        return;
-    }
-    while (listed > 0 && run[trace.boson_cell][listed - 1] == run.wall()) --listed;
-    counts = {listed, 0, 0};
+    movers.put(skipping(run[trace.boson_cell], first), from);
+    movers.put(skipping(run[trace.boson_word], first), run[trace.first_word][people]);
+}
+
+DEVICE void add_to_mean_field(const Run& run, const Trace& trace, View<u32> cells, u32 count) {
+    FOR_EACH(i, count) run[trace.mean_field][cells[i]] += u64(1) << 32;
+}
+
+// By the leader. Returns the trace's work in a step.
+DEVICE u32 conclude_trace(const Run& run, const Trace& trace, u32 first, u32 births) {
+    if (CONTINUOUS_TRACE) return run.world.cells / 4;
+    BosonCounts& counts = run[trace.boson_counts];
+    if (first != counts.stayers + counts.hoppers) run.progress().faulted = true;
+    counts = {first + births, 0, 0, 0};
+    return counts.listed / 4;
 }

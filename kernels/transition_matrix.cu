@@ -13,21 +13,23 @@ struct Model {
     Hot<u32> word_1;
     Hot<u32> word_2;
     Hot<u32> word_3;
-    Hot<u32> trail_length;
+    Counter<u32> trail_length;
     Hot<u32> trail;      // the cells left, which stay occupied until the step ends
     Surroundings around;
     RandomOrder order;
 };
 
 // "Always move, no waiting": what is blocked goes to the other entries.
-DEVICE Weights<STOP + 1, u32> transition_weights(const Run& run, const Model& model, u32 person) {
-    const u32 cell = run[run.world.position][person];
-    const u32 row = run[model.bearing][run.routed(person, cell)] * (STOP + 1);
+DEVICE Weights<STOP + 1, u32> transition_weights(const Run& run, const Model& model, const Floor& floor,
+                                                 u32 person, u32 cell) {
+    const auto row = skipping(run[model.matrix], run[model.bearing][run.routed(person, cell)] * (STOP + 1));
+    const auto around = skipping(floor.neighbours, cell * 8);
     Weights<STOP + 1, u32> weights;
-    UNROLL for (u32 option = 0; option <= STOP; ++option) {
-        const bool free = option == STOP || is_free(run, run.neighbour(cell, option));
-        weights.of[option] = run[model.matrix][row + option] & -u32(free);
+    UNROLL for (u32 option = 0; option < STOP; ++option) {
+        // All ones if the cell is free: it never holds more than SOMEONE.
+        weights.of[option] = row[option] & ((floor.cell[around[option]] & OCCUPIED) - SOMEONE);
     }
+    weights.of[STOP] = row[STOP];
     return weights;
 }
 
@@ -46,17 +48,18 @@ DEVICE void count_turns(const Run& run, const Model& model) {
     mark_people(run, model.around, -1);
 }
 
-DEVICE u32 walk(const Run& run, const Model& model, u32 person) {
+DEVICE u32 walk(const Run& run, const Model& model, const Floor& floor, u32 person) {
     const u32 words[MOVES] = {run[model.word_0][person], run[model.word_1][person],
                               run[model.word_2][person], run[model.word_3][person]};
+    const u32 turns = run[model.turns][person];
     u32 moves = 0;
-    for (u32 move = 0; move < run[model.turns][person]; ++move) {
-        const u32 option = transition_weights(run, model, person).pick(select(words, move));
+    for (u32 turn = 0; turn < turns; ++turn) {
+        const u32 cell = floor.position[person];
+        const u32 option = transition_weights(run, model, floor, person, cell).pick(select(words, turn));
         if (option == STOP) continue;
-        const u32 cell = run[run.world.position][person];
-        const bool leaves = take_step(run, person, option);
-        run[run.world.cell][cell] += OCCUPIED;
-        run[model.trail][run[model.trail_length][0]++] = cell;
+        const bool leaves = floor.take_step(run, person, cell, option);
+        floor.cell[cell] += SOMEONE;
+        run[model.trail][run[model.trail_length]++] = cell;
         ++moves;
         if (leaves) break;
     }
@@ -73,10 +76,12 @@ DEVICE u32 step(const Run& run, const Model& model) {
         run[model.word_2][people] = second.first, run[model.word_3][people] = second.second;
         return run[model.turns][people] > 0;
     };
-    move_in_turn(run, model.order, 0, takes_part, [&](u32 person) { return walk(run, model, person); });
-    FOR_EACH(i, run[model.trail_length][0]) run[run.world.cell][run[model.trail][i]] -= OCCUPIED;
+    move_in_turn(run, model.order, 0, takes_part,
+                 [&](const Floor& floor, u32 person) { return walk(run, model, floor, person); });
+    const auto cell = run[run.world.cell], trail = run[model.trail];
+    tight_for_each(run[model.trail_length], [=](u32 i) { cell[trail[i]] -= SOMEONE; });
     barrier();
-    if (is_leader()) run[model.trail_length][0] = 0;
+    if (is_leader()) run[model.trail_length] = 0;
     return MOVES * run.inside;
 }
 
@@ -92,5 +97,8 @@ PROBE(crowding) {
 }
 
 PROBE(transition_probabilities) {
-    FOR_EACH(person, run.inside) sheet.put(run, person, transition_weights(run, model, person));
+    const Floor floor(run);
+    FOR_EACH(person, run.inside) {
+        sheet.put(run, person, transition_weights(run, model, floor, person, floor.position[person]));
+    }
 }

@@ -1,11 +1,16 @@
-// Every model moves people through this, a cell at a time. The OCCUPIED bits are its own job.
+// What a move from one cell to the next does, besides changing the person's place.
 #pragma once
 #include "gauges.cuh"
 
+// Whether a move to a cell with this word needs `note_move`. Few do.
+template <class Word>
+DEVICE auto is_notable(const Run& run, Word word) {
+    return ((word & ON_EXIT) | run.world.gauges.lines | run.world.gauges.areas) != 0;
+}
+
 // True if that was the person's exit. They then stay on it, and leave at the end of the step.
-DEVICE bool step_to(const Run& run, u32 person, u32 from, u32 direction, u32 to) {
+DEVICE bool note_move(const Run& run, u32 person, u32 from, u32 direction, u32 to) {
     const World& world = run.world;
-    run[world.position][person] = to;
     if (world.gauges.lines | world.gauges.areas) measure_move(run, person, from, direction, to);
     const i32 exit = run[world.exit_of][to];
     if (exit < 0) return false;

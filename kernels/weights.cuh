@@ -7,10 +7,9 @@ constexpr u32 LOG_ONE = 1u << 31;
 constexpr u32 FORBIDDEN = 0;  // so far below any other log-weight that its weight is 0
 
 DEVICE Lanes exp2_of_minus(Lanes deficit) {
-    const Lanes fraction = deficit & 0xFFFF;
-    Lanes term = 15148 - (2596 * fraction >> 16);
-    term = 45324 - (term * fraction >> 16);
-    const Lanes mantissa = 65536 - (term * fraction >> 16);
+    Lanes term = 15148 - short_product(Lanes{} + 2596, deficit);
+    term = 45324 - short_product(term, deficit);
+    const Lanes mantissa = 65536 - short_product(term, deficit);
     return (mantissa << 8) >> lesser(deficit >> 16, 31u);
 }
 

@@ -51,7 +51,7 @@ class CpuEngine(KernelEngine):
     def download(self, array: NDArray[Any]) -> NDArray[Any]:
         return array
 
-    def launch(self, kernel: str, blocks: int, shape: Shape, arguments: tuple[object, ...]) -> None:
+    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None:
         run_block = self._bind(kernel, arguments)
         for block in range(blocks):
             run_block(block)

@@ -4,8 +4,11 @@ Only allocation, copies and RawKernels are used. CuPy's own kernels would need C
 """
 
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,13 +16,16 @@ from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends.base import DeviceMemoryError, Job
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
+from gpuped.backends.layout import COUNTER_BYTES
 from gpuped.cache import cache_folder
-from gpuped.errors import BackendError, GpupedError
+from gpuped.errors import BackendError, GpupedError, telling_line
 from gpuped.space.grid import Ints
 
 NVRTC_OPTIONS = ("--std=c++17",)
 _WARP = 32
-_MAX_BLOCK = 256
+_FIRST_WORK_BUDGET = 2**14
+# Long enough to hide a launch's cost, and far from the two seconds that a display driver allows.
+_LAUNCH_SECONDS = 0.05
 
 
 @contextmanager
@@ -30,7 +36,7 @@ def _cuda_errors(doing: str) -> Iterator[None]:
     except GpupedError:
         raise
     except Exception as error:
-        reason = (str(error).strip() or type(error).__name__).splitlines()[0]
+        reason = telling_line(str(error)) or type(error).__name__
         # The pool raises a MemoryError; the runtime and the driver say it in words.
         is_memory = isinstance(error, MemoryError) or "out of memory" in reason.lower()
         raise (DeviceMemoryError if is_memory else BackendError)(f"{doing}: {reason}") from error
@@ -49,8 +55,15 @@ def _import_cupy() -> Any:
     return cupy
 
 
-def _block_threads(shape: Shape) -> int:
-    return min(_MAX_BLOCK, _WARP * (1 + max(shape.people - 1, 0) // _WARP))
+@dataclass(frozen=True)
+class _Plan:
+    """How to launch `advance`."""
+
+    kernel: Any
+    shared_bytes: int
+    threads: int
+    blocks_each: int
+    """That a multiprocessor holds at once."""
 
 
 class CudaEngine(KernelEngine):
@@ -59,6 +72,7 @@ class CudaEngine(KernelEngine):
     def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
         super().__init__(job, threads, device_number)
         self._cupy, self._number = _import_cupy(), device_number
+        self._plan = cache(self._make_plan)
         with self._on_device("the kernel does not build for this device") as device:
             self._limits = device.attributes
             self._module = self._cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
@@ -76,27 +90,54 @@ class CudaEngine(KernelEngine):
 
     @contextmanager
     def _on_device(self, failure: str) -> Iterator[Any]:
-        """The current device belongs to the thread, and each device has a thread of its own."""
-        with _cuda_errors(failure), self._cupy.cuda.Device(self._number) as device:
-            yield device
+        """The current device belongs to the thread, and each device has a thread of its own.
 
-    def _advance_kernel(self, shape: Shape) -> tuple[Any, int]:
-        """The kernel, and the bytes of shared memory to launch it with."""
-        if shape.hot_bytes > self._limits["MaxSharedMemoryPerBlockOptin"]:
-            return self._module.get_function("advance_in_global"), 0
-        kernel = self._module.get_function("advance_in_shared")
-        if shape.hot_bytes > kernel.max_dynamic_shared_size_bytes:
-            kernel.max_dynamic_shared_size_bytes = shape.hot_bytes
-        return kernel, shape.hot_bytes
+        CuPy's `with device` would leave a new thread without a context, which the driver's calls
+        need, and would make one on device 0 on the way out.
+        """
+        cuda = self._cupy.cuda
+        with _cuda_errors(failure):
+            callers = cuda.Device() if cuda.driver.ctxGetCurrent() else None
+            device = cuda.Device(self._number)
+            device.use()
+            try:
+                yield device
+            finally:
+                if callers is not None:
+                    callers.use()
+
+    def _make_plan(self, shape: Shape) -> _Plan:
+        setup_bytes = self.declarations.setup_bytes
+        fits = setup_bytes + shape.hot_bytes <= self._limits["MaxSharedMemoryPerBlockOptin"]
+        shared_bytes = setup_bytes + (shape.hot_bytes if fits else COUNTER_BYTES)
+        with self._on_device("the device does not answer"):
+            kernel = self._module.get_function("advance_in_shared" if fits else "advance_in_global")
+            # Other plans may rely on a higher limit.
+            if shared_bytes > kernel.max_dynamic_shared_size_bytes:
+                kernel.max_dynamic_shared_size_bytes = shared_bytes
+            blocks_with = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+            most = min(kernel.max_threads_per_block, max(shape.people, 1) + _WARP - 1)
+            plans = [
+                _Plan(
+                    kernel,
+                    shared_bytes,
+                    threads,
+                    blocks_with(kernel.kernel.ptr, threads, shared_bytes),
+                )
+                for threads in range(_WARP, most + 1, _WARP)
+            ]
+        return max(plans, key=self._merit)
+
+    def _merit(self, plan: _Plan) -> tuple[int, ...]:
+        if self.job.rules.sequential:  # most of a step is one thread's work
+            return plan.blocks_each, plan.threads
+        # A second block fills the waits at barriers. More would only crowd the caches.
+        return plan.blocks_each * plan.threads, min(plan.blocks_each, 2), plan.threads
 
     def slots_for(self, shape: Shape) -> int:
+        resident = self._plan(shape).blocks_each * self._limits["MultiProcessorCount"]
         with self._on_device("the device does not answer") as device:
-            kernel, shared_bytes = self._advance_kernel(shape)
-            blocks_each = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor(
-                kernel.kernel.ptr, _block_threads(shape), shared_bytes
-            )
             free = device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes()
-        resident = blocks_each * self._limits["MultiProcessorCount"]
         return max(1, int(min(resident, free // 2 // shape.slot_bytes)))
 
     def visit_copies(self, slots: int) -> int:
@@ -115,9 +156,9 @@ class CudaEngine(KernelEngine):
         with self._on_device("a kernel failed"):
             return np.asarray(array.get())
 
-    def launch(self, kernel: str, blocks: int, shape: Shape, arguments: tuple[object, ...]) -> None:
+    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None:
         with self._on_device(f"the kernel {kernel} did not start"):
-            self._module.get_function(kernel)((blocks,), (_block_threads(shape),), arguments)
+            self._module.get_function(kernel)((blocks,), (_WARP,), arguments)
 
     def drive(
         self,
@@ -126,13 +167,18 @@ class CudaEngine(KernelEngine):
         arguments: tuple[object, ...],
         on_report: Callable[[Ints], None],
     ) -> None:
-        report = self.zeros((len(REPORT),), np.uint32)
-        grid, block, interruptions = (slots,), (_block_threads(shape),), 0
+        plan, report = self._plan(shape), self.zeros((len(REPORT),), np.uint32)
+        launch, interruptions = np.array(arguments[0]), 0
+        most_work = int(launch["work_budget"][0])
+        budget = min(_FIRST_WORK_BUDGET, most_work)
         while True:
+            launch["work_budget"], started = budget, time.perf_counter()
             with self._on_device("the kernel did not start"):
-                kernel, shared_bytes = self._advance_kernel(shape)
-                kernel(grid, block, (*arguments, report), shared_mem=shared_bytes)
+                given = (launch, *arguments[1:], report)
+                plan.kernel((slots,), (plan.threads,), given, shared_mem=plan.shared_bytes)
             counts = self.download(report).astype(np.int64)
+            growth = min(_LAUNCH_SECONDS / max(time.perf_counter() - started, 1e-9), 4)
+            budget = min(max(round(budget * growth), 1), most_work)
             on_report(counts)
             if counts[INTERRUPTED] == interruptions:
                 return

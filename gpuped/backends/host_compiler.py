@@ -14,7 +14,7 @@ from pathlib import Path
 
 from gpuped.backends import machine
 from gpuped.cache import cache_folder
-from gpuped.errors import BackendError
+from gpuped.errors import BackendError, telling_line
 
 _COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC")
 
@@ -80,7 +80,6 @@ def _run(command: list[str]) -> str:
     except OSError as error:
         raise BackendError(f"{command[0]} does not start: {error.strerror}") from None
     if done.returncode:
-        lines = done.stderr.strip().splitlines() or [f"status {done.returncode}"]
-        reason = next((line for line in lines if "error" in line), lines[0])
+        reason = telling_line(done.stderr) or f"status {done.returncode}"
         raise BackendError(f"{command[0]} failed: {reason}")
     return done.stdout

@@ -27,7 +27,7 @@ DeviceArray = Any
 FINISHED, INTERRUPTED, FAULTED = REPORT = range(3)
 """`enum Report` in kernels/advance.cuh."""
 
-# About a twentieth of a second for one block, which suits both Ctrl-C and a display driver.
+# The most for one block in one launch: about a twentieth of a second on the host, for Ctrl-C.
 WORK_BUDGET = 2**20
 _LOCATE = Probe("locate_people", "cell", "person", 1, 1)
 _MAX_BATCH_RUNS = 16_384
@@ -102,9 +102,7 @@ class KernelEngine(Engine):
     def download(self, array: DeviceArray) -> NDArray[Any]: ...
 
     @abstractmethod
-    def launch(
-        self, kernel: str, blocks: int, shape: Shape, arguments: tuple[object, ...]
-    ) -> None: ...
+    def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None: ...
 
     @abstractmethod
     def drive(
@@ -215,5 +213,5 @@ class _KernelBatch(Batch):
         rows = world.people if probe.per == "person" else world.grid.cells
         sheet = engine.zeros((self._tasks.shape[0], rows, probe.width), np.uint64)
         arguments = (*self._first_arguments(0), sheet, np.uint32(rows), np.uint32(probe.width))
-        engine.launch(probe.kernel, self._slots.shape[0], self._shape, arguments)
+        engine.launch(probe.kernel, self._slots.shape[0], arguments)
         return engine.download(sheet).astype(np.int64)

@@ -26,6 +26,8 @@ _LIMITS = {name: (np.iinfo(kind).min, np.iinfo(kind).max) for name, kind in _SCA
 # On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
 ALIGNMENT = 128
+COUNTER_BYTES = 128
+"""As in kernels/run.cuh."""
 _MAX_REGION_BYTES = 2**31
 
 Arguments = Mapping[str, Ints | int]
@@ -35,7 +37,7 @@ Struct = NDArray[np.void]
 @dataclass(frozen=True)
 class _Field:
     region: str
-    """Table, Hot, Cold or Record; empty for a plain value."""
+    """Table, Hot, Counter, Cold or Record; empty for a plain value."""
     type: str
     name: str
 
@@ -48,11 +50,16 @@ class Declarations:
         self._bodies = dict(re.findall(r"^struct (\w+) \{\n([^{}]*)^\};", code, re.M))
         self.fields = cache(lambda struct: tuple(self._read_fields(struct)))
         self.dtype = cache(self._dtype)
+        self.setup_bytes = _round_up(
+            self.dtype("World").itemsize + self.dtype("Model").itemsize, ALIGNMENT
+        )
 
     def _read_fields(self, struct: str) -> Iterator[_Field]:
         """In order, with those of nested structs in their place."""
         for declaration in self._bodies[struct].split(";")[:-1]:
-            parts = re.fullmatch(r"\s*(?:(Table|Hot|Cold|Record)<(\w+)>|(\w+)) (\w+)", declaration)
+            parts = re.fullmatch(
+                r"\s*(?:(Table|Hot|Counter|Cold|Record)<(\w+)>|(\w+)) (\w+)", declaration
+            )
             if not parts:
                 raise TypeError(f"struct {struct}: cannot read {declaration.strip()!r}")
             region, element, plain, name = parts.groups("")
@@ -85,13 +92,15 @@ class Layout:
         self._declarations = declarations
         self.records: dict[str, tuple[int, np.dtype[np.generic]]] = {}
         self._tables: list[tuple[int, np.dtype[np.generic], Ints]] = []
-        setup_bytes = declarations.dtype("World").itemsize + declarations.dtype("Model").itemsize
-        self._ends = {"Table": _round_up(setup_bytes, 64), "Hot": 0, "Cold": 0, "Record": 0}
+        self._ends = {"Table": declarations.setup_bytes, "Hot": COUNTER_BYTES}
+        self._ends |= dict.fromkeys(("Counter", "Cold", "Record"), 0)
         world_values, model_values = self._place("World", world), self._place("Model", model)
         self.table_bytes, self.hot_bytes, self.cold_bytes = (
             _round_up(self._ends[region], ALIGNMENT) for region in ("Table", "Hot", "Cold")
         )
         self.record_bytes = self._ends["Record"]
+        if self._ends["Counter"] > COUNTER_BYTES:
+            raise OverflowError("the kernel's counters do not fit COUNTER_BYTES")
         if max(self.hot_bytes + self.cold_bytes, self.table_bytes) > _MAX_REGION_BYTES:
             raise InputError(
                 f"this scenario needs more than {_MAX_REGION_BYTES / 2**30:g} GB for one run. "
@@ -125,10 +134,10 @@ class Layout:
                 self._tables.append((offset, dtype, given))
             if field.region == "Record":
                 self.records[field.name] = (offset, dtype)
-                self._ends["Record"] += _round_up(length * dtype.itemsize, 8)
+            if field.region in ("Record", "Counter"):
+                self._ends[field.region] += _round_up(length * dtype.itemsize, 8)
             elif length:
-                entries = length + _LANES if field.type in _SCALARS else length
-                self._ends[field.region] += _round_up(entries * dtype.itemsize, 64)
+                self._ends[field.region] += _round_up((length + _LANES) * dtype.itemsize, 64)
         return values
 
 

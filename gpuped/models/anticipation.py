@@ -69,6 +69,7 @@ class Anticipation(Model):
 
 class AnticipationRules(Rules):
     kernel = "anticipation"
+    sequential = True
 
     def __init__(self, model: Anticipation, world: World) -> None:
         super().__init__(world, Pacing(world, model.free_speed, cells_a_step=model.v_max))
@@ -102,7 +103,7 @@ class AnticipationRules(Rules):
             **dict.fromkeys(("east", "north", "west", "south", "wish"), world.capacity),
             "claims": 4 * (world.grid.cells + 1),
             "heed_at": world.grid.cells + 1 if windowed else 0,
-            **self.window.arguments(),
+            **self.window.arguments(world.capacity),
             **random_order.arguments(world),
         }
         self.probes = (Probe("transition_probabilities", "probabilities", "person", 5, None),)

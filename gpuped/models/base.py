@@ -93,6 +93,8 @@ class Rules(ABC):
     probes: tuple[Probe, ...] = ()
     keeps_time: bool = True
     """Whether a run keeps each person's pace, credit and delay even where all are alike."""
+    sequential: ClassVar[bool] = False
+    """Whether people move one after another, and not all at once."""
     particles: int = 0
     """How many things besides people a run may have to keep track of."""
 

@@ -75,6 +75,7 @@ class Bresenham(Model):
 
 class BresenhamRules(Rules):
     kernel = "bresenham"
+    sequential = True
 
     def __init__(self, model: Bresenham, world: World) -> None:
         super().__init__(world, Pacing(world, model.free_speed, dt=model.dt))

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from gpuped.space.grid import Ints
 
-STREAM_VERSION = 1
+STREAM_VERSION = 2
 """Raise this whenever the outcome of a seed changes."""
 
 _Words = NDArray[np.integer]
@@ -22,9 +22,9 @@ class Purpose(IntEnum):
     """
 
     PLACEMENT = 0  # dart, nth party placed: the cell
-    CHOICE = 1  # person, sub-step or pair of moves: two choices
+    CHOICE = 1  # person, sub-step or pair of moves: two choices, or a choice and a new boson
     CONFLICT = 2  # cell: friction, the winner
-    BOSON = 3  # maker, step of birth: decay, hop
+    BOSON = 3  # 0: the key that stirs all bosons' words
     TRAITS = 4  # person, 0: speed, pre-movement time; person, 1: destination, phase
     ENTRY = 5  # person: the cell of the entrance
     ORDER = 6  # person, sub-step: the place in a random order
@@ -69,6 +69,17 @@ class Dice:
         counter = [self._identity[run] ^ identity, self._detail[run] ^ (purpose << 24 | detail)]
         first, second = philox2x32([*counter], self._key[run])
         return first.astype(np.int64), second.astype(np.int64)
+
+
+def stirred(word: Ints, key: Ints) -> Ints:
+    """The next word of a chain that a draw began, given a fresh random `key`.
+
+    This is the finaliser of Appleby's MurmurHash3. It is one to one, so chains never merge.
+    """
+    mixed = (word ^ key).astype(np.uint32)
+    mixed = (mixed ^ mixed >> 16) * np.uint32(0x85EBCA6B)
+    mixed = (mixed ^ mixed >> 13) * np.uint32(0xC2B2AE35)
+    return (mixed ^ mixed >> 16).astype(np.int64)
 
 
 def below(word: Ints, limit: Ints | int) -> Ints:

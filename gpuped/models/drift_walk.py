@@ -40,6 +40,7 @@ class DriftWalk(Model):
 
 class DriftWalkRules(Rules):
     kernel = "drift_walk"
+    sequential = True
 
     def __init__(self, model: DriftWalk, world: World) -> None:
         super().__init__(world, Pacing(world, model.free_speed))

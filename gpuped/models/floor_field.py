@@ -97,7 +97,9 @@ class FloorFieldRules(Rules):
 
         self.switches = {"CONTINUOUS_TRACE": mean_field > 0, **self.update.switches}
         self.arguments = {
-            "pull": self.pull,
+            "around": np.stack(
+                np.broadcast_arrays(grid.neighbours[:, :directions], self.pull), axis=2
+            ),
             "inertia": self.inertia,
             "standing_inertia": self.standing_inertia,
             "traced": self.traced,
@@ -108,9 +110,11 @@ class FloorFieldRules(Rules):
             "ignores_own_trace": model.own_trace == "ignore",
             "hop_chance": self.trace.hop_chance,
             "decay_chance": self.trace.decay_chance,
+            "decay_or_hop_chance": self.trace.decay_or_hop_chance,
             "boson_counts": 1,
-            **dict.fromkeys(("boson_cell", "boson_maker", "boson_birth"), bosons),
-            **dict.fromkeys(("vacancy", "hopper"), bosons),
+            "first_word": world.capacity,
+            **dict.fromkeys(("boson_cell", "boson_word", "left_cell"), bosons),
+            **dict.fromkeys(("hop_cell", "hop_word"), bosons),
             **dict.fromkeys(("mean_field", "flux"), mean_field),
             **self.update.arguments,
         }
@@ -130,7 +134,8 @@ class FloorFieldRules(Rules):
         options = np.column_stack([self.grid.neighbours[people.cell, :stay], people.cell])
         weights = self.transition_weights(state, options)  # rule 2
         state.show("probabilities", weights)
-        choice = pick(weights, state.draw(Purpose.CHOICE)[0])  # rule 3
+        choice_word, boson_word = state.draw(Purpose.CHOICE)
+        choice = pick(weights, choice_word)  # rule 3
         chosen = np.arange(len(people)), choice
         choice = np.where(state.occupied[people.run, options[chosen]], stay, choice)
 
@@ -138,7 +143,7 @@ class FloorFieldRules(Rules):
         before = people.where(np.arange(len(people)))
         moved = self.update.apply(state, choice, odds)  # rule 4
         if self.traced:
-            self.trace.deposit(state, before.where(moved))  # rule 5
+            self.trace.deposit(state, before.where(moved), boson_word[moved])  # rule 5
 
     def transition_weights(self, state: State, options: Ints) -> Ints:
         """Eq. 1, for each direction and staying."""

@@ -3,12 +3,12 @@
 import numpy as np
 
 from gpuped.errors import InputError
+from gpuped.models.random_order import MOST_THREADS
 from gpuped.models.state import State
 from gpuped.space.grid import SIDES, STEPS, Grid, Ints
 
 CERTAIN = 1 << 31
 MAX_WINDOW_RADIUS = 21
-_KERNEL_THREADS = 256
 
 
 def times(a: Ints | int, b: Ints) -> Ints:
@@ -83,9 +83,10 @@ class Window:
             p = corrected(p, heed, with_outside[:, self.rivals])
         return p[:, 0]
 
-    def arguments(self) -> dict[str, Ints | int]:
+    def arguments(self, people: int) -> dict[str, Ints | int]:
         tables = {name: getattr(self, name) for name in ("rivals", "cell_at", "spot", "offsets")}
         if self.slots == 1:
             return dict.fromkeys(tables, np.zeros(0, np.int64)) | {"notes": 0}
+        threads = min(people + 32, MOST_THREADS)  # a block has whole warps
         # For each thread and slot: the heed, and two sets of four probabilities.
-        return tables | {"notes": _KERNEL_THREADS * (self.slots + 1) * 9}
+        return tables | {"notes": threads * (self.slots + 1) * 9}

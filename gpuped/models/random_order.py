@@ -15,6 +15,8 @@ from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 NO_MOVE = -1
+MOST_THREADS = 640
+"""In a block, as in the kernels."""
 _LAST = np.iinfo(np.int32).max
 
 IsFree = Callable[[Ints], Mask]
@@ -25,12 +27,11 @@ Walk = Callable[[IsFree], Ints]
 
 
 def arguments(world: World) -> dict[str, int]:
-    lists = ("listed", "listed_key", "sorted", "sorted_key", "queue", "place_in_bucket")
+    lists = ("listed", "listed_key", "sorted", "sorted_key", "queue", "place_in_bucket", "bucket")
     return {
         "listed_count": 1,
         **dict.fromkeys(lists, world.capacity),
-        "bucket": world.capacity + 1,
-        "thread_total": 1024,
+        "thread_total": MOST_THREADS,
     }
 
 

@@ -13,7 +13,7 @@ from gpuped.models.pacing import Pacing
 from gpuped.models.parallel_update import CONFLICT_RULES, ParallelUpdate
 from gpuped.models.sight import FULL_DENSITY, Sight
 from gpuped.models.state import State
-from gpuped.models.weights import MAX_COUPLING, log_weight, pick, share, weights_of
+from gpuped.models.weights import LOG_ONE, MAX_COUPLING, log_weight, pick, share, weights_of
 from gpuped.space.fields import METRICS
 from gpuped.space.grid import SIDES
 from gpuped.space.world import World
@@ -74,8 +74,10 @@ class ShortestTimeRules(Rules):
         self.k_p_factor = int(log_weight(model.k_p * 2**32 / FULL_DENSITY))
 
         self.switches = {"PIECES": self.sight.pieces, **self.update.switches}
+        around = self.grid.neighbours[:, SIDES], (LOG_ONE + self.pull) * is_open, self.sight.views()
         self.arguments = {
-            "pull": self.pull,
+            "around": np.stack(np.broadcast_arrays(*around), axis=2),
+            "arrival": world.capacity,
             "k_p_factor": self.k_p_factor,
             **self.sight.arguments(),
             **self.update.arguments,

@@ -3,7 +3,7 @@
 The twin of kernels/sight.cuh. The occupancy bits of a line index a table, PIECE cells at a time.
 """
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -71,25 +71,38 @@ class Sight:
             density += self.table[reach, piece, bits]
         return density
 
-    def arguments(self) -> dict[str, Ints | int]:
-        """The kernels keep occupancy as bits, once row by row and once column by column, so
-        that any line of sight is a run of adjacent bits. A periodic row is there three times."""
-        grid = self.world.grid
-        margin = self.pieces * PIECE
-        row = grid.places[:, 1]
-        laps = 3 if grid.periodic else 1
-        row_length = np.bincount(row)[row]
-        by_row = (
-            np.arange(grid.cells) + (2 * np.searchsorted(row, row) + row_length) * grid.periodic
+    @cached_property
+    def _row_length(self) -> Ints:
+        row = self.world.grid.places[:, 1]
+        return np.bincount(row)[row]
+
+    @cached_property
+    def _bit_of(self) -> Ints:
+        """(cell + 1, axis). The kernels keep occupancy as bits, once row by row and once column by
+        column, so that any line of sight is a run of adjacent bits. A periodic row is there three
+        times."""
+        grid, row = self.world.grid, self.world.grid.places[:, 1]
+        earlier_laps = (2 * np.searchsorted(row, row) + self._row_length) * grid.periodic
+        by_row = np.arange(grid.cells) + earlier_laps
+        by_column = (1 + 2 * grid.periodic) * grid.cells + np.argsort(
+            np.lexsort(grid.places.T[::-1])
         )
-        by_column = np.argsort(np.lexsort(grid.places.T[::-1]))
-        bit = margin + np.stack([by_row, laps * grid.cells + by_column], axis=1)
+        return self.pieces * PIECE + np.vstack([np.column_stack([by_row, by_column]), [0, 0]])
+
+    def views(self) -> Ints:
+        """(route, cell + 1, 4): what `look_around` in the kernels is given."""
+        as_bytes = 1 << 8 * np.arange(4)
+        entries = *self._bit_of.T, self.seen @ as_bytes, self.reach @ as_bytes
+        return np.stack(np.broadcast_arrays(*entries), axis=2)
+
+    def arguments(self) -> dict[str, Ints | int]:
+        grid = self.world.grid
+        bits = (2 + 2 * grid.periodic) * grid.cells + 2 * self.pieces * PIECE
         # Looking west or south, the nearest cell is a piece's highest bit.
         mirrored = _BITS @ (1 << np.arange(PIECE))[::-1]
         return {
             "parzen": np.stack([self.table, self.table[..., mirrored]], axis=2),
-            "view": self.reach << 8 | self.seen,
-            "bit_of": np.vstack([bit, [margin, margin]]),
-            "lap": row_length if grid.periodic else row_length[:0],
-            "occupancy": ((laps + 1) * grid.cells + 2 * margin) // 32 + 2,
+            "bit_of": self._bit_of,
+            "lap": self._row_length[: grid.cells * grid.periodic],
+            "occupancy": bits // 32 + 2,
         }

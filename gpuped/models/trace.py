@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from gpuped.errors import InputError
-from gpuped.models.dice import Purpose, chance, happens
+from gpuped.models.dice import Purpose, chance, happens, stirred
 from gpuped.models.state import People, State
 from gpuped.space.grid import SIDES, Ints
 from gpuped.space.world import World
@@ -28,6 +28,7 @@ class Trace(ABC):
         self.world, self.max_steps = world, max_steps
         self.hop_chance = chance(alpha)
         self.decay_chance = chance(delta)
+        self.decay_or_hop_chance = max(chance(delta + (1 - delta) * alpha), self.decay_chance)
 
     def start(self, state: State) -> None:
         state.fields["trace"] = np.zeros(state.occupied.shape, np.int64)
@@ -35,21 +36,21 @@ class Trace(ABC):
     @abstractmethod
     def decay_and_diffuse(self, state: State) -> None: ...
 
-    def deposit(self, state: State, movers: People) -> None:
-        """Rule 5. `movers` stand on the cells that they left."""
+    def deposit(self, state: State, movers: People, words: Ints) -> None:
+        """Rule 5. `movers` stand on the cells that they left, and each has a random word."""
         state.fields["trace"][movers.run, movers.cell] += ONE_BOSON
 
 
 class BosonTrace(Trace):
-    """Rule 1, boson by boson. Each is a row of (run, cell, maker, step of birth)."""
+    """Rule 1, boson by boson. Each is a row of (run, cell, random word)."""
 
     def capacity(self) -> int:
         """A length that the kernels' list of one run's bosons will not outgrow."""
         people, steps = self.world.capacity, self.max_steps
         # Each person leaves at most one boson a step, and each boson dies independently. By
-        # Bernstein's inequality, the chance of passing this bound in a step is below e^-50.
-        mean = people * min(2**31 / max(self.decay_chance, 1), steps)
-        capacity = min(math.ceil(mean + 10 * math.sqrt(mean) + 40), people * steps)
+        # Bernstein's inequality, the chance that more survive a step is below e^-50.
+        mean = people * min(2**31 / max(self.decay_chance, 1) - 1, steps)
+        capacity = people + min(math.ceil(mean + 10 * math.sqrt(mean) + 40), people * steps)
         if capacity > MAX_BOSONS:
             raise InputError(
                 f"with model.delta={self.decay_chance / 2**31:.3g}, {people} people may leave "
@@ -60,24 +61,25 @@ class BosonTrace(Trace):
 
     def start(self, state: State) -> None:
         super().start(state)
-        state.fields["bosons"] = np.zeros((4, 0), np.int64)
+        state.fields["bosons"] = np.zeros((3, 0), np.int64)
 
     def decay_and_diffuse(self, state: State) -> None:
         grid, trace = self.world.grid, state.fields["trace"]
-        run, cell, maker, birth = state.fields["bosons"]
-        decay_word, hop_word = state.dice.draw(Purpose.BOSON, run, maker, birth)
-        lives = ~happens(decay_word, self.decay_chance)
-        beside = grid.neighbours[cell, hop_word & 3]
-        hops = lives & happens(hop_word, self.hop_chance) & (beside != grid.wall)
+        run, cell, word = state.fields["bosons"]
+        runs = np.arange(len(trace))
+        word[:] = stirred(word, state.dice.draw(Purpose.BOSON, runs, 0 * runs)[0][run])
+        lives = ~happens(word, self.decay_chance)
+        beside = grid.neighbours[cell, word & 3]
+        hops = lives & happens(word, self.decay_or_hop_chance) & (beside != grid.wall)
         gone = hops | ~lives
         np.subtract.at(trace, (run[gone], cell[gone]), ONE_BOSON)
         np.add.at(trace, (run[hops], beside[hops]), ONE_BOSON)
         cell[hops] = beside[hops]
         state.fields["bosons"] = state.fields["bosons"].compress(lives & state.running[run], axis=1)
 
-    def deposit(self, state: State, movers: People) -> None:
-        super().deposit(state, movers)
-        born = [movers.run, movers.cell, movers.identity, np.full(len(movers), state.step)]
+    def deposit(self, state: State, movers: People, words: Ints) -> None:
+        super().deposit(state, movers, words)
+        born = [movers.run, movers.cell, words]
         state.fields["bosons"] = np.concatenate([state.fields["bosons"], born], axis=1)
 
 

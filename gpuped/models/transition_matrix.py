@@ -50,6 +50,7 @@ class TransitionMatrix(Model):
 
 class TransitionMatrixRules(Rules):
     kernel = "transition_matrix"
+    sequential = True
 
     def __init__(self, model: TransitionMatrix, world: World) -> None:
         super().__init__(

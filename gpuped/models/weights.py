@@ -16,6 +16,8 @@ MAX_COUPLING = 1000.0
 """Up to here, the static terms of two log-weights differ by less than 2^30 - 2^22."""
 
 FULL_WEIGHT = 1 << 24
+LOG_ONE = 1 << 31
+"""Where the kernels count log-weights from. They keep 0 for an option that is not allowed."""
 
 
 def log_weight(exponent: ArrayLike) -> Ints:

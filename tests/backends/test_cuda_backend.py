@@ -1,10 +1,21 @@
 """The third proof: the backend's own Python, on a stand-in for CuPy."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from gpuped import BackendError, FloorField, GpupedError, GpupedWarning, inspect_step, simulate
-from gpuped.backends import kernel_engine, open_engine
+from gpuped import (
+    BackendError,
+    Bresenham,
+    FloorField,
+    GpupedError,
+    GpupedWarning,
+    ShortestTime,
+    inspect_step,
+    simulate,
+)
+from gpuped.backends import cuda, kernel_engine, open_engine
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,
@@ -13,8 +24,9 @@ from tests.support.cases import (
     random_job,
     variant_id,
 )
+from tests.support.fake_cupy import DeviceArray
 
-LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 0}
+LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 1024}
 
 
 @pytest.mark.parametrize("kernel", LAYOUTS)
@@ -26,13 +38,49 @@ def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
     assert set(cupy.launches) == {kernel}
 
 
-def test_blocks_of_the_real_size_and_more_than_48_kb_shared(stand_in):
+@pytest.mark.parametrize(
+    ("scenario", "model", "kernel", "threads", "blocks_each"),
+    [
+        ("nishinari", FloorField(), "advance_in_shared", 320, 2),  # a thread for each person
+        ("kirik", ShortestTime(), "advance_in_shared", 256, 4),  # all that the registers allow
+        ("kirik", Bresenham(), "advance_in_shared", 160, 6),  # as many runs as shared memory holds
+    ],
+    ids=["nishinari", "kirik", "sequential"],
+)
+def test_blocks_on_sm_80(stand_in, scenario, model, kernel, threads, blocks_each):
     cupy = stand_in(max_threads=1024)
-    job = job_of("nishinari", FloorField(), overrides={"max_steps": 3})
+    job = job_of(scenario, model, overrides={"max_steps": 3})
     engine = open_engine(job, "cuda")
-    assert_same_tally(engine.run(0, 3), open_engine(job, "numpy").run(0, 3))
-    assert engine.layout(job).hot_bytes > 48 * 1024
-    assert set(cupy.launches) == {"advance_in_shared"}
+    assert_same_tally(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
+    assert (set(cupy.launches), cupy.last_shape[1]) == ({kernel}, threads)
+    assert engine.parallel_runs() == 2 * blocks_each
+
+
+def test_a_plan_too_large_for_shared_memory_gets_two_full_blocks(stand_in):
+    cupy = stand_in(max_threads=1024)
+    overrides = {"cell_size": 0.15, "groups.crowd.count": 2000, "max_steps": 1}
+    engine = open_engine(job_of("nishinari", FloorField(), overrides=overrides), "cuda")
+    engine.run(0, 1)
+    assert (set(cupy.launches), cupy.last_shape[1]) == ({"advance_in_global"}, 512)
+
+
+def test_slots_are_refilled_and_only_counts_come_back_between_launches(stand_in, monkeypatch):
+    cupy, job = stand_in(), job_of(ROOM, FloorField())
+    monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 3000)
+    assert_same_tally(open_engine(job, "cuda").run(0, 9), open_engine(job, "numpy").run(0, 9))
+    assert cupy.last_shape[0] == 2
+    assert len(cupy.launches) > 3
+    assert DeviceArray.downloads[:-2] == [12] * len(cupy.launches)  # then records and visits
+
+
+@pytest.mark.parametrize(("seconds", "fewest", "most"), [(1e-4, 1, 4), (0.2, 100, 9999)])
+def test_launches_adapt_to_the_speed_of_the_device(stand_in, monkeypatch, seconds, fewest, most):
+    """By a clock on which every launch takes `seconds`."""
+    cupy, job = stand_in(), job_of(ROOM, FloorField())
+    clock = SimpleNamespace(perf_counter=lambda: seconds * len(cupy.launches))
+    monkeypatch.setattr(cuda, "time", clock)
+    assert_same_tally(open_engine(job, "cuda").run(0, 40), open_engine(job, "numpy").run(0, 40))
+    assert fewest <= len(cupy.launches) <= most
 
 
 @pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
@@ -95,7 +143,7 @@ def test_all_devices_or_those_named(stand_in, devices, used):
     cupy, scan = stand_in(devices=3), {"model.mu": [0, 0.5]}
     results = simulate(ROOM, runs=9, scan=scan, devices=devices, batch_size=2)
     np.testing.assert_equal(dict(results), dict(simulate(ROOM, runs=9, scan=scan, backend="cpu")))
-    assert cupy.devices_used == used
+    assert cupy.devices_used == cupy.contexts == used
     with pytest.raises(BackendError, match=r"devices has 3, and those in sight are \[0, 1, 2\]"):
         simulate(ROOM, devices=[3])
 

@@ -29,11 +29,14 @@ def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
 
     assert set(kernels) == {"advance_in_shared", *entry_points(job.rules)}
     for name, used in kernels.items():
-        assert used["registers"] <= 128, name  # two blocks of 256 threads on a multiprocessor
+        assert used["registers"] <= (96 if job.rules.sequential else 64), name
         assert used["spill stores"] == used["spill loads"] == used["stack frame"] == 0, name
         assert used["smem"] == 0, name  # the backend counts on all of it being dynamic
     assert not re.search(r"\.f(16|32|64)\b", ptx)
     assert re.search(r"(atom|red)\S*\.shared", ptx)
+    assert handed_over[0][0].isascii()  # CuPy writes it to a file, in the locale's encoding
+    if not job.rules.sequential:
+        assert re.search(r"ld\.global\.nc\.v4", ptx)  # a table's row is one read-only load
 
 
 def test_the_stand_in_offers_only_what_cupy_has():
@@ -45,9 +48,11 @@ def test_the_stand_in_offers_only_what_cupy_has():
         assert callable(getattr(cupy, name))
     for module in ("runtime", "driver"):
         assert set(vars(getattr(fake.cuda, module))) <= set(dir(getattr(cupy.cuda, module)))
-    assert set(vars(fake.cuda.Device(0))) <= set(dir(cupy.cuda.Device))
+    assert {"id", "mem_info", "attributes", "use"} <= set(dir(cupy.cuda.Device))
     for attribute in fake.cuda.Device(0).attributes:
         assert hasattr(cupy.cuda.runtime, f"cudaDevAttr{attribute}")
-    assert {"kernel", "max_dynamic_shared_size_bytes"} <= set(dir(cupy.RawKernel))
+    assert {"kernel", "max_threads_per_block", "max_dynamic_shared_size_bytes"} <= set(
+        dir(cupy.RawKernel)
+    )
     assert hasattr(cupy.cuda.function.Function, "ptr")
     assert hasattr(cupy.cuda.MemoryPool, "free_bytes")

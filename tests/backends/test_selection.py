@@ -83,6 +83,6 @@ def test_an_unwritable_cache_is_no_obstacle(tmp_path, monkeypatch):
 
 
 def test_a_full_list_of_bosons_is_an_error_and_not_a_result(monkeypatch):
-    monkeypatch.setattr(BosonTrace, "capacity", lambda _: 8)
+    monkeypatch.setattr(BosonTrace, "capacity", lambda trace: trace.world.capacity + 8)
     with pytest.raises(BackendError, match="outgrew"):
         open_engine(job_of(ROOM, FloorField()), "cpu").run(0, 2)

@@ -10,6 +10,7 @@
 
 #define __global__
 #define __device__
+#define __launch_bounds__(...)
 #define __forceinline__ inline
 #define __shared__ thread_local
 // Turns the kernel's `extern __shared__ u64 dynamic_shared[]` into a pointer to its block's memory.

@@ -10,6 +10,7 @@ import threading
 from functools import cache, partial
 from pathlib import Path
 from types import SimpleNamespace
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,11 +23,14 @@ DEFAULT_SHARED_LIMIT = 48 * 1024
 class DeviceArray:
     """Offers no arithmetic or indexing, which in CuPy would compile kernels of its own."""
 
+    downloads: ClassVar = []
+
     def __init__(self, memory):
         self._memory, self._device = memory, Device.current.number
         self.shape, self.dtype = memory.shape, memory.dtype
 
     def get(self):
+        DeviceArray.downloads.append(self._memory.nbytes)
         return self._memory.copy()
 
     def __array__(self, *args, **kwargs):
@@ -35,9 +39,10 @@ class DeviceArray:
 
 @cache
 def _compile(code, flags):
-    command = [*host_compiler.find_compiler(), "-E", "-P", "-x", "c++", "-D__global__=ENTRY", "-"]
+    command = [*host_compiler.find_compiler(), "-E", "-P", "-x", "c++", "-D__global__=ENTRY"]
+    command += ["-D__launch_bounds__(...)=", "-"]
     expanded = subprocess.run(command, input=code, capture_output=True, text=True, check=True)
-    kernels = re.findall(r"ENTRY void (\w+)", expanded.stdout)
+    kernels = re.findall(r"ENTRY void\s+(\w+)", expanded.stdout)
     exports = "\n".join(f"SHIM_EXPORT({kernel})" for kernel in kernels)
     return host_compiler.load_library(f"{SHIM}\n{code}\n{exports}\n", ["-O0", "-pthread", *flags])
 
@@ -60,6 +65,7 @@ class RawKernel:
         library[f"signature_{name}"](signature)
         self._signature = signature.value.decode().split()
         self.max_dynamic_shared_size_bytes = DEFAULT_SHARED_LIMIT
+        self.max_threads_per_block = cupy.most_threads
         self.kernel = SimpleNamespace(ptr=id(self))
 
     def __call__(self, grid, block, args, *, shared_mem=0):
@@ -68,33 +74,49 @@ class RawKernel:
             raise TypeError(f"{self._name} takes {self._signature}, but was given {types}")
         (blocks,), (threads,) = grid, block
         shared_limit = min(self.max_dynamic_shared_size_bytes, self._cupy.shared_memory)
-        if not (blocks > 0 and 0 < threads <= 1024 and shared_mem <= shared_limit):
+        if not (
+            blocks > 0 and 0 < threads <= self.max_threads_per_block and shared_mem <= shared_limit
+        ):
             raise RuntimeError("CUDA_ERROR_INVALID_VALUE: invalid argument")
         self._cupy.devices_used.add(Device.current.number)
         self._cupy.launches.append(self._name)
+        self._cupy.last_shape = blocks, threads, shared_mem
         pointers = (ctypes.c_void_p * len(values))(*(value.ctypes.data for value in values))
         self._launch(blocks, min(threads, self._cupy.max_threads), shared_mem, pointers)
 
 
 class Device:
-    """As in CuPy, the current device belongs to the thread."""
+    """As in CuPy, the current device belongs to the thread, which at first has no context."""
 
     current = threading.local()
 
-    def __init__(self, shared_memory, number):
-        self.id, self.mem_info = number, (2**30, 2**31)
-        self.attributes = {"MultiProcessorCount": 2, "MaxSharedMemoryPerBlockOptin": shared_memory}
+    def __init__(self, cupy, number=None):
+        self.id = getattr(Device.current, "number", 0) if number is None else number
+        self.mem_info, self._cupy = (2**30, 2**31), cupy
+        self.attributes = {
+            "MultiProcessorCount": 2,
+            "MaxSharedMemoryPerBlockOptin": cupy.shared_memory,
+        }
 
-    def __enter__(self):
+    def use(self):
         Device.current.number = self.id
-        return self
+        self._cupy.contexts.add(self.id)
 
-    def __exit__(self, *_):
-        del Device.current.number
+
+def _has_context():
+    return int(hasattr(Device.current, "number"))
+
+
+def resident_blocks(threads, shared_bytes, registers=64):
+    """On a multiprocessor of sm_80, by the limits in NVIDIA's programming guide."""
+    warps_of_a_quarter = 16384 // (32 * -(-registers // 8) * 8)
+    by_registers = min(4 * warps_of_a_quarter, 64) // (threads // 32)
+    return min(32, by_registers, 164 * 1024 // (1024 + -(-shared_bytes // 128) * 128))
 
 
 class FakeCupy:
-    """Devices of two multiprocessors. Blocks are cut to `max_threads`, as OS threads are slow."""
+    """Devices of two multiprocessors. As OS threads are slow, larger blocks than `max_threads` are
+    cut to it, and a multiprocessor holds one of them."""
 
     def __init__(
         self, shared_memory=163 * 1024, max_threads=4, devices=1, flags=(), edit=lambda code: code
@@ -102,14 +124,25 @@ class FakeCupy:
         self.shared_memory, self.max_threads = shared_memory, max_threads
         self._flags, self._edit = tuple(flags), edit
         self.launches, self.compiled, self.devices_used = [], [], set()
+        self.contexts = set()
+        Device.current.__dict__.clear()
+        DeviceArray.downloads.clear()
         self.cuda = SimpleNamespace(
-            Device=partial(Device, shared_memory),
+            Device=partial(Device, self),
             runtime=SimpleNamespace(
                 getDeviceCount=lambda: devices,
                 getDeviceProperties=lambda _: {"name": b"stand-in"},
             ),
-            driver=SimpleNamespace(occupancyMaxActiveBlocksPerMultiprocessor=lambda *_: 1),
+            driver=SimpleNamespace(
+                occupancyMaxActiveBlocksPerMultiprocessor=self._occupancy,
+                ctxGetCurrent=_has_context,
+            ),
         )
+
+    def _occupancy(self, function, threads, shared_bytes):
+        if not _has_context():
+            raise RuntimeError("CUDA_ERROR_INVALID_CONTEXT: invalid device context")
+        return resident_blocks(threads, shared_bytes) if self.max_threads >= threads else 1
 
     def zeros(self, shape, dtype):
         return DeviceArray(np.zeros(shape, dtype))
@@ -122,6 +155,7 @@ class FakeCupy:
 
     def RawModule(self, *, code, options):  # noqa: N802
         self.compiled.append((code, options))
+        self.most_threads = int(re.search(r"MOST_THREADS = (\d+)", code)[1])
 
         @cache
         def get_function(name):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-# What CuPy adds to a RawModule's options.
+# What CuPy adds last to a RawModule's options.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
@@ -18,12 +18,15 @@ def real_cupy():
 def compile_for(architecture, code, options):
     """The PTX, and for each kernel what the assembler reports."""
     real_cupy()
+    from cupy._core.core import assemble_cupy_compiler_options  # fails without CUDA's headers
     from cupy_backends.cuda.libs import nvrtc
 
     program = nvrtc.createProgram(code, "kernel.cu", [], [])
     extra = (f"-arch=sm_{architecture}", "--ptxas-options=-v")
     try:
-        nvrtc.compileProgram(program, [*options, *_CUPY_OPTIONS, *extra])
+        nvrtc.compileProgram(
+            program, [*assemble_cupy_compiler_options(options), *_CUPY_OPTIONS, *extra]
+        )
     except nvrtc.NVRTCError:
         pytest.fail(nvrtc.getProgramLog(program))
     log, ptx = nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode()
