@@ -42,6 +42,8 @@ ensure_venv() {
         IFS=,
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable ".${1:+[$*]}" >&2
+        # An editable install leaves this to each start, which may not be allowed to keep it.
+        "$venv/bin/python" -m compileall -q gpuped hydra_plugins >&2 || true
         for extra in "${missing[@]}"; do echo "$version" >"$venv/.has-$extra"; done
     ) 9>"$venv/.lock"
 }

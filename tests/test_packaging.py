@@ -13,7 +13,7 @@ def test_a_wheel_runs_from_another_folder(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
-    code = "from gpuped import resources, __main__; print(resources.CONF); __main__.main()"
+    code = "from gpuped import resources, __main__; print(resources.CONF); __main__.command()"
     printed = subprocess.check_output(
         [sys.executable, "-c", code, "run", "runs=2", "backend=cpu"],
         cwd=tmp_path,

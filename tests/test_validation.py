@@ -23,7 +23,7 @@ QUICK = [
     (guidelines.choosing_exits, 2, ALL),
     (guidelines.jamming, 2, slice(1)),
     (guidelines.door_cap, 5, slice(1)),
-    (papers.nishinari_doors, 20, slice(1, 2)),
+    (papers.nishinari_doors, 250, slice(1, 2)),  # 3.3 steps inside its bound, of spread 10
     (papers.nishinari_inertia, 20, slice(2)),
     (papers.nishinari_pictures, 30, ALL),
     (papers.kirik, 50, ALL),

@@ -1,6 +1,7 @@
 """The backends `cuda`, `cpu` and `numpy`. They give the same bits, at very different speeds."""
 
 import logging
+import sys
 from collections.abc import Sequence
 
 from gpuped.backends import machine
@@ -15,6 +16,13 @@ ENGINES: dict[str, type[Engine]] = {
 }
 
 _log = logging.getLogger(__name__)
+
+
+def _check_for_gpu() -> None:
+    if machine.was_given_no_gpu():
+        raise BackendError("this Slurm job was given no GPU")
+    if "cupy" not in sys.modules and machine.lacks_gpu_driver():
+        raise BackendError("there is no NVIDIA driver")
 
 
 def open_engine(job: Job, backend: str, threads: int | None = None) -> Engine:
@@ -33,8 +41,8 @@ def open_engines(
     passed_over = []
     for name in ENGINES if wanted == "auto" else [wanted]:
         try:
-            if (name, wanted) == ("cuda", "auto") and machine.was_given_no_gpu():
-                raise BackendError("this Slurm job was given no GPU")
+            if (name, wanted) == ("cuda", "auto"):
+                _check_for_gpu()
             visible = range(len(ENGINES[name].find_devices(threads)))
             if unseen := set(devices or ()) - set(visible):
                 raise BackendError(

@@ -15,14 +15,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends.base import DeviceMemoryError, Job
+from gpuped.backends.cuda_blocks import WARP, block_threads, shared_bytes
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
-from gpuped.backends.layout import COUNTER_BYTES
 from gpuped.cache import cache_folder
 from gpuped.errors import BackendError, GpupedError, telling_line
 from gpuped.space.grid import Ints
 
 NVRTC_OPTIONS = ("--std=c++17",)
-_WARP = 32
 _FIRST_WORK_BUDGET = 2**14
 # Long enough to hide a launch's cost, and far from the two seconds that a display driver allows.
 _LAUNCH_SECONDS = 0.05
@@ -107,32 +106,22 @@ class CudaEngine(KernelEngine):
                     callers.use()
 
     def _make_plan(self, shape: Shape) -> _Plan:
-        setup_bytes = self.declarations.setup_bytes
-        fits = setup_bytes + shape.hot_bytes <= self._limits["MaxSharedMemoryPerBlockOptin"]
-        shared_bytes = setup_bytes + (shape.hot_bytes if fits else COUNTER_BYTES)
+        whole = shared_bytes(self.declarations, shape.hot_bytes, all_hot=True)
+        fits = whole <= self._limits["MaxSharedMemoryPerBlockOptin"]
+        shared = shared_bytes(self.declarations, shape.hot_bytes, fits)
         with self._on_device("the device does not answer"):
             kernel = self._module.get_function("advance_in_shared" if fits else "advance_in_global")
             # Other plans may rely on a higher limit.
-            if shared_bytes > kernel.max_dynamic_shared_size_bytes:
-                kernel.max_dynamic_shared_size_bytes = shared_bytes
-            blocks_with = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
-            most = min(kernel.max_threads_per_block, max(shape.people, 1) + _WARP - 1)
-            plans = [
-                _Plan(
-                    kernel,
-                    shared_bytes,
-                    threads,
-                    blocks_with(kernel.kernel.ptr, threads, shared_bytes),
-                )
-                for threads in range(_WARP, most + 1, _WARP)
-            ]
-        return max(plans, key=self._merit)
+            if shared > kernel.max_dynamic_shared_size_bytes:
+                kernel.max_dynamic_shared_size_bytes = shared
 
-    def _merit(self, plan: _Plan) -> tuple[int, ...]:
-        if self.job.rules.sequential:  # most of a step is one thread's work
-            return plan.blocks_each, plan.threads
-        # A second block fills the waits at barriers. More would only crowd the caches.
-        return plan.blocks_each * plan.threads, min(plan.blocks_each, 2), plan.threads
+            def blocks_with(threads: int) -> int:
+                occupancy = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
+                return int(occupancy(kernel.kernel.ptr, threads, shared))
+
+            most, sequential = kernel.max_threads_per_block, self.job.rules.sequential
+            threads = block_threads(shape.people, most, sequential, blocks_with)
+            return _Plan(kernel, shared, threads, blocks_with(threads))
 
     def slots_for(self, shape: Shape) -> int:
         resident = self._plan(shape).blocks_each * self._limits["MultiProcessorCount"]
@@ -158,7 +147,7 @@ class CudaEngine(KernelEngine):
 
     def launch(self, kernel: str, blocks: int, arguments: tuple[object, ...]) -> None:
         with self._on_device(f"the kernel {kernel} did not start"):
-            self._module.get_function(kernel)((blocks,), (_WARP,), arguments)
+            self._module.get_function(kernel)((blocks,), (WARP,), arguments)
 
     def drive(
         self,

@@ -195,8 +195,9 @@ class _KernelBatch(Batch):
         visits = np.split(all_visits, self._visit_starts[1:-1])
         for segment, own_records, own_visits in zip(self._segments, records, visits, strict=True):
             rows, columns = own_records.reshape(len(segment.runs), -1), {}
+            layout = engine.layout(segment.job)
             for name, shape in record_shapes(segment.job).items():
-                offset, dtype = engine.layout(segment.job).records[name]
+                offset, dtype = layout.offsets[name], layout.records[name]
                 column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
                 columns[name] = column.view(dtype).astype(np.int64).reshape(len(rows), *shape)
             tallies.append(Tally(**columns, visits=own_visits))

@@ -90,7 +90,8 @@ class Layout:
 
     def __init__(self, declarations: Declarations, world: Arguments, model: Arguments) -> None:
         self._declarations = declarations
-        self.records: dict[str, tuple[int, np.dtype[np.generic]]] = {}
+        self.offsets: dict[str, int] = {}
+        self.records: dict[str, np.dtype[np.generic]] = {}
         self._tables: list[tuple[int, np.dtype[np.generic], Ints]] = []
         self._ends = {"Table": declarations.setup_bytes, "Hot": COUNTER_BYTES}
         self._ends |= dict.fromkeys(("Counter", "Cold", "Record"), 0)
@@ -124,7 +125,7 @@ class Layout:
             if not field.region:
                 continue
             dtype, given = self._declarations.dtype(field.type), arguments[field.name]
-            offset = self._ends[field.region]
+            offset = self.offsets[field.name] = self._ends[field.region]
             length = given.size if isinstance(given, np.ndarray) else int(given)
             values[field.name] = (offset, length)
             if isinstance(given, np.ndarray) and length:
@@ -133,7 +134,7 @@ class Layout:
                     raise OverflowError(f"the table {field.name} does not fit {field.type}")
                 self._tables.append((offset, dtype, given))
             if field.region == "Record":
-                self.records[field.name] = (offset, dtype)
+                self.records[field.name] = dtype
             if field.region in ("Record", "Counter"):
                 self._ends[field.region] += _round_up(length * dtype.itemsize, 8)
             elif length:

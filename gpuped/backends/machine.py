@@ -1,5 +1,6 @@
 """What this process may use of the machine that it runs on."""
 
+import ctypes
 import math
 import os
 import platform
@@ -33,6 +34,15 @@ def was_given_no_gpu() -> bool:
     """In a Slurm job that asked for none. The node's GPUs may be in sight, but belong to others."""
     granted = ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
     return "SLURM_JOB_ID" in os.environ and not any(map(os.environ.get, granted))
+
+
+def lacks_gpu_driver() -> bool:
+    """Far quicker to find out than by importing CuPy."""
+    try:
+        ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
+    except OSError:
+        return True
+    return False
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

@@ -1,6 +1,7 @@
 """The `gpuped` command. Each subcommand imports what it needs only once it is chosen."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -64,6 +65,11 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _dispatch(arguments: Sequence[str]) -> int:
+    if list(arguments) in (["run", "--help"], ["run", "-h"]):
+        from gpuped.cli.usage import run_usage
+
+        print(run_usage())
+        return 0
     if arguments and arguments[0] == "run":
         from gpuped.cli.compose import compose
 
@@ -126,3 +132,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     finally:
         signal.signal(signal.SIGTERM, previous)
     return 1
+
+
+def command() -> int:
+    """`main` in a process of its own."""
+    # Starting makes many objects that live to the end. Searching them for garbage, again and again
+    # and once more on the way out, would take a fifth of a short command's time.
+    gc.set_threshold(200_000)
+    # Its idle threads spin, on the cores that the kernels want.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    status = main()
+    gc.freeze()
+    return status

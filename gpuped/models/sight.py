@@ -74,7 +74,7 @@ class Sight:
     @cached_property
     def _row_length(self) -> Ints:
         row = self.world.grid.places[:, 1]
-        return np.bincount(row)[row]
+        return np.asarray(np.bincount(row)[row])
 
     @cached_property
     def _bit_of(self) -> Ints:
@@ -84,10 +84,10 @@ class Sight:
         grid, row = self.world.grid, self.world.grid.places[:, 1]
         earlier_laps = (2 * np.searchsorted(row, row) + self._row_length) * grid.periodic
         by_row = np.arange(grid.cells) + earlier_laps
-        by_column = (1 + 2 * grid.periodic) * grid.cells + np.argsort(
-            np.lexsort(grid.places.T[::-1])
-        )
-        return self.pieces * PIECE + np.vstack([np.column_stack([by_row, by_column]), [0, 0]])
+        rows_end = (1 + 2 * grid.periodic) * grid.cells
+        by_column = rows_end + np.argsort(np.lexsort(grid.places.T[::-1]))
+        bits: Ints = np.vstack([np.column_stack([by_row, by_column]), [0, 0]])
+        return bits + self.pieces * PIECE
 
     def views(self) -> Ints:
         """(route, cell + 1, 4): what `look_around` in the kernels is given."""

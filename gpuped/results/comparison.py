@@ -4,10 +4,9 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from gpuped.results.one_point import OnePoint
-from gpuped.results.statistics import CONFIDENCE, QUANTILES, mean_of
+from gpuped.results.statistics import CONFIDENCE, QUANTILES, mean_of, student_factor
 from gpuped.results.summary_text import aligned, interval_text, value_text
 from gpuped.space.grid import Reals
 
@@ -56,7 +55,7 @@ def _welch(a: Reals, b: Reals) -> Interval:
     margin = 0.0
     if sum(parts):
         freedom = sum(parts) ** 2 / (parts[0] ** 2 / (len(a) - 1) + parts[1] ** 2 / (len(b) - 1))
-        margin = float(stdtrit(freedom, (1 + CONFIDENCE) / 2)) * math.sqrt(sum(parts))
+        margin = student_factor(freedom) * math.sqrt(sum(parts))
     difference = float(b.mean() - a.mean())
     return difference - margin, difference + margin
 

@@ -7,7 +7,6 @@ from functools import lru_cache
 from statistics import NormalDist
 
 import numpy as np
-from scipy.special import bdtr, stdtrit
 
 from gpuped.space.grid import Ints, Reals
 
@@ -29,13 +28,20 @@ class Estimate:
         return Estimate(value, self.is_lower_bound, interval)
 
 
+def student_factor(freedom: float) -> float:
+    """The standard errors on each side of an interval."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+
+
 def mean_of(values: Ints | Reals) -> Estimate:
     """With Student's interval, over the runs in which the quantity is defined."""
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else None)
     mean, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
-    margin = float(stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2)) * error
+    margin = student_factor(len(values) - 1) * error
     return Estimate(mean, interval=(mean - margin, mean + margin))
 
 
@@ -68,6 +74,9 @@ def interval_ranks(runs: int, share: float) -> tuple[int, int] | None:
 
     The number of runs below the quantile is binomial, whatever the distribution.
     """
+    if runs < 2:
+        return None
+    from scipy.special import bdtr
 
     def at_most(count: int) -> float:
         return float(bdtr(count, runs, share))

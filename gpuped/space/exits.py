@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
-from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
@@ -79,6 +78,8 @@ def _width_in_cells(rim: Ints, mouth: Reals | None) -> float:
 def _add_drawn_exits(
     plan: TextMap, grid: Grid, number: Ints, mouths: dict[str, Reals | None]
 ) -> None:
+    from scipy import ndimage
+
     # Flipped, so that the exits are numbered in reading order.
     labels, count = ndimage.label(plan.where("E")[::-1], np.ones((3, 3)))
     drawn = grid.from_map(labels[::-1])

@@ -1,10 +1,9 @@
 """Static fields, in cells: the distance to the exits under each metric, and to the walls."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
-from scipy.spatial import KDTree
+import shapely
 
+from gpuped.space import graphs
 from gpuped.space.euclidean import shortest_paths
 from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Mask, Reals, opposite
 
@@ -15,21 +14,37 @@ def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
     """By cell, the way to the nearest target; infinite where there is none."""
     if metric == "euclidean":
         return shortest_paths(grid, targets)[0]
-    graph = _link_graph(grid, 8 if metric == "octile" else 4)
-    return csgraph.dijkstra(graph, indices=np.flatnonzero(targets), min_only=True)
+    if metric == "manhattan":
+        return _side_steps(grid, targets)
+    cell, direction = np.nonzero(grid.neighbours[:-1] != grid.wall)
+    links = np.column_stack([cell, grid.neighbours[cell, direction]])
+    return graphs.distances(
+        grid.cells, links, np.hypot(*STEPS.T)[direction], np.flatnonzero(targets)
+    )
 
 
-def _link_graph(grid: Grid, directions: int) -> "sparse.csr_array[np.float64]":
-    cell, direction = np.nonzero(grid.neighbours[:-1, :directions] != grid.wall)
-    ends = (cell.astype(np.int32), grid.neighbours[cell, direction].astype(np.int32))
-    lengths = np.hypot(*STEPS.T)[direction]
-    return sparse.csr_array((lengths, ends), shape=(grid.cells, grid.cells))
+def _side_steps(grid: Grid, targets: Mask) -> Reals:
+    """Every scenario needs this one, so it does without SciPy."""
+    steps = np.append(np.where(targets, 0, np.inf), 0)
+    front = np.flatnonzero(targets)
+    while len(front):
+        beside, taken = grid.neighbours[front, :4], steps[front[0]]
+        front = np.unique(beside[np.isinf(steps[beside])])
+        steps[front] = taken + 1
+    return steps[:-1]
 
 
 def pieces(grid: Grid, cells: Ints) -> list[Ints]:
     """`cells`, split into the parts that are linked within themselves."""
-    count, labels = csgraph.connected_components(_link_graph(grid, 8)[cells][:, cells])
-    ends = np.cumsum(np.bincount(labels, minlength=count))
+    if not len(cells):
+        return []
+    node = np.full(grid.cells + 1, -1)
+    node[cells] = np.arange(len(cells))
+    beside = node[grid.neighbours[cells]]
+    labels = graphs.parts(
+        len(cells), np.column_stack([np.nonzero(beside >= 0)[0], beside[beside >= 0]])
+    )
+    ends = np.cumsum(np.bincount(labels))
     return np.split(cells[np.argsort(labels, kind="stable")], ends)[:-1]
 
 
@@ -57,7 +72,12 @@ def wall_distance(grid: Grid, is_exit: Mask) -> Reals:
         # From a cell's centre, the nearest point of any cell's edge is its middle or an end.
         along = STEPS[(side + 1) % 4] / 2
         nearest_points += [middles, middles + along, middles - along]
-    distance, _ = KDTree(np.concatenate(nearest_points)).query(grid.places)
+    walls = shapely.STRtree(
+        np.asarray(shapely.points(np.unique(np.concatenate(nearest_points), axis=0)))
+    )
+    _, distance = walls.query_nearest(
+        shapely.points(grid.places), return_distance=True, all_matches=False
+    )
     return np.asarray(distance + 0.5)
 
 

@@ -9,12 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
-from scipy import sparse
-from scipy.sparse import csgraph
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import warn
 from gpuped.scenario.wkt import members, segments
+from gpuped.space import graphs
 from gpuped.space.grid import EAST, NORTH, STEPS, Grid, Ints, Mask, Reals, centres_of
 from gpuped.space.openings import PERSON_WIDTH, widths
 
@@ -104,13 +103,12 @@ class _Narrow:
         """Whether roomy cells that a person could walk between here are not linked here."""
 
         def parts(links: Mask) -> int:
-            ends = self._pairs[links, :2].T.astype(np.int32)
-            graph = sparse.coo_array(
-                (np.ones(links.sum()), (ends[0], ends[1])), (len(self._places),) * 2
-            )
-            return len(set(csgraph.connected_components(graph, directed=False)[1][self._is_port]))
+            return len(set(graphs.parts(len(self._places), self._pairs[links, :2])[self._is_port]))
 
-        return parts(self._open(grid)) > parts(self._open(grid) | self._needed)
+        is_open = self._open(grid)
+        return bool((self._needed & ~is_open).any()) and parts(is_open) > parts(
+            is_open | self._needed
+        )
 
     def moves(self, grid: Grid) -> Moved:
         cells = np.unique(self._pairs[self._needed & ~self._open(grid), :2])

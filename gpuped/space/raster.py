@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy import ndimage
 from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
@@ -102,7 +101,10 @@ def _rasterise_polygons(
     column, row = np.floor((outline - origin) / cell_size).astype(int).T
     near_wall = np.zeros_like(inside)
     near_wall[row.clip(0, rows - 1), column.clip(0, columns - 1)] = True
-    near_wall = ndimage.maximum_filter(near_wall, size=5, mode="wrap")
+    for axis in (0, 1):
+        near_wall = np.logical_or.reduce(
+            [np.roll(near_wall, shift, axis) for shift in range(-2, 3)]
+        )
 
     def linked(moved: Moved) -> Grid:
         unlinked = Grid(cell_size, origin, np.zeros(inside.shape, np.uint8), periodic, moved)

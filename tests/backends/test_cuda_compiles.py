@@ -8,14 +8,22 @@ import pytest
 
 from gpuped.backends import open_engine
 from gpuped.backends.source import entry_points
+from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
 from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
-from tests.support.nvrtc import compile_for, real_cupy
+from tests.support.nvrtc import real_cupy
 
-ARCHITECTURES = (75, 80, 89, 90, 120)
-# The first is built for every architecture, and the others take one each in turn.
-_PAIRS = [*product(KERNEL_VARIANTS[:1], ARCHITECTURES)]
-_PAIRS += zip(KERNEL_VARIANTS[1:], cycle(ARCHITECTURES))
-CASES = [pytest.param(model, sm, id=f"{variant_id(model)}-sm_{sm}") for model, sm in _PAIRS]
+# By default the first is built for every architecture, and the others take one each in turn.
+_USUAL = [*product(KERNEL_VARIANTS[:1], ARCHITECTURES)]
+_USUAL += zip(KERNEL_VARIANTS[1:], cycle(ARCHITECTURES))
+CASES = [
+    pytest.param(
+        model,
+        sm,
+        id=f"{variant_id(model)}-sm_{sm}",
+        marks=() if (model, sm) in _USUAL else pytest.mark.thorough,
+    )
+    for model, sm in product(KERNEL_VARIANTS, ARCHITECTURES)
+]
 
 
 @pytest.mark.parametrize(("model", "architecture"), CASES)

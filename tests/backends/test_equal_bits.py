@@ -3,12 +3,14 @@
 import os
 import platform
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from gpuped import FloorField, simulate
+from gpuped import DriftWalk, FloorField, simulate
 from gpuped.backends import kernel_engine, open_engine
+from gpuped.models.dice import Dice, Purpose
 from tests.support.cases import (
     BUSY_ROOM,
     KERNEL_VARIANTS,
@@ -78,6 +80,19 @@ def test_the_length_of_a_launch(fast_backend, model, monkeypatch):
     expected = open_engine(job, "numpy").run(0, 9)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 1)
     assert_same_tally(open_engine(job, fast_backend).run(0, 9), expected)
+
+
+def test_equal_keys_in_a_random_order(fast_backend):
+    job = job_of("nishinari", DriftWalk(), overrides={"groups.crowd.count": 9000, "max_steps": 1})
+    everybody, first = np.arange(9000), np.zeros(9000, np.int64)
+
+    def has_a_tie(run):
+        keys, _ = Dice(job.seed, np.array([run]), 1).draw(Purpose.ORDER, first, everybody)
+        return len(np.unique(keys)) < len(keys)
+
+    run = next(filter(has_a_tie, range(2000)))  # one run in a hundred has
+    job = replace(job, keeps_last_cells=True)
+    assert_same_tally(*(open_engine(job, name).run(run, 1) for name in (fast_backend, "numpy")))
 
 
 def test_every_bit_of_the_seed_counts(backend):

@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,11 +75,12 @@ def test_unfinished_runs_are_shown_as_bounds(cli):
     assert not re.search(r"\d to \d", out)
 
 
-def test_help_needs_no_run(cli, capsys):
+def test_the_quick_help_is_hydras_own(cli, capsys):
     with pytest.raises(SystemExit) as stop:
-        cli("run", "--help")
-    assert stop.value.code == 0
-    assert "shortest_time" in capsys.readouterr().out
+        cli("run", "seed=0", "--help")
+    hydras = capsys.readouterr().out
+    assert cli("run", "--help")[:2] == (stop.value.code, hydras)
+    assert "shortest_time" in hydras
 
 
 @pytest.fixture
@@ -103,3 +106,18 @@ def test_doctor_fails_on_a_wrong_answer(cli, monkeypatch):
     status, out, _ = cli("doctor")
     assert status == 1
     assert "DIFFERS FROM NUMPY" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "unneeded"),
+    [
+        (["run", "--help"], {"hydra", "numpy"}),
+        (["run", "runs=1", "backend=cpu"], {"scipy", "cupy"}),
+    ],
+)
+def test_a_short_command_imports_only_what_it_needs(arguments, unneeded, tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "gpuped", *arguments]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    imported = set(re.findall(r"\| +(\w+)", done.stderr))
+    assert "gpuped" in imported
+    assert not imported & {*unneeded, "matplotlib", "ezdxf", "submitit"}

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from gpuped.backends import host_compiler
 from gpuped.backends.source import inline_headers
 from gpuped.models import dice, weights
+from tests.support.statistics import SIGMAS
 
 # Random123's known answers for 10 rounds: counter, key, output.
 PI = [0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344, 0xA4093822, 0x299F31D0]
@@ -45,6 +46,24 @@ def test_philox_in_the_kernels(counter, key, output):
     words = (ctypes.c_uint32 * 6)(*counter, *key)
     (library.wide if len(counter) == 4 else library.narrow)(words)
     assert words[:4] == (output * 2)[:4]
+
+
+def test_stirring_is_the_finaliser_of_murmur_hash():
+    """MurmurHash3's published hashes of an empty text, which are its finaliser of the seed."""
+    seeds = np.array([0, 1, 2**32 - 1])
+    assert list(dice.stirred(seeds ^ 77, np.array(77))) == [0, 0x514E28B7, 0x81F16F39]
+
+
+@pytest.mark.parametrize("key", [0, 0x9E3779B9])
+def test_a_stirred_word_does_not_follow_from_the_last(key):
+    """Even with the same key twice: the top bits decide a boson's fate, and the lowest its side."""
+    words = dice.stirred(np.random.default_rng(1).integers(2**32, size=500_000), np.array(key))
+    before, after = (
+        each >> 28 << 2 | each & 3 for each in (words, dice.stirred(words, np.array(key)))
+    )
+    counts, expected = np.bincount(before * 64 + after, minlength=4096), len(words) / 4096
+    chi_squared = ((counts - expected) ** 2 / expected).sum()
+    assert abs(chi_squared - 4095) < SIGMAS * np.sqrt(2 * 4095)
 
 
 def test_each_part_of_the_address_changes_the_draw():

@@ -52,6 +52,18 @@ def test_the_continuous_trace_is_that_mean(backend, alpha, delta):
     assert np.abs(surprise(first_steps(model, backend, 4), alpha, delta)).max() < 1e-7
 
 
+def test_bosons_die_independently(fast_backend):
+    """Walkers who always move leave one boson each in a step. Of those that are `age` steps old,
+    a binomial number is left."""
+    lanes, steps, delta = 30, 12, 0.3
+    plan = ("E" + "." * 20 + "P\n" + "#" * 22 + "\n") * lanes
+    model = FloorField(k_s=50, k_d=0.01, delta=delta)
+    shown = inspect_step(plan, model, step=steps + 1, runs=3000, backend=fast_backend)
+    left, alive = shown["trace"].sum(axis=(1, 2)), (1 - delta) ** np.arange(1, steps + 1)
+    assert mean_agrees(left, lanes * alive.sum())
+    assert mean_agrees((left - lanes * alive.sum()) ** 2, lanes * (alive * (1 - alive)).sum())
+
+
 def test_without_decay_no_boson_is_lost(backend):
     model = FloorField(delta=0, k_s=0, k_d=0.01, mu=0)
     job = job_of("E" + "." * 200 + "P\n", model)

@@ -15,6 +15,7 @@ from typing import ClassVar
 import numpy as np
 
 from gpuped.backends import host_compiler
+from scripts.benchmarks.nvrtc import resident_blocks
 
 SHIM = Path(__file__).with_name("cuda_shim.h").read_text()
 DEFAULT_SHARED_LIMIT = 48 * 1024
@@ -105,13 +106,6 @@ class Device:
 
 def _has_context():
     return int(hasattr(Device.current, "number"))
-
-
-def resident_blocks(threads, shared_bytes, registers=64):
-    """On a multiprocessor of sm_80, by the limits in NVIDIA's programming guide."""
-    warps_of_a_quarter = 16384 // (32 * -(-registers // 8) * 8)
-    by_registers = min(4 * warps_of_a_quarter, 64) // (threads // 32)
-    return min(32, by_registers, 164 * 1024 // (1024 + -(-shared_bytes // 128) * 128))
 
 
 class FakeCupy:

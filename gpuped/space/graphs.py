@@ -1,0 +1,34 @@
+"""SciPy's graph algorithms, imported at first use: that takes longer than a small job does.
+
+`links` is (link, 2), with the node at each end.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpuped.space.grid import Ints, Reals
+
+
+def _graph(nodes: int, links: Ints, lengths: Reals) -> Any:
+    from scipy import sparse
+
+    starts, ends = links.T.astype(np.int32)
+    return sparse.csr_array((lengths, (starts, ends)), shape=(nodes, nodes))
+
+
+def distances(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> Reals:
+    """By node, from the nearest source; infinite where there is no way."""
+    from scipy.sparse import csgraph
+
+    return np.asarray(
+        csgraph.dijkstra(_graph(nodes, links, lengths), indices=sources, min_only=True)
+    )
+
+
+def parts(nodes: int, links: Ints) -> Ints:
+    """By node, the number of its connected part, from 0."""
+    from scipy.sparse import csgraph
+
+    graph = _graph(nodes, links, np.ones(len(links)))
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.int64)

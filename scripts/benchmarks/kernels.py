@@ -1,0 +1,61 @@
+"""Registers, shared memory and computed occupancy of the CUDA kernels, in Nishinari's room."""
+
+import re
+from argparse import Namespace
+from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
+
+from gpuped.backends.cuda import NVRTC_OPTIONS
+from gpuped.backends.cuda_blocks import block_threads, shared_bytes
+from gpuped.backends.layout import Declarations, Layout
+from gpuped.backends.source import kernel_source
+from gpuped.backends.world_arguments import world_arguments
+from gpuped.ensemble.point import Point
+from gpuped.models import model_classes
+from gpuped.scenario.loading import load_scenario
+
+from .measuring import table
+from .nvrtc import ARCHITECTURES, compile_for, resident_blocks
+
+_LAYOUTS = ("advance_in_shared", "advance_in_global")
+
+
+def _row(name: str) -> list[object]:
+    job = Point(load_scenario("nishinari"), model_classes()[name](), 0).build()
+    declarations = Declarations(source := kernel_source(job.rules))
+    hot_bytes = Layout(declarations, world_arguments(job), job.rules.arguments).hot_bytes
+    reports = {each: compile_for(each, source, NVRTC_OPTIONS)[1] for each in ARCHITECTURES}
+    everywhere = [report[layout] for report in reports.values() for layout in _LAYOUTS]
+    registers = [reports[80][layout]["registers"] for layout in _LAYOUTS]
+    shared = shared_bytes(declarations, hot_bytes, all_hot=True)
+
+    def blocks_with(threads: int) -> int:
+        return resident_blocks(threads, shared, registers[0])
+
+    most_threads = int(re.findall(r"MOST_THREADS = (\d+)", source)[0])
+    threads = block_threads(job.world.capacity, most_threads, job.rules.sequential, blocks_with)
+    return [
+        f"`{name}`",
+        " / ".join(map(str, registers)),
+        max(used["registers"] for used in everywhere),
+        max(used["stack frame"] for used in everywhere),
+        f"{shared / 1024:.1f}",
+        f"{blocks_with(threads)} of {threads}",
+        f"{100 * blocks_with(threads) * threads / 2048:.0f} %",
+    ]
+
+
+def kernels(options: Namespace) -> None:
+    if not find_spec("cupy"):
+        print("The table of kernels needs the extra cuda12 or cuda13.\n")
+        return
+    header = [
+        "Kernel",
+        "Registers, shared / global layout",
+        "Most on sm_75 to sm_120",
+        "Stack bytes",
+    ]
+    with ThreadPoolExecutor(options.threads) as pool:
+        table(
+            [*header, "Shared KB", "Blocks, threads", "Occupancy"], pool.map(_row, model_classes())
+        )
