@@ -52,6 +52,8 @@ DEVICE u32 count_bits(u32 word) { return __popc(word); }
 // a * 2^31 / b
 DEVICE Lanes fine_quotient(Lanes a, Lanes b) { return (u64(a) << 31) / b; }
 
+// Flags as a bit for each lane.
+DEVICE u32 bits_of(Flags flags) { return flags; }
 DEVICE bool any(Flags flags) { return flags; }
 template <class Visit>
 DEVICE void for_each_lane_of(Flags flags, Visit visit) {
@@ -106,7 +108,6 @@ public:
 
     DEVICE explicit Appender(u32& length) : length_(length) {}
     DEVICE Places reserve(Flags wanted) { return {wanted ? block_add(length_, 1u) : 0, wanted}; }
-    DEVICE void append(View<u32> list, u32 value, bool wanted) { reserve(wanted).put(list, value); }
 
 private:
     u32& length_;

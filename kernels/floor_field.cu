@@ -3,9 +3,9 @@
 #include "trace.cuh"
 
 struct Model {
-    // (route, cell + 1, 2, direction): the neighbours, and then the static and wall terms as against
-    // staying. Together, as one cache line then serves a person.
-    Table<i32> around;
+    // (route, cell + 1, 2, direction): the neighbours, and then the static and wall terms as a log-weight
+    // against staying. Together, as one cache line then serves a person.
+    Table<u32> around;
     u32 inertia;
     u32 standing_inertia;
     u32 traced;
@@ -34,7 +34,7 @@ DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
         options.cell[direction] = entry(rows, direction);
         options.pull[direction] = entry(rows, DIRECTIONS + direction);
     }
-    options.pull[STAY] = Lanes{};
+    options.pull[STAY] = in_all_lanes(LOG_ONE);
     const auto cell = run[run.world.cell];
     const Row in_row = cell.trio(options.cell[WEST], here, options.cell[EAST], run.wall());
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
@@ -59,7 +59,7 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
         if (option != STAY && model.ignores_own_trace) {
             trace = less_one_boson(trace, heading == opposite(option));
         }
-        Lanes sum = LOG_ONE + options.pull[option];
+        Lanes sum = options.pull[option];
         sum = heading == option ? sum + (option == STAY ? model.standing_inertia : model.inertia) : sum;
         if (CONTINUOUS_TRACE) sum += high_product(trace.fraction, model.k_d_whole);
         if (option != STAY) {
@@ -72,9 +72,12 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
     }
 
     // Only differences in D matter, and those from its greatest value cannot overflow.
+    const bool is_faint = LANES > 1 && !any(most > 0xFFFF);
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         const Lanes lack = lesser(most - bosons[option], model.hopeless_lack);
-        const Lanes penalty = lack * model.k_d_whole + high_product(lack, model.k_d_fraction);
+        const Lanes fraction = __builtin_expect(is_faint, 1) ? short_product(in_all_lanes(model.k_d_fraction), lack)
+                                        : high_product(lack, model.k_d_fraction << 16);
+        const Lanes penalty = lack * model.k_d_whole + fraction;
         log_weights[option] = greater(log_weights[option], penalty) - penalty;  // FORBIDDEN stays 0
     }
     return weights_of(log_weights);
@@ -99,7 +102,7 @@ DEVICE void start(const Run& run, const Model& model) { start_trace(run, model.t
 
 DEVICE u32 step(const Run& run, const Model& model) {
     const bool traced = CONTINUOUS_TRACE || model.traced;
-    if (traced) decay_and_diffuse(run, model.trace);  // rule 1
+    if (traced) decay_and_diffuse(run, model.trace, run[model.around]);  // rule 1
     barrier();
     choose_and_arbitrate(run, model);  // rules 2 to 4
     const u32 first = first_birth(run, model.trace);
@@ -116,7 +119,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
 #include "parallel_probes.cuh"
 
 PROBE(dynamic_field) {
-    decay_and_diffuse(run, model.trace);
+    decay_and_diffuse(run, model.trace, run[model.around]);
     barrier();
     FOR_EACH(cell, run.world.cells) {
         sheet.at(cell) = CONTINUOUS_TRACE ? run[model.trace.mean_field][cell]

@@ -139,13 +139,10 @@ public:
 
     DEVICE explicit Appender(u32& length) : home_(length), length_(length) {}
     DEVICE ~Appender() { home_ = length_; }
-    DEVICE Places reserve(Flags wanted) {
-        const u32 bits = bits_of(wanted);
-        return {block_add(length_, u32(__builtin_popcount(bits))), bits};
+    DEVICE Places reserve(u32 wanted_bits) {
+        return {block_add(length_, u32(__builtin_popcount(wanted_bits))), wanted_bits};
     }
-    DEVICE void append(View<u32> list, u32 value, bool wanted) {
-        list[block_add(length_, u32(wanted))] = value;
-    }
+    DEVICE Places reserve(Flags wanted) { return reserve(bits_of(wanted)); }
 
 private:
     u32& home_;

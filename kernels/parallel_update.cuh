@@ -22,22 +22,21 @@ struct ParallelUpdate {
     u32 diagonal_surcharge;
     Counter<ListLengths> list_lengths;
     Hot<u32> wish;       // by person, a packed move
-    Hot<u32> listed;     // the wishes other than to stay, and later the cells that were left
+    Hot<u32> listed;     // the cells that are claimed, and later those that were left
+    Hot<u32> claim;      // its bit, and once staked, the word that it found
     Hot<u32> contested;  // cells
-    Hot<u32> odds;       // with RELATIVE_CONFLICTS: by claim,
-    Cold<u32> odds_at;   // and by the cell on which a claimant stands
+    Cold<u32> odds_at;   // with RELATIVE_CONFLICTS, by the cell on which a claimant stands
 };
 
 struct Choice {
     Lanes direction, target, odds;
 };
 
-// Five bits, as a shift then needs no mask.
-DEVICE Lanes pack_move(Lanes target, Lanes direction) { return target << 5 | direction; }
+DEVICE Lanes pack_move(Lanes target, Lanes direction) { return target << 4 | direction; }
 template <class Word>
-DEVICE Word target_of(Word move) { return move >> 5; }
+DEVICE Word target_of(Word move) { return move >> 4; }
 template <class Word>
-DEVICE Word direction_of(Word move) { return move & 31; }
+DEVICE Word direction_of(Word move) { return move & 15; }
 
 // The model supplies `Choice choose(run, model, people)`, which never picks an occupied cell.
 template <class Model>
@@ -48,31 +47,29 @@ DEVICE void choose_targets(const Run& run, const Model& model) {
         const Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
-        const Lanes wish = run[update.wish][people] = pack_move(choice.target, direction);
+        run[update.wish][people] = pack_move(choice.target, direction);
         const auto places = claims.reserve(direction != STAY);
-        places.put(run[update.listed], wish);
-        if (RELATIVE_CONFLICTS) places.put(run[update.odds], choice.odds);
+        places.put(run[update.listed], choice.target);
+        places.put(run[update.claim], in_all_lanes(1) << direction);
+        if (RELATIVE_CONFLICTS) {
+            run[update.odds_at].scatter(run[run.world.position][people], choice.odds, direction != STAY);
+        }
         Lanes& heading = run[run.world.heading][people];
         heading = acting ? STAY : heading;
     }
 }
 
-DEVICE bool has_one_bit(u32 bits) { return (bits ^ (bits - 1)) > bits - 1; }
-
 DEVICE void stake_claims(const Run& run, const ParallelUpdate& update) {
     ListLengths& lengths = run[update.list_lengths];
-    const auto listed = run[update.listed], cell = run[run.world.cell], list = run[update.contested];
-    tight([=, &lengths] {
-        Appender contested(lengths.contested);
-        UNROLL_SOME STRIDED(i, lengths.claims) {
-            const u32 claim = listed[i], target = target_of(claim);
-            const u32 before = block_add(cell[target], 1u << direction_of(claim));
-            contested.append(list, target, has_one_bit(before & OCCUPIED));
-        }
-    });
-    FOR_EACH(i, RELATIVE_CONFLICTS ? lengths.claims : 0) {
-        const u32 here = run.neighbour(target_of(listed[i]), opposite(direction_of(listed[i])));
-        run[update.odds_at][here] = run[update.odds][i];
+    const u32 claims = lengths.claims;
+    const auto target = run[update.listed], claim = run[update.claim], cell = run[run.world.cell];
+    tight_for_each(claims, [=](u32 i) { claim[i] = block_add(cell[target[i]], claim[i]); });
+    // No barrier: each thread reads what it wrote itself. The second to come lists the cell.
+    Appender contested(lengths.contested);
+    FOR_EACH_LANE(i, claims) {
+        const Lanes rivals = claim[i] & OCCUPIED;
+        const Flags one_rival = (rivals != 0) & ((rivals & (rivals - 1)) == 0);
+        contested.reserve(one_rival & (numbers_of(i) < claims)).put(run[update.contested], target[i]);
     }
 }
 

@@ -63,9 +63,9 @@ template <class A, class B>
 DEVICE A greater(A a, B b) { return a > b ? a : b; }
 
 // The block's threads share out 0 .. count - 1.
-#define FOR_EACH(i, count) ROLLED STRIDED(i, count)
 #define STRIDED(i, count) \
     for (u32 i = thread_index(), i##_end = (count); i < i##_end; i += block_threads())
+#define FOR_EACH(i, count) ROLLED STRIDED(i, count)
 
 // The same, for the short loops on which a step spends its time. `body` captures by value.
 template <class Body>

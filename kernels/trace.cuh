@@ -67,33 +67,35 @@ DEVICE void draw_fates(const Run& run, const Trace& trace, u32 listed) {
         const Lane bosons{lesser(first, listed - 1)};
         const Lanes cell = run[trace.boson_cell][bosons], word = stirred(run[trace.boson_word][bosons], key);
         barrier();
-        const Flags real = numbers_of(Lane{first}) < listed, leaves = happens(word, trace.decay_or_hop_chance);
-        leavers.reserve(real & leaves).put(run[trace.left_cell], cell);
-        const auto hops = hoppers.reserve(real & leaves & !happens(word, trace.decay_chance));
+        const u32 real = (1u << lesser(listed - lesser(first, listed), LANES)) - 1;
+        const u32 leaves = real & bits_of(happens(word, trace.decay_or_hop_chance));
+        leavers.reserve(leaves).put(run[trace.left_cell], cell);
+        const auto hops = hoppers.reserve(leaves & ~bits_of(happens(word, trace.decay_chance)));
         hops.put(run[trace.hop_cell], cell);
         hops.put(run[trace.hop_word], word);
-        const auto stays = stayers.reserve(real & !leaves);
+        const auto stays = stayers.reserve(real & ~leaves);
         stays.put(run[trace.boson_cell], cell);
         stays.put(run[trace.boson_word], word);
     }
 }
 
-// The hoppers join the list again, after those that stayed.
-DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts) {
+// The hoppers join the list again, after those that stayed. Each cell's row of `around` starts with
+// its neighbours, and is likely to be in the cache from the person who left the boson.
+DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts, View<const u32> around) {
     FOR_EACH_LANE(i, counts.hoppers) {
         const Lanes from = run[trace.hop_cell][i], word = run[trace.hop_word][i];
-        const Lanes beside = run[run.world.neighbours][from * 8 + word % SIDES];
+        const Lanes beside = around[from * (2 * DIRECTIONS) + word % SIDES];
         skipping(run[trace.boson_cell], counts.stayers).put(i, beside == run.wall() ? from : beside);
         skipping(run[trace.boson_word], counts.stayers).put(i, word);
     }
 }
 
-DEVICE void spread_bosons(const Run& run, const Trace& trace) {
+DEVICE void spread_bosons(const Run& run, const Trace& trace, View<const u32> around) {
     draw_fates(run, trace, run[trace.boson_counts].listed);
     barrier();
     const BosonCounts counts = run[trace.boson_counts];
     const auto cell = run[run.world.cell];
-    hop(run, trace, counts);
+    hop(run, trace, counts, around);
     const auto left = run[trace.left_cell], landing = skipping(run[trace.boson_cell], counts.stayers);
     tight_for_each(counts.leavers, [=](u32 i) { block_add(cell[left[i]], -ONE_BOSON); });
     // No barrier: each thread reads the landings that it wrote itself.
@@ -115,8 +117,8 @@ DEVICE TraceValue less_one_boson(TraceValue value, Flags wanted) {
 }
 
 // Rule 1.
-DEVICE void decay_and_diffuse(const Run& run, const Trace& trace) {
-    CONTINUOUS_TRACE ? spread_mean_field(run, trace) : spread_bosons(run, trace);
+DEVICE void decay_and_diffuse(const Run& run, const Trace& trace, View<const u32> around) {
+    CONTINUOUS_TRACE ? spread_mean_field(run, trace) : spread_bosons(run, trace, around);
 }
 
 // Where in the list this step's bosons go. Without room for them, the run is faulted.

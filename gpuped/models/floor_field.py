@@ -12,7 +12,7 @@ from gpuped.models.pacing import Pacing
 from gpuped.models.parallel_update import CONFLICT_RULES, NEIGHBOURHOODS, ParallelUpdate
 from gpuped.models.state import State
 from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace
-from gpuped.models.weights import LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
+from gpuped.models.weights import LOG_ONE, LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
 from gpuped.space.fields import METRICS
 from gpuped.space.grid import Ints
 from gpuped.space.world import World
@@ -83,8 +83,8 @@ class FloorFieldRules(Rules):
         self.pull = log_weight(model.k_s * gain - model.k_w * nearer_walls)
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
-        # k_d multiplies large counts, so it keeps 32 more bits than a log-weight does.
-        self.k_d_whole, self.k_d_fraction = divmod(round(model.k_d * LOG_UNIT * 2**32), 2**32)
+        # k_d multiplies large counts, so it keeps 16 more bits than a log-weight does.
+        self.k_d_whole, self.k_d_fraction = divmod(round(model.k_d * LOG_UNIT * 2**16), 2**16)
         self.hopeless_lack = min(_HOPELESS // max(self.k_d_whole, 1) + 1, 2**23)
 
         kind = BosonTrace if model.trace == "bosons" else ContinuousTrace
@@ -98,7 +98,7 @@ class FloorFieldRules(Rules):
         self.switches = {"CONTINUOUS_TRACE": mean_field > 0, **self.update.switches}
         self.arguments = {
             "around": np.stack(
-                np.broadcast_arrays(grid.neighbours[:, :directions], self.pull), axis=2
+                np.broadcast_arrays(grid.neighbours[:, :directions], LOG_ONE + self.pull), axis=2
             ),
             "inertia": self.inertia,
             "standing_inertia": self.standing_inertia,
@@ -161,7 +161,7 @@ class FloorFieldRules(Rules):
         whole, fraction = np.divmod(trace * allowed, ONE_BOSON)
         lack = np.minimum(whole.max(axis=1, keepdims=True) - whole, self.hopeless_lack)
         attraction = (fraction * self.k_d_whole >> 32) - lack * self.k_d_whole
-        attraction -= lack * self.k_d_fraction >> 32
+        attraction -= lack * self.k_d_fraction >> 16
 
         pull = np.pad(self.pull[people.route, people.cell], ((0, 0), (0, 1)))
         inertia = np.where(option == stay, self.standing_inertia, self.inertia)

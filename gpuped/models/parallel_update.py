@@ -25,9 +25,8 @@ class ParallelUpdate:
             "friction": self.friction,
             "diagonal_surcharge": DIAGONAL_SURCHARGE,
             "list_lengths": 1,
-            **dict.fromkeys(("wish", "listed"), world.capacity),
+            **dict.fromkeys(("wish", "listed", "claim"), world.capacity),
             "contested": world.capacity // 2 + 1,
-            "odds": world.capacity if self.relative else 0,
             "odds_at": world.grid.cells + 1 if self.relative else 0,
         }
 
