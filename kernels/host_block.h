@@ -29,8 +29,8 @@ DEVICE u32 grid_add(u32& total, u32 amount) {
     return __atomic_fetch_add(&total, amount, __ATOMIC_RELAXED);
 }
 
-// Within the whole step, a loop of a few scalar instructions would find its values on the stack,
-// and take twice as long. So it gets a function of its own, and captures by value.
+// Within the whole step, a short loop would find its values on the stack, and take up to twice
+// as long. So it gets a function of its own, and captures by value.
 template <class Loop>
 static __attribute__((noinline)) void tight(Loop loop) { loop(); }
 #define UNROLL_SOME _Pragma("GCC unroll 4")

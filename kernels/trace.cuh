@@ -57,26 +57,42 @@ DEVICE void spread_mean_field(const Run& run, const Trace& trace) {
     }
 }
 
+struct BosonLists {
+    View<u32> cell, word, left_cell, hop_cell, hop_word;
+};
+
 // Those that stay close ranks in place: a round of them is read before any of it is overwritten.
-DEVICE void draw_fates(const Run& run, const Trace& trace, u32 listed) {
-    BosonCounts& counts = run[trace.boson_counts];
-    const u32 key = run.dice.draw(BOSON, 0u).first;
+DEVICE void sort_by_fate(const BosonLists& lists, BosonCounts& counts, u32 key, u32 decay_chance,
+                         u32 decay_or_hop_chance) {
+    const u32 listed = counts.listed;
     Appender stayers(counts.stayers), hoppers(counts.hoppers), leavers(counts.leavers);
     for (u32 round = 0; round < listed; round += block_threads() * LANES) {
         const u32 first = round + thread_index() * LANES;
-        const Lane bosons{lesser(first, listed - 1)};
-        const Lanes cell = run[trace.boson_cell][bosons], word = stirred(run[trace.boson_word][bosons], key);
+        Lanes cell{}, word{};
+        u32 real = 0;
+        if (first < listed) {
+            cell = lists.cell[Lane{first}];
+            word = stirred(lists.word[Lane{first}], key);
+            real = (1u << lesser(listed - first, LANES)) - 1;
+        }
         barrier();
-        const u32 real = (1u << lesser(listed - lesser(first, listed), LANES)) - 1;
-        const u32 leaves = real & bits_of(happens(word, trace.decay_or_hop_chance));
-        leavers.reserve(leaves).put(run[trace.left_cell], cell);
-        const auto hops = hoppers.reserve(leaves & ~bits_of(happens(word, trace.decay_chance)));
-        hops.put(run[trace.hop_cell], cell);
-        hops.put(run[trace.hop_word], word);
+        const u32 leaves = real & bits_of(happens(word, decay_or_hop_chance));
+        leavers.reserve(leaves).put(lists.left_cell, cell);
+        const auto hops = hoppers.reserve(leaves & ~bits_of(happens(word, decay_chance)));
+        hops.put(lists.hop_cell, cell);
+        hops.put(lists.hop_word, word);
         const auto stays = stayers.reserve(real & ~leaves);
-        stays.put(run[trace.boson_cell], cell);
-        stays.put(run[trace.boson_word], word);
+        stays.put(lists.cell, cell);
+        stays.put(lists.word, word);
     }
+}
+
+DEVICE void draw_fates(const Run& run, const Trace& trace) {
+    const BosonLists lists{run[trace.boson_cell], run[trace.boson_word], run[trace.left_cell],
+                           run[trace.hop_cell], run[trace.hop_word]};
+    const u32 key = run.dice.draw(BOSON, 0u).first;
+    const u32 decay = trace.decay_chance, decay_or_hop = trace.decay_or_hop_chance;
+    tight([=, &counts = run[trace.boson_counts]] { sort_by_fate(lists, counts, key, decay, decay_or_hop); });
 }
 
 // The hoppers join the list again, after those that stayed. Each cell's row of `around` starts with
@@ -91,7 +107,7 @@ DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts, View<con
 }
 
 DEVICE void spread_bosons(const Run& run, const Trace& trace, View<const u32> around) {
-    draw_fates(run, trace, run[trace.boson_counts].listed);
+    draw_fates(run, trace);
     barrier();
     const BosonCounts counts = run[trace.boson_counts];
     const auto cell = run[run.world.cell];
