@@ -1,4 +1,5 @@
 // The entry points of every model. A model's file includes this last, having defined
+//   MOST_THREADS                  in a block, which its kind of update brings along;
 //   struct Model                  its parameters and arrays;
 //   u32 step(run, model)          to move everybody once. After its last barrier, only the
 //                                 leader may touch the run. To the leader it returns its work
@@ -131,7 +132,7 @@ ADVANCE_KERNEL(advance_in_global) {
 
 #else
 
-// For the length of a launch, shared memory holds the Setup, the counters, and perhaps all that is hot.
+// During a launch, shared memory holds the Setup, the counters, and perhaps all that is hot.
 DEVICE void work_in_shared(Batch batch, bool all_hot, u64* visits, u32* queue, u32* report) {
     if (batch.progress().status == DRAINED) return;
     u8* const home = batch.hot;

@@ -26,7 +26,8 @@ struct Model {
 };
 
 DEVICE Lanes& chance(const Run& run, const Model& model, Lane people, u32 side) {
-    return run[side == 0 ? model.east : side == 1 ? model.north : side == 2 ? model.west : model.south][people];
+    const Hot<u32> by_side[SIDES] = {model.east, model.north, model.west, model.south};
+    return run[by_side[side]][people];
 }
 
 // Eq. 2.
@@ -57,9 +58,11 @@ DEVICE void post_claims(const Run& run, const Model& model, bool withdraw) {
         if (WINDOWED) run[model.heed_at].scatter(here, heed_of(run, model, people), inside);
         const Row cells = WINDOWED ? Row{{here, here, here, here}} : run.sides_of(here);
         UNROLL for (u32 side = 0; side < SIDES; ++side) {
-            const Lanes looks = run[run.world.heading][people] == side ? in_all_lanes(CERTAIN / 3) : 0;  // eq. 3
-            const Lanes claim = withdraw ? Lanes{} : model.observes ? looks : chance(run, model, people, side);
-            run[model.claims].scatter(cells.of[side] * SIDES + side, claim, inside & (cells.of[side] != run.wall()));
+            const Flags looks = run[run.world.heading][people] == side;
+            const Lanes claim = model.observes ? (looks ? in_all_lanes(CERTAIN / 3) : 0)  // eq. 3
+                                               : chance(run, model, people, side);
+            const Flags real = inside & (cells.of[side] != run.wall());
+            run[model.claims].scatter(cells.of[side] * SIDES + side, withdraw ? Lanes{} : claim, real);
         }
     }
 }

@@ -41,5 +41,6 @@ struct Batch {
 
 DEVICE Batch batch_of(const Launch& launch, const u32* tasks, const u8* tables, u8* slots, u8* records) {
     u8* const slot = slots + u64(block_index()) * launch.slot_bytes;
-    return {launch, reinterpret_cast<const Task*>(tasks), tables, slot, slot, slot + launch.hot_bytes, records};
+    const Task* const task_list = reinterpret_cast<const Task*>(tasks);
+    return {launch, task_list, tables, slot, slot, slot + launch.hot_bytes, records};
 }

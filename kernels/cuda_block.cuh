@@ -22,8 +22,8 @@ DEVICE void tight(Loop loop) { loop(); }
 
 extern __shared__ u64 dynamic_shared[];
 
-// Constants that a step reads again and again go to the start of shared memory. Where they are, the
-// compiler would load them all ahead of the steps, and run out of registers.
+// Constants that a step reads again and again go to the start of shared memory. From read-only
+// memory, the compiler would load them all ahead of the steps, and run out of registers.
 template <class T>
 using Local = const T&;
 template <class T>

@@ -45,7 +45,8 @@ struct Dice {
 
     template <class Word>
     DEVICE Words2<Word> draw(Purpose purpose, Word identity, Word detail = Word{}) const {
-        return philox2x32(identity ^ keys.identity_mask, detail ^ (purpose << 24 ^ keys.detail_mask), keys.key);
+        const u32 mask = purpose << 24 ^ keys.detail_mask;
+        return philox2x32(identity ^ keys.identity_mask, detail ^ mask, keys.key);
     }
 };
 

@@ -3,8 +3,8 @@
 #include "trace.cuh"
 
 struct Model {
-    // (route, cell + 1, 2, direction): the neighbours, and then the static and wall terms as a log-weight
-    // against staying. Together, as one cache line then serves a person.
+    // (route, cell + 1, 2, direction): the neighbours, and then the static and wall terms as a
+    // log-weight against staying. Together, as one cache line then serves a person.
     Table<u32> around;
     u32 inertia;
     u32 standing_inertia;
@@ -72,11 +72,11 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
     }
 
     // Only differences in D matter, and those from its greatest value cannot overflow.
-    const bool is_faint = LANES > 1 && !any(most > 0xFFFF);
+    const bool few_bosons = LANES > 1 && !any(most > 0xFFFF);  // vectors have a quicker product then
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         const Lanes lack = lesser(most - bosons[option], model.hopeless_lack);
-        const Lanes fraction = __builtin_expect(is_faint, 1) ? short_product(in_all_lanes(model.k_d_fraction), lack)
-                                        : high_product(lack, model.k_d_fraction << 16);
+        const Lanes fraction = LIKELY(few_bosons) ? short_product(in_all_lanes(model.k_d_fraction), lack)
+                                                  : high_product(lack, model.k_d_fraction << 16);
         const Lanes penalty = lack * model.k_d_whole + fraction;
         log_weights[option] = greater(log_weights[option], penalty) - penalty;  // FORBIDDEN stays 0
     }

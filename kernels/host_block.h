@@ -89,17 +89,19 @@ struct View : Span<T> {
         return *(Lanes*)&(*this)[lane.first];
     }
     DEVICE Lanes shifted(Lane lane, i32 offset, Flags wanted) const {
-        Lanes values;
-        __builtin_memcpy(&values, words(wanted ? numbers_of(lane) + offset : 0) + lane.first + offset, sizeof values);
-        return values;
+        const u32* const all = words(wanted ? numbers_of(lane) + offset : 0);
+        return *reinterpret_cast<const UnalignedLanes*>(all + lane.first + offset);
     }
-    DEVICE void put(Lane lane, Lanes values) const { __builtin_memcpy(&(*this)[lane.first], &values, sizeof values); }
+    DEVICE void put(Lane lane, Lanes values) const {
+        *reinterpret_cast<UnalignedLanes*>(&(*this)[lane.first]) = values;
+    }
     DEVICE Lanes operator[](Lanes index) const { return gather(words(index), index); }
     template <u32 COUNT>
     DEVICE Several<Row, COUNT> rows(Lanes index) const {
         const Spilled at(index);
         Several<Row, COUNT> rows;
-        UNROLL for (u32 i = 0; i < COUNT; ++i) rows.of[i] = gather_rows(words(index + 4 * i + 3) + 4 * i, at);
+        const u32* const all = words(index + 4 * COUNT - 1);
+        UNROLL for (u32 i = 0; i < COUNT; ++i) rows.of[i] = gather_rows(all + 4 * i, at);
         return rows;
     }
     DEVICE Row row(Lanes index) const { return rows<1>(index).of[0]; }
@@ -114,7 +116,8 @@ struct View : Span<T> {
         const Flags apart = ((before != index - 1) & (before != ignored)) |
                             ((after != index + 1) & (after != ignored));
         Row row = gather_rows(words(index) - 1, Spilled(index));
-        if (__builtin_expect(any(apart), 0)) row.of[0] = (*this)[before], row.of[2] = (*this)[after];
+        if (LIKELY(!any(apart))) return row;
+        row.of[0] = (*this)[before], row.of[2] = (*this)[after];
         return row;
     }
 

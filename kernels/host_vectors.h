@@ -14,8 +14,11 @@ constexpr u32 LANES = 4;
 #endif
 
 using Lanes = u32 __attribute__((vector_size(4 * LANES)));
+typedef u32 UnalignedLanes __attribute__((vector_size(4 * LANES), aligned(4)));
 using Flags = decltype(Lanes{} == Lanes{});
 using WideLanes = u64 __attribute__((vector_size(4 * LANES)));
+
+static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "pairs of lanes are read as 64-bit words");
 
 struct Row { Lanes of[4]; };
 
@@ -28,7 +31,7 @@ struct Spilled {
         // A load from the upper half of a 64-byte store has to wait for it, so store each half.
         UNROLL for (u32 part = 0; part < 2; ++part) {
             Half half;
-            __builtin_memcpy(&half, reinterpret_cast<const char*>(&lanes) + part * sizeof half, sizeof half);
+            __builtin_memcpy(&half, reinterpret_cast<const u8*>(&lanes) + part * sizeof half, sizeof half);
             reinterpret_cast<volatile Half*>(pairs)[part] = half;
         }
         asm("" : "+m"(pairs));
@@ -58,7 +61,7 @@ DEVICE Lanes gather(const u32* words, Lanes index) {
 DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m512i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
-        const auto row = [&](u32 part) { return _mm_loadu_si128((const __m128i*)(words + at[4 * part + i])); };
+        const auto row = [&](u32 part) { return _mm_loadu_si128((__m128i*)(words + at[4 * part + i])); };
         rows[i] = _mm512_castsi128_si512(row(0));
         rows[i] = _mm512_mask_broadcast_i32x4(rows[i], 0x00F0, row(1));
         rows[i] = _mm512_mask_broadcast_i32x4(rows[i], 0x0F00, row(2));
@@ -95,7 +98,7 @@ DEVICE Lanes gather(const u32* words, Lanes index) {
 DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m256i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
-        const auto row = [&](u32 part) { return _mm_loadu_si128((const __m128i*)(words + at[4 * part + i])); };
+        const auto row = [&](u32 part) { return _mm_loadu_si128((__m128i*)(words + at[4 * part + i])); };
         rows[i] = _mm256_inserti128_si256(_mm256_castsi128_si256(row(0)), row(1), 1);
     }
     const __m256i a = _mm256_unpacklo_epi32(rows[0], rows[1]), b = _mm256_unpacklo_epi32(rows[2], rows[3]);
@@ -145,7 +148,8 @@ DEVICE Lanes gather(const u32* words, Lanes index) {
 DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     Row row;
     UNROLL for (u32 i = 0; i < 4; ++i) {
-        row.of[i] = Lanes{words[u64(at[0]) + i], words[u64(at[1]) + i], words[u64(at[2]) + i], words[u64(at[3]) + i]};
+        const u32* const column = words + i;
+        row.of[i] = Lanes{column[at[0]], column[at[1]], column[at[2]], column[at[3]]};
     }
     return row;
 }

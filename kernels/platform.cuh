@@ -3,7 +3,7 @@
 //
 // `Lanes` is one word for each of the people (or bosons) that a thread handles at a time: a plain
 // u32 under CUDA, a vector register on the host. Code written for Lanes chooses with `?:` on
-// `Flags`, and never branches on them.
+// `Flags`, and branches on them only through `any`. cuda_block.cuh says what each operation means.
 #pragma once
 
 using u8 = unsigned char;
@@ -22,6 +22,8 @@ using i64 = long long;
 #else
 #define DEVICE __device__ __forceinline__
 #endif
+
+#define LIKELY(condition) __builtin_expect(bool(condition), true)
 
 // A Word is a u32 or Lanes.
 template <class Word>

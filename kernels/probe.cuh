@@ -28,8 +28,9 @@ struct Sheet {
 // PROBE(name) { body } defines the kernel `name`. The body sees `run`, `model` and `sheet`.
 #define PROBE(name)                                                                               \
     DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);              \
-    KERNEL name(const Launch launch, const u32* tasks, const u8* tables, u8* slots, u64* values,  \
-                u32 rows, u32 width) {                                                            \
+    KERNEL FOR_BLOCKS_OF(MOST_THREADS) name(const Launch launch, const u32* tasks,                \
+                                            const u8* tables, u8* slots, u64* values, u32 rows,   \
+                                            u32 width) {                                          \
         const Batch batch = batch_of(launch, tasks, tables, slots, nullptr);                      \
         if (batch.progress().status != RUNNING) return;                                           \
         const Run run = batch.run(batch.setup().world, batch.progress().step + 1);                \

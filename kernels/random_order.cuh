@@ -104,7 +104,9 @@ struct Floor {
     View<u32> cell, position;
 
     DEVICE explicit Floor(const Run& run)
-        : neighbours(run[run.world.neighbours]), cell(run[run.world.cell]), position(run[run.world.position]) {}
+        : neighbours(run[run.world.neighbours]),
+          cell(run[run.world.cell]),
+          position(run[run.world.position]) {}
     DEVICE u32 beside(u32 here, u32 direction) const { return neighbours[here * 8 + direction]; }
     DEVICE bool is_free(u32 place) const { return !(cell[place] & OCCUPIED); }
 

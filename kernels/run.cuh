@@ -165,9 +165,12 @@ struct Run {
     }
     template <class T>
     DEVICE View<T> operator[](Record<T> array) const {
-        return {{reinterpret_cast<T*>(records + u64(progress().task.record) * 8 + array.offset), array.length}};
+        u8* const record = records + u64(progress().task.record) * 8;
+        return {{reinterpret_cast<T*>(record + array.offset), array.length}};
     }
 
+    // By its offset, though that is 0: NVRTC would otherwise keep all of the World in registers
+    // while people come and go.
     DEVICE Progress& progress() const { return (*this)[world.progress]; }
     DEVICE u32 wall() const { return world.cells; }
     DEVICE u32 neighbour(u32 cell, u32 direction) const {

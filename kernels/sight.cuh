@@ -43,7 +43,8 @@ struct Outlook {
 DEVICE Outlook look_around(const Run& run, const Sight& sight, const Row& view) {
     const auto occupancy = run[sight.occupancy];
     // The nearest pieces of both ways along an axis come from one load.
-    const Lanes near[2] = {bits_from(occupancy, view.of[0] - PIECE), bits_from(occupancy, view.of[1] - PIECE)};
+    const Lanes near[2] = {bits_from(occupancy, view.of[0] - PIECE),
+                           bits_from(occupancy, view.of[1] - PIECE)};
     Outlook outlook;
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
         const Lanes seen = view.of[2] >> 8 * side & 0xFF, reach = view.of[3] >> 8 * side & 0xFF;
@@ -52,7 +53,8 @@ DEVICE Outlook look_around(const Run& run, const Sight& sight, const Row& view) 
         outlook.density[side] = Lanes{};
         UNROLL for (u32 piece = 0; piece < PIECES; ++piece) {
             const u32 passed = piece * PIECE;
-            const Lanes bits = piece ? bits_from(occupancy, backwards ? own_bit - passed - PIECE : own_bit + passed + 1)
+            const Lanes first = backwards ? own_bit - passed - PIECE : own_bit + passed + 1;
+            const Lanes bits = piece ? bits_from(occupancy, first)
                                      : near[side % 2] >> (backwards ? 0 : PIECE + 1);
             const Lanes length = PIECES == 1 ? seen : lesser(seen - lesser(seen, passed), PIECE);
             const Lanes first_bits = (in_all_lanes(1) << length) - 1;

@@ -47,3 +47,12 @@ ensure_venv() {
         for extra in "${missing[@]}"; do echo "$version" >"$venv/.has-$extra"; done
     ) 9>"$venv/.lock"
 }
+
+ensure_test_venv() {
+    local cuda
+    cuda=$(gpu_extra)
+    # NVRTC compiles the kernels without a GPU.
+    if [[ -z $cuda && $(uname) == Linux ]]; then cuda=cuda13; fi
+    # Pip need not compile the thousands of modules that no test uses.
+    PIP_COMPILE=0 ensure_venv dev $cuda
+}

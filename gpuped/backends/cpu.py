@@ -30,6 +30,7 @@ class CpuEngine(KernelEngine):
         super().__init__(job, threads, device_number)
         source = host_source(self.source, job.rules)
         self._library = host_compiler.load_library(source, host_compiler.native_flags())
+        self._pool = ThreadPoolExecutor(threads)  # kept, as a replay drives a step at a time
 
     @staticmethod
     def find_devices(threads: int) -> list[str]:
@@ -75,16 +76,18 @@ class CpuEngine(KernelEngine):
                     interruptions = reports[worker, INTERRUPTED]
                     run_block(slot)
 
-        with ThreadPoolExecutor(workers) as pool:
-            try:
-                pending = {pool.submit(work, worker) for worker in range(workers)}
-                while pending:
-                    done, pending = wait(pending, timeout=0.1)
-                    for future in done:
-                        future.result()
-                    on_report(reports.sum(axis=0, dtype=np.int64))
-            finally:
-                stop.set()
+        pending = set()
+        try:
+            for worker in range(workers):
+                pending.add(self._pool.submit(work, worker))
+            while pending:
+                done, pending = wait(pending, timeout=0.1)
+                for future in done:
+                    future.result()
+                on_report(reports.sum(axis=0, dtype=np.int64))
+        finally:
+            stop.set()
+            wait(pending)
 
     def _bind(self, kernel: str, arguments: tuple[object, ...]) -> Callable[[int], None]:
         """As in CuPy, an array passes as a pointer, and a scalar or a struct by value."""

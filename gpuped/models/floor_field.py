@@ -12,7 +12,15 @@ from gpuped.models.pacing import Pacing
 from gpuped.models.parallel_update import CONFLICT_RULES, NEIGHBOURHOODS, ParallelUpdate
 from gpuped.models.state import State
 from gpuped.models.trace import ONE_BOSON, BosonTrace, ContinuousTrace
-from gpuped.models.weights import LOG_ONE, LOG_UNIT, MAX_COUPLING, log_weight, pick, share, weights_of
+from gpuped.models.weights import (
+    LOG_ONE,
+    LOG_UNIT,
+    MAX_COUPLING,
+    log_weight,
+    pick,
+    share,
+    weights_of,
+)
 from gpuped.space.fields import METRICS
 from gpuped.space.grid import Ints
 from gpuped.space.world import World

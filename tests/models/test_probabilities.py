@@ -96,6 +96,20 @@ def test_nishinari_equation_1(backend, model):
         np.testing.assert_allclose(now["probabilities"][0, person], softmax(exponents), atol=2e-4)
 
 
+def test_a_trace_of_more_than_16_bits(fast_backend):
+    """Someone on a ring ends up pacing between two cells, and shuns the rest."""
+    ring = {"plan": "P.......\n", "cell_size": 1, "periodic": {"warmup": 0, "duration": 1_100_000}}
+    model = FloorField(
+        k_s=0, k_w=0, k_i=0, k_d=7e-5, alpha=0, delta=0, trace="continuous", conflict="relative"
+    )
+    shown = inspect_step(ring, model, step=1_100_000, backend=fast_backend)
+    ((x, _),) = people_at(shown).values()
+    trace = shown["trace"][0, 0, [(x + 1) % 8, x - 1, x]]
+    assert np.ptp(trace) > 2**16
+    expected = softmax(model.k_d * trace)
+    np.testing.assert_allclose(shown["probabilities"][0, 0, ::2], expected, rtol=0.01)
+
+
 def look(x, y, move, radius, occupied):
     """r* and D(r*) of Kirik's eq. 5."""
     line = []
