@@ -3,14 +3,14 @@
 import os
 import platform
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from gpuped import DriftWalk, FloorField, simulate
 from gpuped.backends import kernel_engine, open_engine
-from gpuped.models.dice import Dice, Purpose
+from gpuped.models.dice import Purpose
+from gpuped.models.state import State
 from tests.support.cases import (
     BUSY_ROOM,
     KERNEL_VARIANTS,
@@ -82,17 +82,22 @@ def test_the_length_of_a_launch(fast_backend, model, monkeypatch):
     assert_same_tally(open_engine(job, fast_backend).run(0, 9), expected)
 
 
-def test_equal_keys_in_a_random_order(fast_backend):
-    job = job_of("nishinari", DriftWalk(), overrides={"groups.crowd.count": 9000, "max_steps": 1})
-    everybody, first = np.arange(9000), np.zeros(9000, np.int64)
+def test_equal_keys_in_a_random_order(fast_backend, monkeypatch):
+    """Ties are rare, so both sides keep only three bits of each key here."""
+    source_of, draw, key = kernel_engine.kernel_source, State.draw, "in_all_lanes(sub_step)).first"
 
-    def has_a_tie(run):
-        keys, _ = Dice(job.seed, np.array([run]), 1).draw(Purpose.ORDER, first, everybody)
-        return len(np.unique(keys)) < len(keys)
+    def coarse_draw(state, purpose, detail=0):
+        first, second = draw(state, purpose, detail)
+        return first & 0xE0000000 if purpose == Purpose.ORDER else first, second
 
-    run = next(filter(has_a_tie, range(2000)))  # one run in a hundred has
-    job = replace(job, keeps_last_cells=True)
-    assert_same_tally(*(open_engine(job, name).run(run, 1) for name in (fast_backend, "numpy")))
+    monkeypatch.setattr(State, "draw", coarse_draw)
+    monkeypatch.setattr(
+        kernel_engine,
+        "kernel_source",
+        lambda rules: source_of(rules).replace(key, f"{key} & 0xE0000000"),
+    )
+    job = job_of("kirik", DriftWalk(), overrides={"max_steps": 30})
+    assert_same_tally(*(open_engine(job, name).run(0, 2) for name in (fast_backend, "numpy")))
 
 
 def test_every_bit_of_the_seed_counts(backend):

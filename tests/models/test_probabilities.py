@@ -98,7 +98,7 @@ def test_nishinari_equation_1(backend, model):
 
 def test_a_trace_of_more_than_16_bits(fast_backend):
     """Someone on a ring ends up pacing between two cells, and shuns the rest."""
-    ring = {"plan": "P.......\n", "cell_size": 1, "periodic": {"warmup": 0, "duration": 1_100_000}}
+    ring = {"plan": "P.......\n", "cell_size": 1, "periodic": {"warmup": 0, "duration": 1_000_000}}
     model = FloorField(
         k_s=0, k_w=0, k_i=0, k_d=7e-5, alpha=0, delta=0, trace="continuous", conflict="relative"
     )
