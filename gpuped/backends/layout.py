@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import InputError
-from gpuped.space.grid import Ints
 
 _SCALARS: dict[str, type[np.integer]] = {
     "u8": np.uint8,
@@ -30,7 +29,7 @@ COUNTER_BYTES = 128
 """As in kernels/run.cuh."""
 _MAX_REGION_BYTES = 2**31
 
-Arguments = Mapping[str, Ints | int]
+Arguments = Mapping[str, NDArray[np.integer] | int]
 Struct = NDArray[np.void]
 
 
@@ -92,7 +91,7 @@ class Layout:
         self._declarations = declarations
         self.offsets: dict[str, int] = {}
         self.records: dict[str, np.dtype[np.generic]] = {}
-        self._tables: list[tuple[int, np.dtype[np.generic], Ints]] = []
+        self._tables: list[tuple[int, np.dtype[np.generic], NDArray[np.integer]]] = []
         self._ends = {"Table": declarations.setup_bytes, "Hot": COUNTER_BYTES}
         self._ends |= dict.fromkeys(("Counter", "Cold", "Record"), 0)
         world_values, model_values = self._place("World", world), self._place("Model", model)
@@ -130,7 +129,7 @@ class Layout:
             values[field.name] = (offset, length)
             if isinstance(given, np.ndarray) and length:
                 least, most = _LIMITS[field.type]
-                if given.min() < least or given.max() > most:
+                if given.dtype != dtype and (given.min() < least or given.max() > most):
                     raise OverflowError(f"the table {field.name} does not fit {field.type}")
                 self._tables.append((offset, dtype, given))
             if field.region == "Record":

@@ -74,7 +74,7 @@ def _run_study(composed: Composed, name: object, jobs: list[Job]) -> None:
     run_to_file(study, output, work)
 
     attributes, data = hdf5.read(path, summary.NEEDED)
-    print(summary_text.as_table(summary.summarise(data)))
+    print(summary_text.as_table(summary.summarise(data, for_table=True)))
     runner = study.runner
     speed = f", {runner.runs_done / runner.seconds:,.1f} runs a second" if runner else ""
     print(f"\nbackend: {attributes['backend']} ({attributes['device']}){speed}\nresults: {path}")

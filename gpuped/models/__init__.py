@@ -23,14 +23,14 @@ def model_classes() -> dict[str, type[Model]]:
 
 
 @cache
-def presets() -> dict[str, dict[str, Any]]:
-    """The configs in conf/model: each model's defaults, and named sets of parameters."""
-    paths = sorted((CONF / "model").glob("*.yaml"))
-    return {path.stem: yaml.safe_load(path.read_text("utf-8")) for path in paths}
+def _preset(name: str) -> dict[str, Any]:
+    """A config in conf/model: a model's defaults, or a named set of parameters."""
+    return dict(yaml.safe_load((CONF / "model" / f"{name}.yaml").read_text("utf-8")))
 
 
 def make_model(name: object, parameters: Mapping[str, object]) -> Model:
-    values: dict[str, Any] = presets()[checks.one_of("model", name, presets())] | dict(parameters)
+    names = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
+    values: dict[str, Any] = _preset(checks.one_of("model", name, names)) | dict(parameters)
     model_class = model_classes()[values.pop("name")]
     checks.known_keys("model.", values, [parameter.name for parameter in fields(model_class)])
     return model_class(**values)
@@ -38,5 +38,5 @@ def make_model(name: object, parameters: Mapping[str, object]) -> Model:
 
 def is_calibrated(config: Mapping[str, Any]) -> bool:
     """Whether a point has the calibrated preset, at any free speed, on the cells that it is for."""
-    fitted = presets()["calibrated"] | {"free_speed": config["model"]["free_speed"]}
+    fitted = _preset("calibrated") | {"free_speed": config["model"]["free_speed"]}
     return bool(config["model"] == fitted and config["scenario"]["cell_size"] == 0.4)

@@ -6,11 +6,13 @@ from dataclasses import dataclass, field, fields
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.models.pacing import Pacing
 from gpuped.models.state import State
-from gpuped.space.grid import Ints
 from gpuped.space.world import World
 
 
@@ -89,7 +91,7 @@ class Rules(ABC):
     kernel: ClassVar[str]
     switches: Mapping[str, int | bool] = MappingProxyType({})
     """Compile-time constants of the kernel."""
-    arguments: Mapping[str, Ints | int]
+    arguments: Mapping[str, NDArray[np.integer] | int]
     probes: tuple[Probe, ...] = ()
     keeps_time: bool = True
     """Whether a run keeps each person's pace, credit and delay even where all are alike."""

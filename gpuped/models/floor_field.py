@@ -83,12 +83,13 @@ class FloorFieldRules(Rules):
         self.update = ParallelUpdate(world, model.mu, model.conflict, directions)
         self.keeps_time = directions > 4
 
-        # The static and wall factors of eq. 1 and 2, for each move as against staying.
-        gain = world.by_route(
-            lambda route: atlas.gains(route, model.metric, model.contraction)[:, :directions]
-        )
-        nearer_walls = atlas.wall_distance_drops(model.d_max)[:, :directions]
-        self.pull = log_weight(model.k_s * gain - model.k_w * nearer_walls)
+        # Each move's target, and its static and wall factors of eq. 1 and 2 as against staying.
+        wall_term = model.k_w * atlas.wall_distance_drops(model.d_max)[:, :directions]
+        self.around = np.empty((len(world.routes), grid.cells + 1, 2, directions), np.uint32)
+        for rows, route in zip(self.around, world.routes, strict=True):
+            gain = atlas.gains(route, model.metric, model.contraction)[:, :directions]
+            rows[:, 0] = grid.neighbours[:, :directions]
+            rows[:, 1] = LOG_ONE + log_weight(model.k_s * gain - wall_term)
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
         # k_d multiplies large counts, so it keeps 16 more bits than a log-weight does.
@@ -105,9 +106,7 @@ class FloorFieldRules(Rules):
 
         self.switches = {"CONTINUOUS_TRACE": mean_field > 0, **self.update.switches}
         self.arguments = {
-            "around": np.stack(
-                np.broadcast_arrays(grid.neighbours[:, :directions], LOG_ONE + self.pull), axis=2
-            ),
+            "around": self.around,
             "inertia": self.inertia,
             "standing_inertia": self.standing_inertia,
             "traced": self.traced,
@@ -171,6 +170,7 @@ class FloorFieldRules(Rules):
         attraction = (fraction * self.k_d_whole >> 32) - lack * self.k_d_whole
         attraction -= lack * self.k_d_fraction >> 16
 
-        pull = np.pad(self.pull[people.route, people.cell], ((0, 0), (0, 1)))
+        pull = self.around[people.route, people.cell, 1].astype(np.int64) - LOG_ONE
+        pull = np.pad(pull, ((0, 0), (0, 1)))
         inertia = np.where(option == stay, self.standing_inertia, self.inertia)
         return weights_of(pull + attraction + inertia * (option == heading), allowed)

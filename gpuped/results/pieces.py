@@ -42,10 +42,7 @@ class Description:
 
 
 def _start_id(job: Job) -> np.uint64:
-    world, digest = job.world, hashlib.sha256(str(job.seed).encode())
-    for party in (world.parties[index] for index in world.placing_order + world.entrances):
-        digest.update(repr((party.count, party.group.rate)).encode())
-        digest.update(world.grid.centres[party.cells].tobytes())
+    digest = hashlib.sha256(job.world.start_digest + str(job.seed).encode())
     return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
 
 

@@ -32,11 +32,13 @@ NEEDED = (
 Summary = dict[str, Any]
 
 
-def summarise(data: Mapping[str, NDArray[Any]]) -> list[Summary]:
-    return [summarise_point(data, point) for point in range(len(data["runs_done"]))]
+def summarise(data: Mapping[str, NDArray[Any]], for_table: bool = False) -> list[Summary]:
+    """A sweep's table shows neither groups nor exits, which take most of the time."""
+    points = len(data["runs_done"])
+    return [summarise_point(data, point, for_table and points > 1) for point in range(points)]
 
 
-def summarise_point(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
+def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = False) -> Summary:
     runs, max_steps = int(data["runs_done"][point]), int(data["max_steps"][point])
     setup, converged = json.loads(data["setup/points"][point]), int(data["converged"][point])
     head = {"point": point, "labels": setup["labels"], "runs": runs}
@@ -84,8 +86,9 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int) -> Summary:
         "groups": {
             name: times(data["group_steps"][point, :runs, i], int(data["group_people"][point, i]))
             for name, i in own("group").items()
+            if not brief
         },
-        "exits": {name: exit_use(i) for name, i in own("exit").items()},
+        "exits": {name: exit_use(i) for name, i in own("exit").items() if not brief},
         "runs_needed": {
             key: runs_needed(q) for key, q in QUANTILES.items() if runs < runs_needed(q)
         },

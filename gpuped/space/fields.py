@@ -8,6 +8,7 @@ from gpuped.space.euclidean import shortest_paths
 from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Mask, Reals, opposite
 
 METRICS = ("euclidean", "octile", "manhattan")
+_WORTH_SCIPY = 30_000
 
 
 def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
@@ -72,13 +73,17 @@ def wall_distance(grid: Grid, is_exit: Mask) -> Reals:
         # From a cell's centre, the nearest point of any cell's edge is its middle or an end.
         along = STEPS[(side + 1) % 4] / 2
         nearest_points += [middles, middles + along, middles - along]
-    walls = shapely.STRtree(
-        np.asarray(shapely.points(np.unique(np.concatenate(nearest_points), axis=0)))
-    )
-    _, distance = walls.query_nearest(
-        shapely.points(grid.places), return_distance=True, all_matches=False
-    )
-    return np.asarray(distance + 0.5)
+    return _nearest(np.concatenate(nearest_points), grid.places) + 0.5
+
+
+def _nearest(points: Reals, places: Ints) -> Reals:
+    """Both ways give the same bits. SciPy's is four times as fast, once it has been imported."""
+    if len(places) > _WORTH_SCIPY:
+        from scipy.spatial import KDTree
+
+        return np.asarray(KDTree(points).query(places)[0])
+    tree = shapely.STRtree(np.asarray(shapely.points(np.unique(points, axis=0))))
+    return tree.query_nearest(shapely.points(places), return_distance=True, all_matches=False)[1]
 
 
 def _entered_heading(grid: Grid, is_exit: Mask, side: int) -> Mask:

@@ -1,5 +1,6 @@
 """A scenario on its grid: all that a run needs besides the model and the seed."""
 
+import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -53,6 +54,15 @@ class World:
         """By identity. People are numbered as they are placed, and then entrance by entrance."""
         order = np.array(self.placing_order + self.entrances, np.int64)
         return np.repeat(order, [self.parties[index].count for index in order])
+
+    @cached_property
+    def start_digest(self) -> bytes:
+        """Equal where a seed puts the same people in the same places."""
+        digest = hashlib.sha256()
+        for party in (self.parties[index] for index in self.placing_order + self.entrances):
+            digest.update(repr((party.count, party.group.rate)).encode())
+            digest.update(self.grid.centres[party.cells].tobytes())
+        return digest.digest()
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:

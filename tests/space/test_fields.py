@@ -134,3 +134,9 @@ def test_wall_distance_is_one_beside_a_wall_and_ignores_the_doorway():
     assert distance[4, 4] == 4
     assert distance[4, 8] == 3  # to a jamb, though the drawing closes the door from behind
     assert distance[4, 7] == pytest.approx(np.hypot(2.5, 0.5) + 0.5)
+
+
+def test_large_and_small_plans_get_the_same_wall_distances(monkeypatch):
+    small = world_of("office").atlas.charted_wall_distance
+    monkeypatch.setattr(fields, "_WORTH_SCIPY", 0)
+    np.testing.assert_array_equal(world_of("office").atlas.charted_wall_distance, small)
