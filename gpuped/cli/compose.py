@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, cast
 
 import hydra
+from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
@@ -63,7 +64,7 @@ def compose(arguments: Sequence[str]) -> Composed:
 
     on_run.on_sweep = on_sweep  # type: ignore[attr-defined]
     with plain_hydra_errors():
-        with _hydra_sees(for_hydra(arguments)):
+        with _hydra_sees(arguments):
             hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(on_run)()
         for config in raw:
             if "hydra" in config:
@@ -85,13 +86,18 @@ def _sweep_axes(context: HydraContext, overrides: list[str]) -> Iterator[list[st
 
 @contextmanager
 def _hydra_sees(arguments: Sequence[str]) -> Iterator[None]:
-    argv, sys.argv = sys.argv, ["gpuped run", *arguments]
+    argv, sys.argv = sys.argv, ["gpuped run", *for_hydra(arguments)]
     # Hydra then raises its errors, instead of printing them with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
+    # Hydra composes everything twice, the first time only to see whether a config sets hydra.mode.
+    # Ours do not, and plain keys bring in no others.
+    get_mode = Hydra.get_mode
+    if all(re.match(r"(?!hydra)\w[\w.]*=", argument) for argument in arguments):
+        Hydra.get_mode = lambda *_, **__: None  # type: ignore[method-assign]
     try:
         yield
     finally:
-        sys.argv = argv
+        sys.argv, Hydra.get_mode = argv, get_mode  # type: ignore[method-assign]
 
 
 @contextmanager
