@@ -32,6 +32,7 @@ struct Window {
     Table<u32> cell_at;  // the map, with a margin
     Table<u32> spot;     // by cell, its place in the map
     Table<i32> offsets;  // by slot
+    u32 note_takers;     // the most threads that can have a person, whatever the block's size
     Cold<u32> notes;     // a thread's own: see foresee
 };
 
@@ -41,8 +42,9 @@ DEVICE Chances foresee(const Run& run, const Window& window, Lane people, View<u
     // Three sheets: this pass's probabilities, the next one's, and each slot's heed. The first two
     // end with a slot of zeros for all that lies outside.
     const u32 slots = window.offsets.length, sheet = (slots + 1) * SIDES;
+    const u32 stride = LANES > 1 ? LANES : window.note_takers;
     const auto note = [&](u32 entry) -> Lanes& {
-        return run[window.notes][Lane{(entry * block_threads() + thread_index()) * LANES}];
+        return run[window.notes][Lane{entry * stride + thread_index()}];
     };
     const Lanes spot = run[window.spot][run[run.world.position][people]];
     for (u32 slot = 0; slot < slots; ++slot) {

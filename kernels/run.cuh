@@ -121,7 +121,8 @@ constexpr u32 SOMEONE = 1;      // the one that all else uses
 constexpr u32 ON_EXIT = 1 << 8;
 constexpr u32 MODEL_SHIFT = 9;  // the rest is the model's
 
-constexpr u32 EAST = 0, NORTH = 1, WEST = 2, SOUTH = 3, SIDES = 4;
+constexpr u32 SIDES = 4;  // east, north, west, south
+constexpr u32 EAST = 0, WEST = 2;
 constexpr u32 NO_HEADING = 15;
 constexpr u32 FULL_PACE = 1 << 16;
 constexpr u32 NO_CREDIT = 1 << 20;  // credit is counted from here, so that a debt stays unsigned

@@ -86,7 +86,7 @@ class Window:
     def arguments(self, people: int) -> dict[str, Ints | int]:
         tables = {name: getattr(self, name) for name in ("rivals", "cell_at", "spot", "offsets")}
         if self.slots == 1:
-            return dict.fromkeys(tables, np.zeros(0, np.int64)) | {"notes": 0}
-        threads = min(people + 32, MOST_THREADS)  # a block has whole warps
+            return dict.fromkeys(tables, np.zeros(0, np.int64)) | {"notes": 0, "note_takers": 0}
+        threads = min(max(people, 16), MOST_THREADS)  # the host has up to 16 lanes instead
         # For each thread and slot: the heed, and two sets of four probabilities.
-        return tables | {"notes": threads * (self.slots + 1) * 9}
+        return tables | {"note_takers": threads, "notes": threads * (self.slots + 1) * 9}

@@ -14,7 +14,6 @@ from gpuped.results.by_run import by_run
 from gpuped.space.grid import Ints, Reals, centres_of
 
 Arrays = dict[str, NDArray[Any]]
-SUMS = ("visits", "total_steps")
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,14 +80,14 @@ def describe_point(point: Point, job: Job) -> Description:
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Consecutive runs of one point. It cannot be cut, as its SUMS are over all of them."""
+    """Consecutive runs of one point. It cannot be cut, as its sums are over all of them."""
 
     work_id: str
     runs: range
     backend: str
     device: str
     read: Callable[[str, slice], NDArray[Any]]
-    """One of SUMS, or a slice, counted within the piece, of a dataset with a run axis."""
+    """The sum `visits` or `total_steps`, or a slice, counted within the piece, of a run axis."""
 
 
 def piece_arrays(job: Job, tally: Tally) -> Arrays:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from gpuped import (
+    Anticipation,
     BackendError,
     Bresenham,
     FloorField,
@@ -16,6 +17,7 @@ from gpuped import (
     simulate,
 )
 from gpuped.backends import cuda, kernel_engine, open_engine
+from gpuped.backends.base import Segment
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,
@@ -54,6 +56,22 @@ def test_blocks_on_sm_80(stand_in, scenario, model, kernel, threads, blocks_each
     assert_same_tally(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
     assert (set(cupy.launches), cupy.last_shape[1]) == ({kernel}, threads)
     assert engine.parallel_runs() == 2 * blocks_each
+
+
+def test_a_threads_own_memory_does_not_depend_on_the_block_size(stand_in):
+    """The largest point of a batch sets that size, and the probes have another."""
+    stand_in(max_threads=1024)
+    model = Anticipation(iterations=2, radius=3)
+    large = job_of("kirik", model, overrides={"max_steps": 2})
+    segments = [Segment(large, range(1)), Segment(job_of(ROOM | {"max_steps": 2}, model), range(1))]
+    engines = [open_engine(large, name) for name in ("cuda", "numpy")]
+    for pair in zip(
+        *(each.run_segments(segments, lambda _: None) for each in engines), strict=True
+    ):
+        assert_same_tally(*pair)
+    np.testing.assert_equal(
+        *(inspect_step("kirik", model, step=2, backend=name) for name in ("cuda", "numpy"))
+    )
 
 
 def test_a_plan_too_large_for_shared_memory_gets_two_full_blocks(stand_in):

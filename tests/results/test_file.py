@@ -10,8 +10,9 @@ import pytest
 import xarray
 
 import gpuped
-from gpuped import FloorField, InputError, load, simulate
+from gpuped import FloorField, InputError, load, replay, simulate
 from gpuped.models import make_model
+from gpuped.models.dice import STREAM_VERSION
 from gpuped.results.datasets import DATASETS
 from tests.support.cases import ROOM
 
@@ -107,6 +108,15 @@ def test_a_file_of_format_1_still_opens_whole():
     assert results.exit_count.sum(axis=2).tolist() == [[75] * 3, [80] * 3]
     assert {name for name in DATASETS if name not in dict(results)} == set()
     assert results.summary()[1]["groups"]["from_west"]["people"] == 10
+
+
+def test_that_file_replays_for_as_long_as_the_stream_version_stands(monkeypatch):
+    results = load(Path(__file__).with_name("format_1.h5"))
+    assert results.attrs["stream_version"] == STREAM_VERSION
+    assert replay(results, 2, point=1)["frame"].max() == results.evacuation_steps[1, 2]
+    monkeypatch.setattr("gpuped.report.replay.STREAM_VERSION", STREAM_VERSION + 1)
+    with pytest.raises(InputError, match="stream version"):
+        replay(results, 2, point=1)
 
 
 def test_xarray_and_pandas_from_memory(path, monkeypatch):
