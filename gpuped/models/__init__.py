@@ -23,14 +23,20 @@ def model_classes() -> dict[str, type[Model]]:
 
 
 @cache
+def _preset_names() -> list[str]:
+    return sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
+
+
+@cache
 def _preset(name: str) -> dict[str, Any]:
     """A config in conf/model: a model's defaults, or a named set of parameters."""
     return dict(yaml.safe_load((CONF / "model" / f"{name}.yaml").read_text("utf-8")))
 
 
 def make_model(name: object, parameters: Mapping[str, object]) -> Model:
-    names = sorted(path.stem for path in (CONF / "model").glob("*.yaml"))
-    values: dict[str, Any] = _preset(checks.one_of("model", name, names)) | dict(parameters)
+    values: dict[str, Any] = _preset(checks.one_of("model", name, _preset_names())) | dict(
+        parameters
+    )
     model_class = model_classes()[values.pop("name")]
     checks.known_keys("model.", values, [parameter.name for parameter in fields(model_class)])
     return model_class(**values)

@@ -72,7 +72,7 @@ def ours(engine: Engine) -> Contestant:
             runs,
             tally.steps.sum(),
             tally.agent_steps.sum(),
-            not arrays["remaining"].all(),
+            not arrays["remaining"].any(),
             tally.moves.sum(),
         )
 

@@ -56,6 +56,7 @@ def test_blocks_on_sm_80(stand_in, scenario, model, kernel, threads, blocks_each
     assert_same_tally(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
     assert (set(cupy.launches), cupy.last_shape[1]) == ({kernel}, threads)
     assert engine.parallel_runs() == 2 * blocks_each
+    assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")  # which needs opting in
 
 
 def test_a_threads_own_memory_does_not_depend_on_the_block_size(stand_in):

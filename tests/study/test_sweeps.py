@@ -161,6 +161,8 @@ def test_precision_stops_at_the_same_run_everywhere(backend, tmp_path, statistic
     np.testing.assert_equal(dict(simulate(ROOM, **given, backend=backend)), dict(results))
     assert results["converged"].tolist() == [1, 1]
     assert 100 <= results.runs_done.min() < results.runs_done.max() < 5000
+    if statistic == "mean":  # a percentile's interval moves in whole steps, so its order is luck
+        assert results.runs_done[1] < results.runs_done[0]
 
     def half_width(runs):
         estimate = describe(results.evacuation_steps[0, :runs], 9999)[statistic]
