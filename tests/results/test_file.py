@@ -2,7 +2,6 @@ import json
 import pickle
 import sys
 import tracemalloc
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -14,6 +13,7 @@ from gpuped import FloorField, InputError, load, replay, simulate
 from gpuped.models import make_model
 from gpuped.models.dice import STREAM_VERSION
 from gpuped.results.datasets import DATASETS
+from tests.release.commands import FILES
 from tests.support.cases import ROOM
 
 
@@ -102,7 +102,7 @@ def test_memory_follows_the_batch_and_not_the_runs(cli):
 
 
 def test_a_file_of_format_1_still_opens_whole():
-    results = load(Path(__file__).with_name("format_1.h5"))
+    results = load(FILES / "format_1.h5")
     assert results.attrs["format_version"] == 1
     assert results["scenario.entrances.from_west.total"].tolist() == [5, 10]
     assert results.exit_count.sum(axis=2).tolist() == [[75] * 3, [80] * 3]
@@ -111,7 +111,7 @@ def test_a_file_of_format_1_still_opens_whole():
 
 
 def test_that_file_replays_for_as_long_as_the_stream_version_stands(monkeypatch):
-    results = load(Path(__file__).with_name("format_1.h5"))
+    results = load(FILES / "format_1.h5")
     assert results.attrs["stream_version"] == STREAM_VERSION
     assert replay(results, 2, point=1)["frame"].max() == results.evacuation_steps[1, 2]
     monkeypatch.setattr("gpuped.report.replay.STREAM_VERSION", STREAM_VERSION + 1)
