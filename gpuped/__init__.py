@@ -12,12 +12,12 @@ from gpuped.version import __version__
 
 if TYPE_CHECKING:
     from gpuped.api import compare, inspect_step, load, merge, replay, simulate, write_report
-    from gpuped.models.anticipation import Anticipation
-    from gpuped.models.bresenham import Bresenham
-    from gpuped.models.drift_walk import DriftWalk
-    from gpuped.models.floor_field import FloorField
-    from gpuped.models.shortest_time import ShortestTime
-    from gpuped.models.transition_matrix import TransitionMatrix
+    from gpuped.models.anticipation.model import Anticipation
+    from gpuped.models.bresenham.model import Bresenham
+    from gpuped.models.drift_walk.model import DriftWalk
+    from gpuped.models.floor_field.model import FloorField
+    from gpuped.models.shortest_time.model import ShortestTime
+    from gpuped.models.transition_matrix.model import TransitionMatrix
     from gpuped.results.results import Results
 
 __all__ = [

@@ -11,9 +11,8 @@ from numpy.typing import NDArray
 
 from gpuped import checks
 from gpuped.backends import open_engine
-from gpuped.ensemble.settings import Settings
 from gpuped.errors import GpupedError, warn
-from gpuped.models.base import Model
+from gpuped.models.common.base import Model
 from gpuped.report.replay import Replayer
 from gpuped.report.trajectories import rows_of, write_run
 from gpuped.results import hdf5
@@ -24,6 +23,7 @@ from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
 from gpuped.study.requests import Request, scanned
+from gpuped.study.settings import Settings
 from gpuped.study.study import Study, keep_in_memory
 
 PathName = str | os.PathLike[str]
@@ -169,14 +169,14 @@ def inspect_step(
         and a run that has ended, show NaN.
     """
     settings = Settings(runs=runs, seed=seed, backend=backend)
-    job = _request(scenario, overrides, model, settings).point({}).build()
-    world, batch = job.world, open_engine(job, backend).start(0, settings.runs)
-    batch.advance(checks.whole("step", step, 1, job.max_steps) - 1)
+    point = _request(scenario, overrides, model, settings).point({})
+    world, batch = point.world, open_engine(point, backend).start(0, settings.runs)
+    batch.advance(checks.whole("step", step, 1, point.max_steps) - 1)
     cells = batch.cells()
     inside = cells[..., None] >= 0
     shown = {"position": np.where(inside, world.grid.centres[cells], np.nan)}
     sheets = batch.probe()
-    for probe in job.rules.probes:
+    for probe in point.rules.probes:
         sheet = sheets[probe.name]
         values = sheet / (probe.unit or np.maximum(sheet.sum(axis=-1, keepdims=True), 1))
         if probe.per == "person":
@@ -208,10 +208,10 @@ def _request(
 
 
 def _in_memory(study: Study) -> Results:
-    assembly = study.assembly()
-    arrays = {path: assembly.blank(path) for path in assembly.datasets}
-    assembly.fill(arrays)
-    return Results(assembly.attributes | {"seed": assembly.config["seed"]}, arrays)
+    contents = study.contents()
+    arrays = {path: contents.blank(path) for path in contents.datasets}
+    contents.fill(arrays)
+    return Results(contents.attributes | {"seed": contents.config["seed"]}, arrays)
 
 
 def _warn_of_shortfalls(results: Results) -> None:

@@ -54,17 +54,17 @@ def stand_in(monkeypatch):
 @pytest.fixture
 def batches(monkeypatch):
     """The segments of each batch that the `cpu` backend simulates."""
-    seen, run = [], CpuEngine.run_segments
-    monkeypatch.setattr(CpuEngine, "run_segments", lambda e, s, p: seen.append(s) or run(e, s, p))
+    seen, run = [], CpuEngine.run_ranges
+    monkeypatch.setattr(CpuEngine, "run_ranges", lambda e, s, p: seen.append(s) or run(e, s, p))
     return seen
 
 
 @pytest.fixture
 def started(monkeypatch):
     """The first run of each."""
-    firsts, run = [], CpuEngine.run_segments
+    firsts, run = [], CpuEngine.run_ranges
     monkeypatch.setattr(
-        CpuEngine, "run_segments", lambda e, s, p: firsts.append(s[0].runs.start) or run(e, s, p)
+        CpuEngine, "run_ranges", lambda e, s, p: firsts.append(s[0].runs.start) or run(e, s, p)
     )
     return firsts
 

@@ -9,7 +9,6 @@ LAYERS = [
     "space",
     "models",
     "backends",
-    "ensemble",
     "results",
     "study",
     "report",

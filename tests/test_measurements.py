@@ -74,8 +74,8 @@ def test_counts_equal_those_taken_from_the_trajectories(backend, model):
         "measurements": {"lines": {"slanted": line}, "areas": {"box": area}},
     }
     job = job_of(scenario, model)
-    frames, tally = walk(job, backend, runs=1)
-    found, points = by_run(job, tally), job.world.grid.centres[frames[:, 0]]
+    frames, counts = walk(job, backend, runs=1)
+    found, points = by_run(job, counts), job.world.grid.centres[frames[:, 0]]
 
     step, person = np.nonzero((frames[1:, 0] >= 0) & (frames[1:, 0] != frames[:-1, 0]))
     moves = np.stack([points[step, person], points[step + 1, person]], axis=1)
@@ -92,7 +92,7 @@ def test_counts_equal_those_taken_from_the_trajectories(backend, model):
 
     in_box = shapely.intersects_xy(shapely.box(*area), *points.T).T & (frames[:, 0] >= 0)
     assert found["area_density"].item() == pytest.approx(
-        in_box.sum() / tally.steps[0] / (8 * 5 * 0.16)
+        in_box.sum() / counts.steps[0] / (8 * 5 * 0.16)
     )
 
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 from gpuped import Anticipation, DriftWalk, FloorField, ShortestTime, inspect_step, simulate
-from gpuped.space.routes import Route
+from gpuped.space.static_fields import Route
 from tests.support.cases import (
     KERNEL_VARIANTS,
     MAIN_VARIANTS,
@@ -42,7 +42,7 @@ def within(grid, cells, moves):
 
 def assert_sound_walk(job, backend, runs):
     world, grid = job.world, job.world.grid
-    frames, tally = walk(job, backend, runs)
+    frames, counts = walk(job, backend, runs)
     inside = frames >= 0
 
     ordered = np.sort(frames, axis=2)
@@ -50,16 +50,16 @@ def assert_sound_walk(job, backend, runs):
     assert (np.diff(inside, axis=0, prepend=False).sum(axis=0) <= 2).all()  # nobody comes back
 
     gone = (inside[:-1] & ~inside[1:])[: job.max_steps - 1].sum(axis=0)
-    for party in range(len(world.parties)):
-        left = tally.exit_count[:, party].sum(axis=1)
-        seen_to_leave = gone[:, world.party_of == party].sum(axis=1)
-        assert ((left == seen_to_leave) | (tally.steps == job.max_steps)).all()
+    for group in range(len(world.groups)):
+        left = counts.exit_count[:, group].sum(axis=1)
+        seen_to_leave = gone[:, world.group_of == group].sum(axis=1)
+        assert ((left == seen_to_leave) | (counts.steps == job.max_steps)).all()
         assert (seen_to_leave <= left).all()
-    np.testing.assert_array_equal(tally.agent_steps, inside.sum(axis=(0, 2)))
-    np.testing.assert_array_equal(tally.visits, np.bincount(frames[inside], None, grid.cells))
+    np.testing.assert_array_equal(counts.agent_steps, inside.sum(axis=(0, 2)))
+    np.testing.assert_array_equal(counts.visits, np.bincount(frames[inside], None, grid.cells))
 
     moved = inside[:-1] & inside[1:] & (frames[1:] != frames[:-1])
-    return np.unique(np.stack([frames[:-1][moved], frames[1:][moved]], axis=1), axis=0), tally
+    return np.unique(np.stack([frames[:-1][moved], frames[1:][moved]], axis=1), axis=0), counts
 
 
 @pytest.mark.parametrize("seed", range(200, 227))
@@ -76,8 +76,8 @@ def test_on_random_plans(fast_backend, seed):
 @pytest.mark.parametrize("name", ["office", "BUW.yaml"])
 def test_single_moves_in_buildings_with_thin_walls(fast_backend, name, model):
     job = job_of(shared_plan(name) if name.endswith(".yaml") else name, model)
-    moves, tally = assert_sound_walk(job, fast_backend, runs=2)
-    assert (tally.exit_count.sum(axis=(1, 2)) == job.world.people).all()
+    moves, counts = assert_sound_walk(job, fast_backend, runs=2)
+    assert (counts.exit_count.sum(axis=(1, 2)) == job.world.people).all()
     floor = job.world.scenario.plan.floor
     assert shapely.contains_properly(
         floor, shapely.linestrings(job.world.grid.centres[moves])
@@ -105,11 +105,11 @@ def test_nobody_passes_a_thin_wall_or_a_diagonal_gap(fast_backend, model, wall, 
     if isinstance(model, FloorField):
         model = replace(model, k_s=0)
     job = job_of(scenario, model)
-    frames, tally = walk(job, fast_backend, runs=5)
-    is_left = np.isfinite(job.world.atlas.distance(Route(exit=0), "manhattan"))[frames]
+    frames, counts = walk(job, fast_backend, runs=5)
+    is_left = np.isfinite(job.world.static.distance(Route(exit=0), "manhattan"))[frames]
     assert ((is_left == is_left[0]) | (frames < 0)).all()
-    assert (tally.exit_count[:, 0, 0] <= is_left[0].sum(axis=1)).all()
-    assert tally.moves.min() > 100
+    assert (counts.exit_count[:, 0, 0] <= is_left[0].sum(axis=1)).all()
+    assert counts.moves.min() > 100
 
 
 @pytest.mark.parametrize("model", [m for m in MAIN_VARIANTS if m != DriftWalk()], ids=variant_id)

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Sequence
 
 from gpuped.backends import machine
-from gpuped.backends.base import Engine, Job
+from gpuped.backends.base import Engine
 from gpuped.backends.cpu import CpuEngine
 from gpuped.backends.cuda import CudaEngine
 from gpuped.backends.numpy_backend import NumpyEngine
+from gpuped.backends.point import Point
 from gpuped.errors import BackendError, warn
 
 ENGINES: dict[str, type[Engine]] = {
@@ -25,12 +26,12 @@ def _check_for_gpu() -> None:
         raise BackendError("there is no NVIDIA driver")
 
 
-def open_engine(job: Job, backend: str, threads: int | None = None) -> Engine:
-    return open_engines(job, backend, threads, devices=None)[0]
+def open_engine(point: Point, backend: str, threads: int | None = None) -> Engine:
+    return open_engines(point, backend, threads, devices=None)[0]
 
 
 def open_engines(
-    job: Job, backend: str, threads: int | None, devices: Sequence[int] | None
+    point: Point, backend: str, threads: int | None, devices: Sequence[int] | None
 ) -> list[Engine]:
     """One for each device. `auto` takes the first backend that works, and says which and why.
 
@@ -48,7 +49,7 @@ def open_engines(
                 raise BackendError(
                     f"devices has {min(unseen)}, and those in sight are {list(visible)}"
                 )
-            engines = [ENGINES[name](job, threads, number) for number in devices or visible]
+            engines = [ENGINES[name](point, threads, number) for number in devices or visible]
         except BackendError as error:
             if wanted != "auto":
                 raise BackendError(

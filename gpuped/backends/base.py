@@ -1,20 +1,15 @@
 """What every backend is given and gives back. None of them knows a model by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
-import numpy as np
-
+from gpuped.backends.point import Point
 from gpuped.errors import BackendError
-from gpuped.models.base import Rules
 from gpuped.space.grid import Ints
-from gpuped.space.world import World
 
 PERCENTS = 100
-PROGRESS_UNIT = 1 << 16
 
 Progress = Callable[[int], object]
 """Told how many more runs have ended."""
@@ -25,30 +20,7 @@ class DeviceMemoryError(BackendError):
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
-    world: World
-    rules: Rules
-    seed: int
-    keeps_last_cells: bool = False
-
-    @property
-    def max_steps(self) -> int:
-        return self.rules.pacing.max_steps
-
-    @property
-    def kernel(self) -> Hashable:
-        """Jobs that agree in this can share an engine, and a batch."""
-        return self.rules.kernel, tuple(self.rules.switches.items())
-
-    @cached_property
-    def progress(self) -> Ints:
-        """(route, cell + 1, 8): how far each step leads along the shortest path."""
-        gains = self.world.by_route(lambda route: self.world.atlas.gains(route, "euclidean"))
-        return np.asarray(np.rint(gains * PROGRESS_UNIT), np.int64)
-
-
-@dataclass(frozen=True, eq=False)
-class Tally:
+class Counts:
     """The outcome of consecutive runs, in integers. `record_shapes` has their other axes."""
 
     steps: Ints
@@ -57,11 +29,11 @@ class Tally:
     moves: Ints
     exit_count: Ints
     last_out: Ints
-    """The step in which the party's latest left."""
+    """The step in which the group's latest left."""
     first_exit_step: Ints
     last_exit_step: Ints
     last_cell: Ints
-    """Where each person left, or stood at the end, plus 1. Empty unless the job keeps it."""
+    """Where each person left, or stood at the end, plus 1. Empty unless the point keeps it."""
     egress_step: Ints
     """0 for a share that never left."""
     admitted: Ints
@@ -76,25 +48,31 @@ class Tally:
     """By cell, and not by run: how often someone began a step there."""
 
 
-def record_shapes(job: Job) -> dict[str, tuple[int, ...]]:
-    world = job.world
-    parties, lines, areas = len(world.parties), len(world.gauges.lines), len(world.gauges.areas)
+def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
+    world = point.world
+    groups, lines, areas = (
+        len(world.groups),
+        len(world.measurements.lines),
+        len(world.measurements.areas),
+    )
     return {
         **dict.fromkeys(("steps", "agent_steps", "moves"), ()),
-        "exit_count": (parties, len(world.exits.names)),
+        "exit_count": (groups, len(world.exits.names)),
         **dict.fromkeys(("first_exit_step", "last_exit_step"), (len(world.exits.names),)),
-        "last_cell": (world.people * job.keeps_last_cells,),
+        "last_cell": (world.people * point.keeps_last_cells,),
         "egress_step": (PERCENTS,),
-        **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (parties,)),
-        "crossings": (lines, parties, 2),
+        **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (groups,)),
+        "crossings": (lines, groups, 2),
         **dict.fromkeys(("first_crossing", "last_crossing"), (lines,)),
         **dict.fromkeys(("area_steps", "area_progress"), (areas,)),
     }
 
 
 @dataclass(frozen=True)
-class Segment:
-    job: Job
+class RunRange:
+    """Consecutive runs of one point. A batch is a list of these."""
+
+    point: Point
     runs: range
 
 
@@ -106,7 +84,7 @@ class Batch(ABC):
         """Go on until each run has ended or has completed the step `until`."""
 
     @abstractmethod
-    def tally(self) -> Tally:
+    def counts(self) -> Counts:
         """Valid once all runs have ended, but for `last_cell`, which is kept up to date."""
 
     @abstractmethod
@@ -119,16 +97,16 @@ class Batch(ABC):
 
 
 class Engine(ABC):
-    """A backend on one device, ready for the jobs that share `job`'s kernel.
+    """A backend on one device, ready for the points that share `point`'s kernel.
 
     Making one raises BackendError if it cannot be.
     """
 
     name: ClassVar[str]
 
-    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
+    def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         self.device = self.find_devices(threads)[device_number]
-        self.job, self.threads = job, threads
+        self.point, self.threads = point, threads
 
     @staticmethod
     @abstractmethod
@@ -140,17 +118,17 @@ class Engine(ABC):
         """How many runs it takes to keep the device busy."""
 
     @abstractmethod
-    def batch_share(self, job: Job) -> tuple[float, float]:
-        """The share of a batch's memory that the job's tables take, and that each run takes."""
+    def batch_share(self, point: Point) -> tuple[float, float]:
+        """The share of a batch's memory that the point's tables take, and that each run takes."""
 
     @abstractmethod
     def start(self, first_run: int, runs: int) -> Batch:
-        """Runs of `job`, all in memory at once, so that they can be paused."""
+        """Runs of `point`, all in memory at once, so that they can be paused."""
 
     @abstractmethod
-    def run_segments(self, segments: Sequence[Segment], progress: Progress) -> list[Tally]:
+    def run_ranges(self, ranges: Sequence[RunRange], progress: Progress) -> list[Counts]:
         """One batch. `progress` is called several times a second, and may raise to stop it."""
 
-    def run(self, first_run: int, runs: int) -> Tally:
-        segment = Segment(self.job, range(first_run, first_run + runs))
-        return self.run_segments([segment], lambda _: None)[0]
+    def run(self, first_run: int, runs: int) -> Counts:
+        run_range = RunRange(self.point, range(first_run, first_run + runs))
+        return self.run_ranges([run_range], lambda _: None)[0]

@@ -10,25 +10,25 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends import host_compiler, machine
-from gpuped.backends.base import Job
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, KernelEngine, Shape
+from gpuped.backends.point import Point
 from gpuped.backends.source import entry_points, inline_headers
-from gpuped.models.base import Rules
+from gpuped.models.common.base import Rules
 from gpuped.space.grid import Ints
 
 
 def host_source(kernel_source: str, rules: Rules) -> str:
     launchers = [f"HOST_LAUNCHER({kernel})" for kernel in entry_points(rules)]
-    header = inline_headers("host_launch.h", set())
+    header = inline_headers("platform/host_launch.h", set())
     return "\n".join(["#define GPUPED_ONE_THREAD", kernel_source, header, *launchers, ""])
 
 
 class CpuEngine(KernelEngine):
     name = "cpu"
 
-    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
-        super().__init__(job, threads, device_number)
-        source = host_source(self.source, job.rules)
+    def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
+        super().__init__(point, threads, device_number)
+        source = host_source(self.source, point.rules)
         self._library = host_compiler.load_library(source, host_compiler.native_flags())
         self._pool = ThreadPoolExecutor(threads)  # kept, as a replay drives a step at a time
 

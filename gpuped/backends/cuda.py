@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuped.backends.base import DeviceMemoryError, Job
+from gpuped.backends.base import DeviceMemoryError
 from gpuped.backends.cuda_blocks import WARP, block_threads, shared_bytes
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
+from gpuped.backends.point import Point
 from gpuped.cache import cache_folder
 from gpuped.errors import BackendError, GpupedError, telling_line
 from gpuped.space.grid import Ints
@@ -68,8 +69,8 @@ class _Plan:
 class CudaEngine(KernelEngine):
     name = "cuda"
 
-    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
-        super().__init__(job, threads, device_number)
+    def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
+        super().__init__(point, threads, device_number)
         self._cupy, self._number = _import_cupy(), device_number
         self._plan = cache(self._make_plan)
         with self._on_device("the kernel does not build for this device") as device:
@@ -119,7 +120,7 @@ class CudaEngine(KernelEngine):
                 occupancy = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
                 return int(occupancy(kernel.kernel.ptr, threads, shared))
 
-            most, sequential = kernel.max_threads_per_block, self.job.rules.sequential
+            most, sequential = kernel.max_threads_per_block, self.point.rules.sequential
             threads = block_threads(shape.people, most, sequential, blocks_with)
             return _Plan(kernel, shared, threads, blocks_with(threads))
 

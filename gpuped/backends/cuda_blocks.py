@@ -8,7 +8,7 @@ WARP = 32
 
 
 def shared_bytes(declarations: Declarations, hot_bytes: int, all_hot: bool) -> int:
-    """What `work_in_shared` in kernels/advance.cuh uses."""
+    """What `work_in_shared` in kernels/common/advance.cuh uses."""
     return declarations.setup_bytes + (hot_bytes if all_hot else COUNTER_BYTES)
 
 

@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends import machine
-from gpuped.backends.base import Batch, Engine, Job, Progress, Segment, Tally, record_shapes
+from gpuped.backends.base import Batch, Counts, Engine, Progress, RunRange, record_shapes
 from gpuped.backends.layout import ALIGNMENT, Declarations, Layout
+from gpuped.backends.point import Point
 from gpuped.backends.source import kernel_source
 from gpuped.backends.world_arguments import world_arguments
 from gpuped.errors import BackendError
-from gpuped.models.base import Probe
+from gpuped.models.common.base import Probe, Rules
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import Ints
 
@@ -25,7 +26,7 @@ DeviceArray = Any
 """A NumPy array on `cpu`, a CuPy array on `cuda`."""
 
 FINISHED, INTERRUPTED, FAULTED = REPORT = range(3)
-"""`enum Report` in kernels/advance.cuh."""
+"""`enum Report` in kernels/common/advance.cuh."""
 
 # The most for one block in one launch: about a twentieth of a second on the host, for Ctrl-C.
 WORK_BUDGET = 2**20
@@ -47,30 +48,32 @@ class Shape:
 class KernelEngine(Engine):
     """A block owns a slot. It takes run after run from the batch's queue into it."""
 
-    def __init__(self, job: Job, threads: int, device_number: int = 0) -> None:
-        super().__init__(job, threads, device_number)
-        self.source = kernel_source(job.rules)
+    def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
+        super().__init__(point, threads, device_number)
+        self.source = kernel_source(point.rules)
         self.declarations = Declarations(self.source)
-        self._layouts: WeakKeyDictionary[Job, Layout] = WeakKeyDictionary()
+        self._layouts: WeakKeyDictionary[Rules, Layout] = WeakKeyDictionary()
 
-    def layout(self, job: Job) -> Layout:
-        if job not in self._layouts:
-            self._layouts[job] = Layout(
-                self.declarations, world_arguments(job), job.rules.arguments
+    def layout(self, point: Point) -> Layout:
+        if point.rules not in self._layouts:
+            self._layouts[point.rules] = Layout(
+                self.declarations, world_arguments(point), point.rules.arguments
             )
-        return self._layouts[job]
+        return self._layouts[point.rules]
 
-    def shape(self, jobs: Sequence[Job]) -> Shape:
-        hot_bytes = max(self.layout(job).hot_bytes for job in jobs)
-        cold_bytes = max(self.layout(job).cold_bytes for job in jobs)
-        return Shape(hot_bytes, hot_bytes + cold_bytes, max(job.world.capacity for job in jobs))
+    def shape(self, points: Sequence[Point]) -> Shape:
+        hot_bytes = max(self.layout(point).hot_bytes for point in points)
+        cold_bytes = max(self.layout(point).cold_bytes for point in points)
+        return Shape(
+            hot_bytes, hot_bytes + cold_bytes, max(point.world.capacity for point in points)
+        )
 
     def parallel_runs(self) -> int:
-        return self.slots_for(self.shape([self.job]))
+        return self.slots_for(self.shape([self.point]))
 
-    def batch_share(self, job: Job) -> tuple[float, float]:
-        layout = self.layout(job)
-        table_bytes = layout.table_bytes + 8 * job.world.grid.cells * self.visit_copies(2**31)
+    def batch_share(self, point: Point) -> tuple[float, float]:
+        layout = self.layout(point)
+        table_bytes = layout.table_bytes + 8 * point.world.grid.cells * self.visit_copies(2**31)
         # A record is copied and widened several times on its way to the file.
         room = min(_free_memory_at_first() // 64, _MAX_RECORD_BYTES)
         return min(table_bytes / _MAX_TABLE_BYTES, 0.5), max(
@@ -78,13 +81,13 @@ class KernelEngine(Engine):
         )
 
     def start(self, first_run: int, runs: int) -> Batch:
-        segment = Segment(self.job, range(first_run, first_run + runs))
-        return _KernelBatch(self, [segment], pausable=True)
+        run_range = RunRange(self.point, range(first_run, first_run + runs))
+        return _KernelBatch(self, [run_range], pausable=True)
 
-    def run_segments(self, segments: Sequence[Segment], progress: Progress) -> list[Tally]:
-        batch = _KernelBatch(self, segments, pausable=False)
+    def run_ranges(self, ranges: Sequence[RunRange], progress: Progress) -> list[Counts]:
+        batch = _KernelBatch(self, ranges, pausable=False)
         batch.advance(MAX_STEPS, progress)
-        return batch.tallies()
+        return batch.all_counts()
 
     @abstractmethod
     def slots_for(self, shape: Shape) -> int: ...
@@ -122,13 +125,13 @@ _free_memory_at_first = cache(machine.free_memory)
 
 
 class _KernelBatch(Batch):
-    def __init__(self, engine: KernelEngine, segments: Sequence[Segment], pausable: bool) -> None:
-        self._engine, self._segments = engine, segments
-        self._shape = engine.shape([segment.job for segment in segments])
-        layouts = [engine.layout(segment.job) for segment in segments]
-        runs = [len(segment.runs) for segment in segments]
+    def __init__(self, engine: KernelEngine, ranges: Sequence[RunRange], pausable: bool) -> None:
+        self._engine, self._ranges = engine, ranges
+        self._shape = engine.shape([run_range.point for run_range in ranges])
+        layouts = [engine.layout(run_range.point) for run_range in ranges]
+        runs = [len(run_range.runs) for run_range in ranges]
         table_starts = np.cumsum([0, *(layout.table_bytes for layout in layouts)])
-        self._visit_starts = np.cumsum([0, *(each.job.world.grid.cells for each in segments)])
+        self._visit_starts = np.cumsum([0, *(each.point.world.grid.cells for each in ranges)])
         record_bytes = np.repeat([layout.record_bytes for layout in layouts], runs)
         record_starts = np.concatenate([[0], np.cumsum(record_bytes)])
         self._record_starts = record_starts[np.cumsum([0, *runs])]
@@ -138,7 +141,7 @@ class _KernelBatch(Batch):
             layout.write_tables(tables[start:])
         tasks = np.column_stack(  # `struct Task`
             [
-                np.concatenate([np.arange(each.runs.start, each.runs.stop) for each in segments]),
+                np.concatenate([np.arange(each.runs.start, each.runs.stop) for each in ranges]),
                 np.repeat(table_starts[:-1] // ALIGNMENT, runs),
                 record_starts[:-1] // 8,
                 np.repeat(self._visit_starts[:-1], runs),
@@ -185,32 +188,32 @@ class _KernelBatch(Batch):
         arguments = (*self._first_arguments(until), self._records, self._visits, self._queue)
         self._engine.drive(self._slots.shape[0], self._shape, arguments, on_report)
 
-    def tally(self) -> Tally:
-        return self.tallies()[0]
+    def counts(self) -> Counts:
+        return self.all_counts()[0]
 
-    def tallies(self) -> list[Tally]:
-        engine, tallies = self._engine, []
+    def all_counts(self) -> list[Counts]:
+        engine, all_counts = self._engine, []
         records = np.split(engine.download(self._records), self._record_starts[1:-1])
         all_visits = engine.download(self._visits).sum(axis=0).astype(np.int64)
         visits = np.split(all_visits, self._visit_starts[1:-1])
-        for segment, own_records, own_visits in zip(self._segments, records, visits, strict=True):
-            rows, columns = own_records.reshape(len(segment.runs), -1), {}
-            layout = engine.layout(segment.job)
-            for name, shape in record_shapes(segment.job).items():
+        for run_range, own_records, own_visits in zip(self._ranges, records, visits, strict=True):
+            rows, columns = own_records.reshape(len(run_range.runs), -1), {}
+            layout = engine.layout(run_range.point)
+            for name, shape in record_shapes(run_range.point).items():
                 offset, dtype = layout.offsets[name], layout.records[name]
                 column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
                 columns[name] = column.view(dtype).astype(np.int64).reshape(len(rows), *shape)
-            tallies.append(Tally(**columns, visits=own_visits))
-        return tallies
+            all_counts.append(Counts(**columns, visits=own_visits))
+        return all_counts
 
     def cells(self) -> Ints:
         return self._look(_LOCATE)[..., 0] - 1
 
     def probe(self) -> dict[str, Ints]:
-        return {probe.name: self._look(probe) for probe in self._engine.job.rules.probes}
+        return {probe.name: self._look(probe) for probe in self._engine.point.rules.probes}
 
     def _look(self, probe: Probe) -> Ints:
-        engine, world = self._engine, self._engine.job.world
+        engine, world = self._engine, self._engine.point.world
         rows = world.people if probe.per == "person" else world.grid.cells
         sheet = engine.zeros((self._tasks.shape[0], rows, probe.width), np.uint64)
         arguments = (*self._first_arguments(0), sheet, np.uint32(rows), np.uint32(probe.width))

@@ -26,7 +26,7 @@ _LIMITS = {name: (np.iinfo(kind).min, np.iinfo(kind).max) for name, kind in _SCA
 _LANES = 16
 ALIGNMENT = 128
 COUNTER_BYTES = 128
-"""As in kernels/run.cuh."""
+"""At the start of a run's hot region. The kernels are given this constant."""
 _MAX_REGION_BYTES = 2**31
 
 Arguments = Mapping[str, NDArray[np.integer] | int]

@@ -5,18 +5,20 @@ Headers are inlined, because CuPy's cache does not notice when an included file 
 
 import re
 
-from gpuped.models.base import Rules
-from gpuped.models.dice import Purpose
+from gpuped.backends.layout import COUNTER_BYTES
+from gpuped.models.common.base import Rules, most_threads
+from gpuped.models.common.random_stream import Purpose
 from gpuped.resources import KERNELS
 
 
 def kernel_source(rules: Rules) -> str:
     purposes = ", ".join(f"{purpose.name} = {purpose.value}" for purpose in Purpose)
     prelude = [f"enum Purpose : unsigned {{ {purposes} }};"]
-    for name, value in rules.switches.items():
+    constants = {"COUNTER_BYTES": COUNTER_BYTES, "MOST_THREADS": most_threads(rules.sequential)}
+    for name, value in {**constants, **rules.switches}.items():
         kind = "bool" if isinstance(value, bool) else "unsigned"
         prelude.append(f"constexpr {kind} {name} = {str(value).lower()};")
-    return "\n".join([*prelude, inline_headers(f"{rules.kernel}.cu", set())])
+    return "\n".join([*prelude, inline_headers(f"{rules.kernel}/model.cu", set())])
 
 
 def inline_headers(name: str, included: set[str]) -> str:

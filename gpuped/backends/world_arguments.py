@@ -1,12 +1,13 @@
-"""What fills `struct World` of kernels/run.cuh."""
+"""What fills `struct World` of kernels/common/run.cuh."""
 
 import math
 
 import numpy as np
 
-from gpuped.backends.base import Job, record_shapes
+from gpuped.backends.base import record_shapes
 from gpuped.backends.layout import Arguments
-from gpuped.models.pacing import FULL_PACE, level_starts
+from gpuped.backends.point import Point
+from gpuped.models.common.pacing import FULL_PACE, level_starts
 from gpuped.space.grid import Ints
 
 _NOTHING = np.zeros(0, np.int64)
@@ -18,22 +19,22 @@ def _lists(name: str, lists: list[Ints]) -> dict[str, Ints]:
     return {name: np.concatenate([_NOTHING, *lists]), f"{name}_start": starts}
 
 
-def world_arguments(job: Job) -> Arguments:
-    world, pacing, gauges = job.world, job.rules.pacing, job.world.gauges
-    parties, varied = world.parties, pacing.varied or job.rules.keeps_time
-    routes = [np.array([world.routes.index(route) for route in party.routes]) for party in parties]
-    counts = np.array([party.count for party in parties], np.int64)
+def world_arguments(point: Point) -> Arguments:
+    world, pacing, measurements = point.world, point.rules.pacing, point.world.measurements
+    groups, varied = world.groups, pacing.varied or point.rules.keeps_time
+    routes = [np.array([world.routes.index(route) for route in group.routes]) for group in groups]
+    counts = np.array([group.count for group in groups], np.int64)
     order = np.array(world.placing_order + world.entrances, np.int64)
     return {
-        "seed_low": job.seed & 0xFFFFFFFF,
-        "seed_high": job.seed >> 32,
-        "max_steps": job.max_steps,
+        "seed_low": point.seed & 0xFFFFFFFF,
+        "seed_high": point.seed >> 32,
+        "max_steps": point.max_steps,
         "warmup_steps": pacing.warmup_steps,
         "cells": world.grid.cells,
         "people": world.people,
         "exits": len(world.exits.names),
-        "lines": len(gauges.lines),
-        "areas": len(gauges.areas),
+        "lines": len(measurements.lines),
+        "areas": len(measurements.areas),
         "varied": varied,
         "phases": FULL_PACE * pacing.staggered,
         "neighbours": world.grid.neighbours,
@@ -43,24 +44,24 @@ def world_arguments(job: Job) -> Arguments:
         "next_out": len(world.exits.names),
         "placing_order": order[: len(world.placing_order)],
         "entrances": order[len(world.placing_order) :],
-        "party_of": world.party_of,
-        "party_count": counts,
+        "group_of": world.group_of,
+        "group_count": counts,
         "first_identity": (np.cumsum(counts[order]) - counts[order])[np.argsort(order)],
         "interval": pacing.intervals,
-        **_lists("party_cells", [party.cells for party in parties]),
-        **_lists("party_routes", routes),
+        **_lists("group_cells", [group.cells for group in groups]),
+        **_lists("group_routes", routes),
         "level_start": level_starts(),
         "paces": pacing.paces if varied else _NOTHING,
         "delays": pacing.delays if varied else _NOTHING,
-        "lines_crossed": gauges.crossings if gauges.lines else _NOTHING,
-        "in_areas": gauges.in_areas if gauges.areas else _NOTHING,
-        "link_progress": job.progress if gauges.areas else _NOTHING,
+        "lines_crossed": measurements.crossings if measurements.lines else _NOTHING,
+        "in_areas": measurements.in_areas if measurements.areas else _NOTHING,
+        "link_progress": point.progress if measurements.areas else _NOTHING,
         "progress": 1,
         "cell": world.grid.cells + 1,
         **dict.fromkeys(("identity", "position", "heading", "leaver"), world.capacity),
         **dict.fromkeys(("route", "pace", "credit", "delay"), world.capacity * varied),
         "dart": 256,
-        "due": len(parties),
-        "crossed_now": len(gauges.lines),
-        **{name: math.prod(shape) for name, shape in record_shapes(job).items()},
+        "due": len(groups),
+        "crossed_now": len(measurements.lines),
+        **{name: math.prod(shape) for name, shape in record_shapes(point).items()},
     }

@@ -14,9 +14,10 @@ from omegaconf import DictConfig
 
 from gpuped import checks
 from gpuped.cli.compose import Composed
+from gpuped.cli.messages import plain_messages
 from gpuped.errors import GpupedError
 from gpuped.study.output import Output
-from gpuped.study.study import Goal, Study
+from gpuped.study.study import PendingPoint, Study
 from gpuped.study.tasks import plan_tasks, run_task
 
 _log = logging.getLogger(__name__)
@@ -33,9 +34,7 @@ def is_wanted(composed: Composed) -> bool:
     )
 
 
-def _task(tasks: list[list[Goal]], path: Path, overwrite: bool, _: DictConfig) -> None:
-    from gpuped.cli.main import plain_messages
-
+def _task(tasks: list[list[PendingPoint]], path: Path, overwrite: bool, _: DictConfig) -> None:
     with plain_messages():
         try:
             run_task(tasks[HydraConfig.get().job.num], path, overwrite)
@@ -46,7 +45,7 @@ def _task(tasks: list[list[Goal]], path: Path, overwrite: bool, _: DictConfig) -
 def run_tasks(composed: Composed, study: Study, output: Output, most: object) -> None:
     assert composed.multirun is not None
     context, config, overrides = composed.multirun
-    most = min(len(study.goals), _DEFAULT_TASKS) if most is None else most
+    most = min(len(study.pending), _DEFAULT_TASKS) if most is None else most
     is_slurm = "Slurm" in config.hydra.launcher._target_
     most = min(checks.whole("tasks", most, 1, 100_000), _array_limit() if is_slurm else 100_000)
     if not (tasks := plan_tasks(study, most)):
@@ -78,8 +77,8 @@ def run_tasks(composed: Composed, study: Study, output: Output, most: object) ->
         raise
     if errors and is_slurm and not job.number():
         raise GpupedError(f"the tasks were not submitted: {_first_line(errors[0])}")
-    for goal, gaps in study.missing():
-        goal.error = GpupedError(
+    for item, gaps in study.missing():
+        item.error = GpupedError(
             f"{sum(map(len, gaps))} runs are missing, as a task failed or was killed. "
             f"Its log is under {composed.folder}."
         )

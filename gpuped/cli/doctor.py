@@ -8,8 +8,8 @@ from dataclasses import fields
 import numpy as np
 
 from gpuped.backends import ENGINES, machine
-from gpuped.backends.base import Engine, Job, Tally
-from gpuped.ensemble.point import Point
+from gpuped.backends.base import Counts, Engine
+from gpuped.backends.point import Point
 from gpuped.errors import BackendError, GpupedWarning
 from gpuped.models import model_classes
 from gpuped.scenario.loading import load_scenario
@@ -29,10 +29,10 @@ _SCENARIOS: list[tuple[str, dict[str, object]]] = [
 def doctor() -> bool:
     """False if a backend that starts gives another answer, or fails on the way."""
     print(f"gpuped {__version__}; {_COMPARED_RUNS} runs of bundled scenarios against NumPy")
-    jobs = {name: list(_jobs(name)) for name in model_classes()}
+    points = {name: list(_points(name)) for name in model_classes()}
     reference = {
-        name: [ENGINES["numpy"](job, 1).run(0, _COMPARED_RUNS) for job in model_jobs]
-        for name, model_jobs in jobs.items()
+        name: [ENGINES["numpy"](point, 1).run(0, _COMPARED_RUNS) for point in model_points]
+        for name, model_points in points.items()
     }
     healthy = True
     threads = machine.usable_cores()
@@ -44,11 +44,11 @@ def doctor() -> bool:
             continue
         for number, device in enumerate(devices):
             print(f"{backend}: {device}")
-            for name, model_jobs in jobs.items():
+            for name, model_points in points.items():
                 try:
-                    engines = [engine_class(job, threads, number) for job in model_jobs]
-                    tallies = (engine.run(0, _COMPARED_RUNS) for engine in engines)
-                    agrees = backend == "numpy" or all(map(_equal, tallies, reference[name]))
+                    engines = [engine_class(point, threads, number) for point in model_points]
+                    all_counts = (engine.run(0, _COMPARED_RUNS) for engine in engines)
+                    agrees = backend == "numpy" or all(map(_equal, all_counts, reference[name]))
                     verdict = "equals NumPy" if agrees else "DIFFERS FROM NUMPY"
                     verdict = "the reference" if backend == "numpy" else verdict
                     print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
@@ -59,26 +59,26 @@ def doctor() -> bool:
     return healthy
 
 
-def _jobs(name: str) -> Iterator[Job]:
+def _points(name: str) -> Iterator[Point]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
         for scenario, overrides in _SCENARIOS:
-            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED).build()
+            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED)
 
 
-def _equal(tally: Tally, reference: Tally) -> bool:
-    names = (field.name for field in fields(Tally))
-    return all(np.array_equal(getattr(tally, name), getattr(reference, name)) for name in names)
+def _equal(counts: Counts, reference: Counts) -> bool:
+    names = (field.name for field in fields(Counts))
+    return all(np.array_equal(getattr(counts, name), getattr(reference, name)) for name in names)
 
 
 def _speed(engine: Engine) -> str:
     runs = _COMPARED_RUNS
     while True:
         started = time.perf_counter()
-        tally = engine.run(0, runs)
+        counts = engine.run(0, runs)
         seconds = time.perf_counter() - started
-        if seconds > _TIMED_SECONDS or runs * engine.batch_share(engine.job)[1] >= 1:
-            agent_steps = tally.agent_steps.sum() / seconds / 1e6
+        if seconds > _TIMED_SECONDS or runs * engine.batch_share(engine.point)[1] >= 1:
+            agent_steps = counts.agent_steps.sum() / seconds / 1e6
             return (
                 f"{runs / seconds:>9,.0f} runs and {agent_steps:.1f} million agent-steps a second"
             )

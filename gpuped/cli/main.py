@@ -3,16 +3,14 @@
 import argparse
 import gc
 import io
-import logging
 import os
 import signal
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
-from gpuped.errors import GpupedError, GpupedWarning
+from gpuped.cli.messages import plain_messages
+from gpuped.errors import GpupedError
 from gpuped.version import __version__
 
 
@@ -92,23 +90,6 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
     getattr(inspect, "print_summary" if options.command == "summary" else options.command)(options)
     return 0
-
-
-@contextmanager
-def plain_messages() -> Iterator[None]:
-    """Notes and warnings go to standard error, as sentences."""
-    log, handler = logging.getLogger("gpuped"), logging.StreamHandler()
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    log.propagate = False
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", GpupedWarning)
-            warnings.showwarning = lambda message, *_, **__: log.warning("warning: %s", message)
-            yield
-    finally:
-        log.removeHandler(handler)
-        log.propagate = True
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -14,7 +14,7 @@ from gpuped.results.summary_text import aligned
 from gpuped.scenario.loading import blaming, load_scenario
 from gpuped.space.exits import NO_EXIT, Exits, find_exits
 from gpuped.space.raster import rasterise
-from gpuped.space.routes import Atlas
+from gpuped.space.static_fields import StaticFields
 from gpuped.space.world import world_on
 
 
@@ -27,7 +27,7 @@ def preview(name: str, overrides: Sequence[str], output: Path) -> None:
     try:
         with blaming(scenario.source):
             exits = find_exits(scenario, grid)
-            people = world_on(scenario, Atlas(grid, exits)).people
+            people = world_on(scenario, StaticFields(grid, exits)).people
     except InputError as error:
         problem = error
 

@@ -11,14 +11,14 @@ from gpuped import checks
 from gpuped.cli import cluster
 from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, read_edits
-from gpuped.ensemble.settings import Settings
 from gpuped.errors import GpupedError, InputError
 from gpuped.results import hdf5, summary, summary_text
 from gpuped.study.output import Output, run_to_file
 from gpuped.study.requests import Request, label_of, scanned
+from gpuped.study.settings import Settings
 from gpuped.study.study import Study
 
-Job = tuple[dict[str, Any], dict[str, str]]
+Composition = tuple[dict[str, Any], dict[str, str]]
 """A configuration, and the overrides that made it."""
 
 _FOR_THE_WHOLE_FILE = (
@@ -34,23 +34,27 @@ _FOR_THE_WHOLE_FILE = (
 
 
 def run(composed: Composed) -> None:
-    by_output: dict[object, list[Job]] = {}
+    by_output: dict[object, list[Composition]] = {}
     for config, overrides in zip(composed.configs, composed.overrides, strict=True):
         checks.known_keys("", set(config) - {EDITS}, KEYS)
         by_output.setdefault(config.get("output"), []).append((config, overrides))
     failures = []
-    for name, jobs in by_output.items():
+    for name, compositions in by_output.items():
         try:
-            _run_study(composed, name, jobs)
+            _run_study(composed, name, compositions)
         except GpupedError as error:
             failures.append(f"{name}: {error}" if len(by_output) > 1 else str(error))
     if failures:
         raise GpupedError("\n".join(failures))
 
 
-def _run_study(composed: Composed, name: object, jobs: list[Job]) -> None:
-    first = jobs[0][0]
-    swept = [key for key in jobs[0][1] if len({overrides.get(key) for _, overrides in jobs}) > 1]
+def _run_study(composed: Composed, name: object, compositions: list[Composition]) -> None:
+    first = compositions[0][0]
+    swept = [
+        key
+        for key in compositions[0][1]
+        if len({overrides.get(key) for _, overrides in compositions}) > 1
+    ]
     if clashing := [key for key in swept if key in _FOR_THE_WHOLE_FILE]:
         raise InputError(
             f"{clashing[0]} holds for a whole file, so it cannot be swept into one. Give each "
@@ -58,7 +62,9 @@ def _run_study(composed: Composed, name: object, jobs: list[Job]) -> None:
         )
     overwrite = checks.flag("overwrite", first.get("overwrite"))
     with plain_hydra_errors():
-        requests = [request for job in jobs for request in _requests(*job, swept)]
+        requests = [
+            request for composition in compositions for request in _requests(*composition, swept)
+        ]
     study = Study.checked(requests)
     with plain_hydra_errors():
         if name is None:

@@ -1,4 +1,4 @@
-"""The models. A subclass of `Model` in any module here is known by its name."""
+"""The models. A subclass of `Model` in FOLDER/model.py is known by its name."""
 
 import importlib
 import pkgutil
@@ -10,14 +10,15 @@ from typing import Any
 import yaml
 
 from gpuped import checks
-from gpuped.models.base import Model
+from gpuped.models.common.base import Model
 from gpuped.resources import CONF
 
 
 @cache
 def model_classes() -> dict[str, type[Model]]:
     for module in pkgutil.iter_modules(__path__):
-        importlib.import_module(f"{__name__}.{module.name}")
+        if module.name != "common":
+            importlib.import_module(f"{__name__}.{module.name}.model")
     classes = sorted(Model.__subclasses__(), key=lambda model: model.name)
     return {model.name: model for model in classes}
 

@@ -48,8 +48,8 @@ def animate(replayer: Replayer, index: int) -> bytes:
         pen.line(ring, _INK)
 
     spots, radius = pixels(grid.centres), max(0.85 * half_cell, 1)
-    colours = _FIRST_GROUP + world.party_of % (len(_PALETTE) - _FIRST_GROUP)
-    steps = round(replayer.point.seconds[index] / replayer.step_seconds)
+    colours = _FIRST_GROUP + world.group_of % (len(_PALETTE) - _FIRST_GROUP)
+    steps = round(replayer.recorded.seconds[index] / replayer.step_seconds)
     stride, font, frames = max(1, math.ceil(steps / _MOST_FRAMES)), ImageFont.load_default(18), []
     for step, (cells,) in enumerate(replayer.frames(index)):
         if step % stride == 0 or step == steps:
@@ -59,7 +59,7 @@ def animate(replayer: Replayer, index: int) -> bytes:
                 spots[cells[inside]].tolist(), colours[inside].tolist(), strict=True
             ):
                 pen.ellipse((x - radius, y - radius, x + radius, y + radius), colour)
-            run = replayer.point.run_numbers[index]
+            run = replayer.recorded.run_numbers[index]
             pen.text(
                 (_MARGIN, 4),
                 f"run {run}    {step * replayer.step_seconds:.0f} s    {inside.sum()} inside",

@@ -29,7 +29,7 @@ class Sample:
     """
 
     def __init__(self, replayer: Replayer) -> None:
-        own, grid = replayer.point, replayer.world.grid
+        own, grid = replayer.recorded, replayer.world.grid
         steps = own.seconds / replayer.step_seconds
         cost = np.cumsum(steps * (replayer.world.people + 100))
         self.runs = runs = int(

@@ -25,7 +25,7 @@ from gpuped.scenario.schema import Scenario
 from gpuped.space.exits import Exits
 from gpuped.space.grid import SIDES, STEPS, Grid, Mask
 from gpuped.space.raster import floor_of
-from gpuped.space.routes import NEAREST, Atlas
+from gpuped.space.static_fields import NEAREST, StaticFields
 from gpuped.space.world import Worlds
 
 _EXIT, _START, _SEALED, _CLOSED = GREEN, PURPLE, ORANGE, VERMILION
@@ -50,7 +50,7 @@ def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
 
     distance = np.full(grid.cells, np.inf)
     if exits.names:
-        distance = Atlas(grid, exits).distance(NEAREST, "euclidean")[:-1] * grid.cell_size
+        distance = StaticFields(grid, exits).distance(NEAREST, "euclidean")[:-1] * grid.cell_size
         field = paint(distance, np.isfinite(distance), _pale_blues())
         ax.figure.colorbar(field, ax=ax, label="way to the nearest exit (m)", shrink=0.6)  # type: ignore[arg-type]
     sealed = np.isinf(distance) & (not grid.periodic)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
-from gpuped.results.assembly import Assembly
+from gpuped.results.contents import FileContents
 from gpuped.results.datasets import DATASETS, FORMAT_VERSION, Dataset
 
 _CHUNK_ROWS = 512
@@ -71,7 +71,7 @@ def _signals_held() -> Iterator[Callable[[], None]]:
     let_in()
 
 
-def write(path: Path, assembly: Assembly) -> None:
+def write(path: Path, contents: FileContents) -> None:
     with _signals_held() as let_in, _ForgivingFile(path, "x+") as stream:
 
         def pause() -> None:
@@ -82,18 +82,18 @@ def write(path: Path, assembly: Assembly) -> None:
         try:
             # This format has checksums on its metadata.
             with h5py.File(stream, "w", libver=("v110", "v110")) as file:
-                file.attrs.update(assembly.attributes)
-                assembly.fill(_create_datasets(file, assembly), pause)
+                file.attrs.update(contents.attributes)
+                contents.fill(_create_datasets(file, contents), pause)
         finally:
             if stream.error:
                 raise stream.error from None
         os.fsync(stream.fileno())
 
 
-def _create_datasets(file: Any, assembly: Assembly) -> dict[str, Any]:
-    store = {path: _create_dataset(file, path, *each) for path, each in assembly.datasets.items()}
+def _create_datasets(file: Any, contents: FileContents) -> dict[str, Any]:
+    store = {path: _create_dataset(file, path, *each) for path, each in contents.datasets.items()}
     # xarray needs a scale on every axis.
-    axes_of = {path: dataset.axes for path, (dataset, _) in assembly.datasets.items()}
+    axes_of = {path: dataset.axes for path, (dataset, _) in contents.datasets.items()}
     for path, axes in axes_of.items():
         if axes == (name := path.rpartition("/")[2],):
             store[path].make_scale(name)

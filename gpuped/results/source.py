@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gpuped.results import hdf5
 from gpuped.results.datasets import DATASETS, NAMED_AXES
-from gpuped.results.pieces import Description, Entry, Map, Piece
+from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns
 
 _VALUES = (
     "start_id",
@@ -44,10 +44,10 @@ class Source:
             self.runs = range(int(file["run"][0]), int(file["run"][-1]) + 1)
             self.entries = [self._entry(point) for point in range(len(file["point"]))]
 
-    def _entry(self, point: int) -> Entry:
+    def _entry(self, point: int) -> StoredPoint:
         setup = read_setup(self._whole, point)
         if not (config := setup["config"]):
-            return Entry(setup["labels"], None, [])
+            return StoredPoint(setup["labels"], None, [])
         names = config.pop("names")
         prefix, row = self._place_of_maps(point)
         floor = Map(*(self._whole(prefix + name) for name in ("x", "y", "links")))
@@ -67,11 +67,11 @@ class Source:
         )
         runs = self.runs[: self._whole("runs_done")[point]]
         made_by = self.attributes["backend"], self.attributes["device"]
-        piece = Piece(
+        piece = StoredRuns(
             description.work_id, runs, *made_by, partial(self._read, point, description, len(runs))
         )
         converged = self._whole("converged")[point]
-        return Entry(
+        return StoredPoint(
             setup["labels"],
             description,
             [piece] if runs else [],

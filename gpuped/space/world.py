@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
-from gpuped.space.crowd import Party, find_parties, placing_order
 from gpuped.space.exits import Exits, find_exits
-from gpuped.space.gauges import Gauges, find_gauges
 from gpuped.space.grid import Grid, Ints, Mask
+from gpuped.space.groups import PlacedGroup, find_groups, placing_order
+from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.raster import rasterise
-from gpuped.space.routes import NEAREST, Atlas, Route
+from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -27,14 +27,14 @@ class World:
     scenario: Scenario
     grid: Grid
     exits: Exits
-    atlas: Atlas
-    parties: tuple[Party, ...]
-    gauges: Gauges
+    static: StaticFields
+    groups: tuple[PlacedGroup, ...]
+    measurements: Measurements
 
     @property
     def people(self) -> int:
         """All of them, those who come in later included."""
-        return sum(party.count for party in self.parties)
+        return sum(group.count for group in self.groups)
 
     @property
     def capacity(self) -> int:
@@ -43,36 +43,36 @@ class World:
 
     @cached_property
     def placing_order(self) -> list[int]:
-        return placing_order(self.parties)
+        return placing_order(self.groups)
 
     @cached_property
     def entrances(self) -> list[int]:
-        return [index for index, party in enumerate(self.parties) if party.group.rate]
+        return [index for index, group in enumerate(self.groups) if group.given.rate]
 
     @cached_property
-    def party_of(self) -> Ints:
+    def group_of(self) -> Ints:
         """By identity. People are numbered as they are placed, and then entrance by entrance."""
         order = np.array(self.placing_order + self.entrances, np.int64)
-        return np.repeat(order, [self.parties[index].count for index in order])
+        return np.repeat(order, [self.groups[index].count for index in order])
 
     @cached_property
     def start_digest(self) -> bytes:
         """Equal where a seed puts the same people in the same places."""
         digest = hashlib.sha256()
-        for party in (self.parties[index] for index in self.placing_order + self.entrances):
-            digest.update(repr((party.count, party.group.rate)).encode())
-            digest.update(self.grid.centres[party.cells].tobytes())
+        for group in (self.groups[index] for index in self.placing_order + self.entrances):
+            digest.update(repr((group.count, group.given.rate)).encode())
+            digest.update(self.grid.centres[group.cells].tobytes())
         return digest.digest()
 
     @cached_property
     def routes(self) -> tuple[Route, ...]:
-        used = dict.fromkeys(route for party in self.parties for route in party.routes)
+        used = dict.fromkeys(route for group in self.groups for route in group.routes)
         return tuple(used) or (Route(side=0) if self.grid.periodic else NEAREST,)
 
     @cached_property
     def leaves(self) -> Mask:
         """(route, cell + 1)"""
-        return self.by_route(self.atlas.leaves)
+        return self.by_route(self.static.leaves)
 
     def by_route(self, table: Callable[[Route], NDArray[Value]]) -> NDArray[Value]:
         return np.stack([table(route) for route in self.routes])
@@ -83,7 +83,11 @@ class Worlds:
 
     def __init__(self) -> None:
         self._worlds: dict[str, World] = {}
-        self._atlases: dict[str, Atlas] = {}
+        self._static: dict[str, StaticFields] = {}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Another process builds its own."""
+        return Worlds, ()
 
     def build(self, scenario: Scenario) -> World:
         content = scenario.content
@@ -92,13 +96,13 @@ class Worlds:
             geometry = json.dumps([content["plan"], content["cell_size"], content.get("exits")])
             geometry += str(scenario.periodic is None)
             with blaming(scenario.source):
-                if geometry not in self._atlases:
+                if geometry not in self._static:
                     grid = rasterise(scenario)
-                    self._atlases[geometry] = Atlas(grid, find_exits(scenario, grid))
-                self._worlds[key] = world_on(scenario, self._atlases[geometry])
+                    self._static[geometry] = StaticFields(grid, find_exits(scenario, grid))
+                self._worlds[key] = world_on(scenario, self._static[geometry])
         return self._worlds[key]
 
 
-def world_on(scenario: Scenario, atlas: Atlas) -> World:
-    parties, gauges = find_parties(scenario, atlas), find_gauges(scenario, atlas.grid)
-    return World(scenario, atlas.grid, atlas.exits, atlas, parties, gauges)
+def world_on(scenario: Scenario, static: StaticFields) -> World:
+    groups, measurements = find_groups(scenario, static), find_measurements(scenario, static.grid)
+    return World(scenario, static.grid, static.exits, static, groups, measurements)

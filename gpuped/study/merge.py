@@ -7,12 +7,12 @@ from pathlib import Path
 
 from gpuped.errors import InputError
 from gpuped.results import hdf5
-from gpuped.results.assembly import Assembly
-from gpuped.results.pieces import Entry
+from gpuped.results.contents import FileContents
 from gpuped.results.source import Source, open_source
+from gpuped.results.stored import StoredPoint
 from gpuped.study.output import Output
 
-_JOB_KEYS = ("runs", "shards", "precision", "statistic")
+_COMMAND_KEYS = ("runs", "shards", "precision", "statistic")
 
 
 def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str) -> None:
@@ -33,7 +33,7 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
 
         sources.sort(key=lambda source: source.runs.start)
         entries = [
-            Entry(
+            StoredPoint(
                 same[0].labels,
                 same[0].description,
                 [p for e in same for p in e.pieces],
@@ -41,8 +41,8 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
             )
             for same in zip(*(source.entries for source in sources), strict=True)
         ]
-        runs, *_, precision, statistic = (sources[0].config[key] for key in _JOB_KEYS)
-        job = {
+        runs, *_, precision, statistic = (sources[0].config[key] for key in _COMMAND_KEYS)
+        asked = {
             "runs": runs,
             "shard": 0,
             "shards": 1,
@@ -50,7 +50,7 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
             "statistic": statistic,
         }
         with output.writing():
-            output.publish(Assembly(entries, range(max(e.runs_done for e in entries)), job))
+            output.publish(FileContents(entries, range(max(e.runs_done for e in entries)), asked))
 
 
 def _allow_open_files(count: int) -> None:
@@ -99,7 +99,7 @@ def _problems(sources: list[Source]) -> list[str]:
     return problems
 
 
-def _is_whole(entry: Entry, source: Source) -> bool:
+def _is_whole(entry: StoredPoint, source: Source) -> bool:
     runs, shard, shards = (source.config[key] for key in ("runs", "shard", "shards"))
     return bool(entry.runs_done == runs * (shard + 1) // shards - runs * shard // shards)
 
@@ -107,7 +107,7 @@ def _is_whole(entry: Entry, source: Source) -> bool:
 def _difference(source: Source, first: Source) -> str:
     if source.attributes["stream_version"] != first.attributes["stream_version"]:
         return "another stream_version"
-    for key in _JOB_KEYS:
+    for key in _COMMAND_KEYS:
         if source.config[key] != first.config[key]:
             return f"another configuration ({key}={source.config[key]}, not {first.config[key]})"
     if [entry.labels for entry in source.entries] != [entry.labels for entry in first.entries]:

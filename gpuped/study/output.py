@@ -8,9 +8,9 @@ from pathlib import Path
 
 from gpuped.errors import GpupedError, InputError
 from gpuped.results import hdf5
-from gpuped.results.assembly import Assembly
-from gpuped.results.pieces import Entry
+from gpuped.results.contents import FileContents
 from gpuped.results.source import Source, open_source
+from gpuped.results.stored import StoredPoint
 from gpuped.study.parts import Parts
 from gpuped.study.study import Study
 
@@ -74,31 +74,31 @@ class Output:
             if piece.runs.start < runs.start or piece.runs.stop > runs.stop:
                 raise self.refusal("holds another slice of these runs")
 
-    def publish(self, assembly: Assembly) -> None:
+    def publish(self, contents: FileContents) -> None:
         with self.parts.draft() as draft:
             try:
-                hdf5.write(draft, assembly)
+                hdf5.write(draft, contents)
                 # Another process may have written there in the meantime.
                 with self.present() as source:
                     if source:
-                        self.check_nothing_is_lost(source, _runs_by_work(assembly.entries))
+                        self.check_nothing_is_lost(source, _runs_by_work(contents.entries))
                 draft.replace(self.target)
             except FileNotFoundError:
                 # One with the same work may even have finished first, and cleared the parts away.
                 with open_source(self.target) as source:
-                    if not is_same(source.entries, assembly.entries):
+                    if not is_same(source.entries, contents.entries):
                         raise
 
 
-def _runs_by_work(entries: Sequence[Entry]) -> dict[str, range]:
+def _runs_by_work(entries: Sequence[StoredPoint]) -> dict[str, range]:
     held = sorted((entry for entry in entries if entry.pieces), key=lambda entry: entry.runs_done)
     return {
         e.pieces[0].work_id: range(e.pieces[0].runs.start, e.pieces[-1].runs.stop) for e in held
     }
 
 
-def is_same(entries: Sequence[Entry], others: Sequence[Entry]) -> bool:
-    def facts(entry: Entry) -> object:
+def is_same(entries: Sequence[StoredPoint], others: Sequence[StoredPoint]) -> bool:
+    def facts(entry: StoredPoint) -> object:
         return repr(entry.labels), _runs_by_work([entry]), entry.converged
 
     return list(map(facts, entries)) == list(map(facts, others))
@@ -109,29 +109,29 @@ def run_to_file(study: Study, output: Output, work: Callable[[], None]) -> None:
     with output.present() as source:
         if source:
             _take_over(study, output, source)
-            if not study.missing() and is_same(source.entries, study.assembly().entries):
+            if not study.missing() and is_same(source.entries, study.contents().entries):
                 _log.info("%s holds this work already.", output.path)
                 return _tidy(study, output)
         with output.writing():
             study.add(output.parts.scan())
             work()
-            output.publish(study.assembly())
+            output.publish(study.contents())
             _tidy(study, output)
 
 
 def _take_over(study: Study, output: Output, source: Source) -> None:
     """The file's runs are kept, also where it has more than are asked for now."""
     held = _runs_by_work(source.entries)
-    for goal in study.goals:
-        if goal.point and (runs := held.get(goal.point.work_id)) and goal.settings.shards == 1:
-            goal.runs = range(max(goal.runs.stop, runs.stop))
-    goals = sorted(study.goals, key=lambda goal: len(goal.runs))
-    output.check_nothing_is_lost(source, {g.point.work_id: g.runs for g in goals if g.point})
+    for item in study.pending:
+        if item.point and (runs := held.get(item.point.work_id)) and item.settings.shards == 1:
+            item.runs = range(max(item.runs.stop, runs.stop))
+    pending = sorted(study.pending, key=lambda item: len(item.runs))
+    output.check_nothing_is_lost(source, {g.point.work_id: g.runs for g in pending if g.point})
     study.add(piece for entry in source.entries for piece in entry.pieces)
 
 
 def _tidy(study: Study, output: Output) -> None:
     output.parts.remove(
-        {goal.point.work_id for goal in study.goals if goal.point and not goal.error}
+        {item.point.work_id for item in study.pending if item.point and not item.error}
     )
     output.parts.remove_if_empty()

@@ -17,16 +17,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results.pieces import Arrays, Piece
+from gpuped.results.stored import Arrays, StoredRuns
 
 
 class Parts:
     def __init__(self, output: Path) -> None:
         self.folder = output.with_name(f"{output.name}.parts")
-        self._pieces: dict[Path, list[Piece]] = {}
+        self._pieces: dict[Path, list[StoredRuns]] = {}
         self._blob = lru_cache(maxsize=1)(_read_blob)
 
-    def scan(self) -> list[Piece]:
+    def scan(self) -> list[StoredRuns]:
         """Those of all sound parts, whoever wrote them."""
         for path in sorted(set(self.folder.glob("batch-*.npz")) - set(self._pieces)):
             self._pieces[path] = []
@@ -40,7 +40,9 @@ class Parts:
                     self._index(path, json.loads(archive["index"].tobytes()))
         return [piece for pieces in self._pieces.values() for piece in pieces]
 
-    def add(self, batch: list[tuple[str, range, Arrays]], backend: str, device: str) -> list[Piece]:
+    def add(
+        self, batch: list[tuple[str, range, Arrays]], backend: str, device: str
+    ) -> list[StoredRuns]:
         index, offset = [], 0
         for work_id, runs, arrays in batch:
             places = {}
@@ -56,9 +58,11 @@ class Parts:
             draft.replace(path)
         return self._index(path, index)
 
-    def _index(self, path: Path, index: list[Any]) -> list[Piece]:
+    def _index(self, path: Path, index: list[Any]) -> list[StoredRuns]:
         self._pieces[path] = [
-            Piece(work_id, range(start, stop), backend, device, partial(self._read, path, places))
+            StoredRuns(
+                work_id, range(start, stop), backend, device, partial(self._read, path, places)
+            )
             for work_id, start, stop, backend, device, places in index
         ]
         return self._pieces[path]

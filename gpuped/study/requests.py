@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from gpuped import checks
-from gpuped.ensemble.point import Point
-from gpuped.ensemble.settings import Settings
+from gpuped.backends.point import Point
 from gpuped.errors import InputError
 from gpuped.models import make_model
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.values import as_numbers
+from gpuped.space.world import Worlds
+from gpuped.study.settings import Settings
 
 MAX_POINTS = 100_000
 _SCANNED_SETTINGS = ("seed", "runs")
@@ -36,13 +37,13 @@ class Request:
     settings: Settings
     labels: Mapping[str, Any] = field(default_factory=dict)
 
-    def point(self, scenarios: dict[str, Scenario]) -> Point:
+    def point(self, scenarios: dict[str, Scenario], worlds: Worlds | None = None) -> Point:
         """`scenarios` keeps those that were read already."""
         model = make_model(self.model, {**self.defaults, **self.parameters})
         key = repr((self.scenario, self.overrides))
         if key not in scenarios:
             scenarios[key] = load_scenario(self.scenario, self.overrides)
-        return Point(scenarios[key], model, self.settings.seed)
+        return Point(scenarios[key], model, self.settings.seed, worlds)
 
     def with_value(self, key: str, value: Any) -> "Request":
         request = replace(self, labels={**self.labels, key: label_of(key, value)})

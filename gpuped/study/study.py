@@ -11,30 +11,30 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from gpuped.backends.base import Engine, Job, Progress
-from gpuped.ensemble.batches import Finished, Order, Runner, cost_of
-from gpuped.ensemble.point import Point
-from gpuped.ensemble.settings import Settings
+from gpuped.backends.base import Engine, Progress, RunRange
+from gpuped.backends.point import Point
 from gpuped.errors import GpupedError, InputError
-from gpuped.results.assembly import Assembly
-from gpuped.results.pieces import (
+from gpuped.results.contents import FileContents
+from gpuped.results.statistics import describe
+from gpuped.results.stored import (
     Arrays,
     Description,
-    Entry,
-    Piece,
+    StoredPoint,
+    StoredRuns,
+    arrays_to_store,
     cover,
     describe_point,
-    piece_arrays,
 )
-from gpuped.results.statistics import describe
 from gpuped.scenario.schema import Scenario
 from gpuped.space.world import Worlds
+from gpuped.study.batches import Finished, Runner, cost_of
 from gpuped.study.requests import Request
+from gpuped.study.settings import Settings
 
 # Beyond this, a point's tables are built again when its turn comes.
 _KEPT_TABLE_BYTES = 2**28
 
-Keep = Callable[[list[tuple[str, range, Arrays]], str, str], list[Piece]]
+Keep = Callable[[list[tuple[str, range, Arrays]], str, str], list[StoredRuns]]
 """Stores a finished batch, given its backend and device."""
 
 
@@ -48,7 +48,7 @@ def checkpoints(cap: int) -> Iterator[int]:
 
 
 @dataclass(eq=False)
-class Goal:
+class PendingPoint:
     """One point on its way. `runs` are those that it wants now; precision may add more."""
 
     settings: Settings
@@ -62,106 +62,101 @@ class Goal:
 
 
 class Study:
-    def __init__(self, goals: Sequence[Goal]) -> None:
-        self.goals = goals
+    def __init__(self, pending: Sequence[PendingPoint]) -> None:
+        self.pending = pending
         self.runner: Runner | None = None
-        self._pieces: dict[str, list[Piece]] = defaultdict(list)
-        self._worlds = Worlds()
-        self._jobs: dict[str, Job] = {}
+        self._pieces: dict[str, list[StoredRuns]] = defaultdict(list)
         self._kept_bytes = 0
 
     @classmethod
     def checked(cls, requests: Sequence[Request]) -> "Study":
         """Builds every point, so that bad input shows before any run. Raises if all are bad."""
-        study = cls([Goal(r.settings, r.settings.own_runs, dict(r.labels)) for r in requests])
-        scenarios: dict[str, Scenario] = {}
-        for goal, request in zip(study.goals, requests, strict=True):
+        study = cls(
+            [PendingPoint(r.settings, r.settings.own_runs, dict(r.labels)) for r in requests]
+        )
+        scenarios, worlds = dict[str, Scenario](), Worlds()
+        for item, request in zip(study.pending, requests, strict=True):
             try:
-                point = request.point(scenarios)
-                job = study._job_of(point)
-                if goal.settings.precision and job.world.grid.periodic:
+                point = request.point(scenarios, worlds)
+                if item.settings.precision and point.world.grid.periodic:
                     raise InputError(
                         "precision needs evacuation times, and a periodic corridor has none."
                     )
-                goal.point, goal.description, goal.cost = (
+                item.point, item.description, item.cost = (
                     point,
-                    describe_point(point, job),
-                    cost_of(job),
+                    describe_point(point),
+                    cost_of(point),
                 )
+                study._limit_tables(point)
             except InputError as error:
-                goal.error = error
-            if goal.settings.precision:
-                goal.runs = range(next(checkpoints(goal.settings.runs)))
-        if all(goal.error for goal in study.goals):
+                item.error = error
+            if item.settings.precision:
+                item.runs = range(next(checkpoints(item.settings.runs)))
+        if all(item.error for item in study.pending):
             raise InputError(study.failures())
         return study
 
-    def _job_of(self, point: Point) -> Job:
-        if job := self._jobs.get(point.work_id):
-            return job
-        job = point.build(self._worlds)
+    def _limit_tables(self, point: Point) -> None:
+        self._kept_bytes += sum(np.asarray(each).nbytes for each in point.rules.arguments.values())
         if self._kept_bytes > _KEPT_TABLE_BYTES:
-            self._jobs.popitem()
-        self._kept_bytes += sum(np.asarray(each).nbytes for each in job.rules.arguments.values())
-        self._jobs[point.work_id] = job
-        return job
+            point.drop_tables()
 
     def failures(self) -> str:
         """A message that lists every point that failed, or nothing."""
-        failed = {number: goal for number, goal in enumerate(self.goals) if goal.error}
-        if len({str(goal.error) for goal in self.goals}) == 1:
-            return str(self.goals[0].error or "")
-        lines = [f"{len(failed)} of {len(self.goals)} points failed:"] if failed else []
-        for number, goal in failed.items():
-            labels = ", ".join(f"{key}={value}" for key, value in goal.labels.items())
-            lines.append(f"  point {number} ({labels}): {goal.error}")
+        failed = {number: item for number, item in enumerate(self.pending) if item.error}
+        if len({str(item.error) for item in self.pending}) == 1:
+            return str(self.pending[0].error or "")
+        lines = [f"{len(failed)} of {len(self.pending)} points failed:"] if failed else []
+        for number, item in failed.items():
+            labels = ", ".join(f"{key}={value}" for key, value in item.labels.items())
+            lines.append(f"  point {number} ({labels}): {item.error}")
         return "\n".join(lines)
 
-    def add(self, pieces: Iterable[Piece]) -> None:
+    def add(self, pieces: Iterable[StoredRuns]) -> None:
         for piece in pieces:
             if piece not in self._pieces[piece.work_id]:
                 self._pieces[piece.work_id].append(piece)
 
-    def _cover(self, goal: Goal) -> tuple[list[Piece], list[range]]:
-        return cover(self._pieces[goal.point.work_id], goal.runs) if goal.point else ([], [])
+    def _cover(self, item: PendingPoint) -> tuple[list[StoredRuns], list[range]]:
+        return cover(self._pieces[item.point.work_id], item.runs) if item.point else ([], [])
 
-    def missing(self) -> list[tuple[Goal, list[range]]]:
-        """The goals that lack runs. Those that have passed a checkpoint move on to the next."""
+    def missing(self) -> list[tuple[PendingPoint, list[range]]]:
+        """The pending that lack runs. Those that have passed a checkpoint move on to the next."""
         lacking = []
-        for goal in self.goals:
-            while not goal.error:
-                pieces, gaps = self._cover(goal)
+        for item in self.pending:
+            while not item.error:
+                pieces, gaps = self._cover(item)
                 if gaps:
-                    lacking.append((goal, gaps))
-                if gaps or not self._wants_more(goal, pieces):
+                    lacking.append((item, gaps))
+                if gaps or not self._wants_more(item, pieces):
                     break
         return lacking
 
-    def _wants_more(self, goal: Goal, pieces: list[Piece]) -> bool:
-        settings = goal.settings
-        if not settings.precision or not goal.description or goal.converged is not None:
+    def _wants_more(self, item: PendingPoint, pieces: list[StoredRuns]) -> bool:
+        settings = item.settings
+        if not settings.precision or not item.description or item.converged is not None:
             return False
-        if goal.runs.stop >= settings.runs or goal.runs.stop in checkpoints(settings.runs):
+        if item.runs.stop >= settings.runs or item.runs.stop in checkpoints(settings.runs):
             steps = np.concatenate(
                 [piece.read("evacuation_steps", slice(None)) for piece in pieces]
             )
-            estimate = describe(steps, goal.description.values["max_steps"])[settings.statistic]
+            estimate = describe(steps, item.description.values["max_steps"])[settings.statistic]
             low, high = estimate.interval or (-math.inf, math.inf)
             converged = (high - low) / 2 <= settings.precision * (estimate.value or 0)
-            if converged or goal.runs.stop >= settings.runs:
-                goal.converged = converged
+            if converged or item.runs.stop >= settings.runs:
+                item.converged = converged
                 return False
-        goal.runs = range(next(n for n in checkpoints(settings.runs) if n > goal.runs.stop))
+        item.runs = range(next(n for n in checkpoints(settings.runs) if n > item.runs.stop))
         return True
 
     def runs_held(self) -> int:
-        return sum(len(piece.runs) for goal in self.goals for piece in self._cover(goal)[0])
+        return sum(len(piece.runs) for item in self.pending for piece in self._cover(item)[0])
 
     @contextmanager
     def progress_bar(self, shown: bool) -> Iterator[Progress]:
         wanted = (
             max(g.settings.runs if g.settings.precision else 0, len(g.runs))
-            for g in self.goals
+            for g in self.pending
             if not g.error
         )
         pause = 0.1 if sys.stderr.isatty() else 10  # a log file keeps every redraw
@@ -179,54 +174,60 @@ class Study:
         if not (lacking := self.missing()):
             return
 
+        ends = {gap.stop for _, gaps in lacking for gap in gaps}
+
         def on_batch(finished: Finished, engine: Engine) -> None:
             batch = [
-                (o.point.work_id, o.runs, piece_arrays(job, tally)) for o, job, tally in finished
+                (o.point.work_id, o.runs, arrays_to_store(o.point, counts))
+                for o, counts in finished
             ]
+            for done, _ in finished:
+                if self._kept_bytes > _KEPT_TABLE_BYTES and done.runs.stop in ends:
+                    done.point.drop_tables()
             self.add(keep(batch, engine.name, engine.device))
 
-        self.runner = runner = Runner(self.goals[0].settings, self._job_of, on_batch)
+        self.runner = runner = Runner(self.pending[0].settings, on_batch)
         first = lacking[0][0].point
         assert first is not None
-        runner.engines_for(self._job_of(first))  # says which backend, before the bar appears
+        runner.engines_for(first)  # says which backend, before the bar appears
         with self.progress_bar(progress) as count:
             while lacking:
                 # Two points may be the same work. One is enough; the other then finds it done.
                 once = {
-                    goal.point.work_id: (goal.point, gaps) for goal, gaps in lacking if goal.point
+                    item.point.work_id: (item.point, gaps) for item, gaps in lacking if item.point
                 }
                 runner.run(
-                    (Order(point, gap) for point, gaps in once.values() for gap in gaps), count
+                    (RunRange(point, gap) for point, gaps in once.values() for gap in gaps), count
                 )
-                for goal, _ in lacking:
-                    goal.error = (
-                        runner.failures.get(goal.point.work_id) if goal.point else goal.error
+                for item, _ in lacking:
+                    item.error = (
+                        runner.failures.get(item.point.work_id) if item.point else item.error
                     )
                 lacking = self.missing()
 
-    def assembly(self) -> Assembly:
+    def contents(self) -> FileContents:
         """Of all that there is. A point holds its runs up to the first that it lacks."""
         entries = []
-        for goal in self.goals:
-            pieces, gaps = self._cover(goal)
+        for item in self.pending:
+            pieces, gaps = self._cover(item)
             pieces = [piece for piece in pieces if not gaps or piece.runs.stop <= gaps[0].start]
-            entries.append(Entry(goal.labels, goal.description, pieces, goal.converged))
+            entries.append(StoredPoint(item.labels, item.description, pieces, item.converged))
         if not any(entry.pieces for entry in entries):
             raise GpupedError(self.failures())
-        settings = self.goals[0].settings
+        settings = self.pending[0].settings
         start = settings.own_runs.start
         runs = range(start, start + max(entry.runs_done for entry in entries))
-        job = {"runs": max(max(g.settings.runs, g.runs.stop) for g in self.goals)}
-        job |= {
+        asked = {"runs": max(max(g.settings.runs, g.runs.stop) for g in self.pending)}
+        asked |= {
             key: getattr(settings, key) for key in ("shard", "shards", "precision", "statistic")
         }
-        return Assembly(entries, runs, job)
+        return FileContents(entries, runs, asked)
 
 
 def keep_in_memory(
     batch: list[tuple[str, range, Arrays]], backend: str, device: str
-) -> list[Piece]:
-    def piece(work_id: str, runs: range, arrays: Arrays) -> Piece:
-        return Piece(work_id, runs, backend, device, lambda name, rows: arrays[name][rows])
+) -> list[StoredRuns]:
+    def piece(work_id: str, runs: range, arrays: Arrays) -> StoredRuns:
+        return StoredRuns(work_id, runs, backend, device, lambda name, rows: arrays[name][rows])
 
     return [piece(*each) for each in batch]

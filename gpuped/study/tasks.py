@@ -5,33 +5,33 @@ from pathlib import Path
 
 from gpuped.errors import GpupedError
 from gpuped.study.output import Output
-from gpuped.study.study import Goal, Study
+from gpuped.study.study import PendingPoint, Study
 
 
-def plan_tasks(study: Study, most: int) -> list[list[Goal]]:
+def plan_tasks(study: Study, most: int) -> list[list[PendingPoint]]:
     """At most so many tasks, of about equal cost. A point with `precision` stays in one."""
-    lacking = {goal.point.work_id: (goal, gaps) for goal, gaps in study.missing() if goal.point}
+    lacking = {item.point.work_id: (item, gaps) for item, gaps in study.missing() if item.point}
     stretches = [
-        (goal, runs)
-        for goal, gaps in lacking.values()
-        for runs in ([goal.runs] if goal.settings.precision else gaps)
+        (item, runs)
+        for item, gaps in lacking.values()
+        for runs in ([item.runs] if item.settings.precision else gaps)
     ]
-    each = sum(goal.cost * len(runs) for goal, runs in stretches) / most
-    tasks: list[list[Goal]] = [[] for _ in range(most)]
+    each = sum(item.cost * len(runs) for item, runs in stretches) / most
+    tasks: list[list[PendingPoint]] = [[] for _ in range(most)]
     spent = 0.0
-    for goal, runs in stretches:
+    for item, runs in stretches:
         while runs:
-            task = min(int((spent + goal.cost / 2) / each), most - 1)
-            fitting = max(1, round(((task + 1) * each - spent) / goal.cost))
-            own = runs if goal.settings.precision else runs[:fitting]
-            tasks[task].append(replace(goal, runs=own))
-            spent, runs = spent + goal.cost * len(own), runs[len(own) :]
+            task = min(int((spent + item.cost / 2) / each), most - 1)
+            fitting = max(1, round(((task + 1) * each - spent) / item.cost))
+            own = runs if item.settings.precision else runs[:fitting]
+            tasks[task].append(replace(item, runs=own))
+            spent, runs = spent + item.cost * len(own), runs[len(own) :]
     return [task for task in tasks if task]
 
 
-def run_task(goals: list[Goal], path: Path, overwrite: bool) -> None:
+def run_task(pending: list[PendingPoint], path: Path, overwrite: bool) -> None:
     """Started again after an interruption, it finds its finished batches in the parts."""
-    study, output = Study(goals), Output(path, overwrite)
+    study, output = Study(pending), Output(path, overwrite)
     with output.present() as source:
         study.add(piece for entry in (source.entries if source else ()) for piece in entry.pieces)
         study.add(output.parts.scan())

@@ -34,12 +34,12 @@ def _seconds(*arguments: object) -> float:
 _BUILD = """
 import sys, time
 from gpuped.backends import open_engine
-from gpuped.ensemble.point import Point
+from gpuped.backends.point import Point
 from gpuped.models import make_model
 from gpuped.scenario.loading import load_scenario
-job = Point(load_scenario("office"), make_model(sys.argv[1], {}), 0).build()
+point = Point(load_scenario("office"), make_model(sys.argv[1], {}), 0)
 started = time.perf_counter()
-open_engine(job, "cpu")
+open_engine(point, "cpu")
 print(time.perf_counter() - started)
 """
 
@@ -100,8 +100,8 @@ def overhead(options: Namespace) -> None:
         return [Path(scenario).stem, f"{seconds:.1f}", *(f"{100 * each:.0f} %" for each in outside)]
 
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Job", "Seconds", "Outside the kernels", "The same from the first launch on"]
-        table(header, (row(*job, folder) for job in (("nishinari", 6000), ("office", 28_000))))
+        header = ["Point", "Seconds", "Outside the kernels", "The same from the first launch on"]
+        table(header, (row(*case, folder) for case in (("nishinari", 6000), ("office", 28_000))))
 
 
 def memory(options: Namespace) -> None:
@@ -130,7 +130,7 @@ def memory(options: Namespace) -> None:
 def scan(options: Namespace) -> None:
     """The whole command. The scanned friction is so small that both do the same agent-steps."""
     values = ",".join(f"{0.2 + point * 1e-6:.6f}" for point in range(200))
-    jobs = ["runs=10000"], ["runs=50", f"+scan.model.mu=[{values}]"]
+    commands = ["runs=10000"], ["runs=50", f"+scan.model.mu=[{values}]"]
 
     def row(scenario: str, folder: str) -> list[str]:
         common = [
@@ -139,7 +139,7 @@ def scan(options: Namespace) -> None:
             f"output={folder}/a.h5",
             "overwrite=true",
         ]
-        measures = {job[0]: partial(_seconds, "run", *common, *job) for job in jobs}
+        measures = {each[0]: partial(_seconds, "run", *common, *each) for each in commands}
         one, many = in_turns(measures, rounds=3).values()
         seconds = (f"{statistics.median(times):.1f}" for times in (one, many))
         return [f"`{scenario}`", *seconds, f"{median_ratio(many, one):.2f}"]

@@ -14,11 +14,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from gpuped.backends.base import Engine, Job
+from gpuped.backends.base import Engine
+from gpuped.backends.point import Point
 from gpuped.cache import cache_folder
-from gpuped.models.base import Model
-from gpuped.results.pieces import piece_arrays
-from gpuped.space.routes import Route
+from gpuped.models.common.base import Model
+from gpuped.results.stored import arrays_to_store
+from gpuped.space.static_fields import Route
 
 from .numba_baseline import Baseline
 
@@ -65,22 +66,22 @@ def ours(engine: Engine) -> Contestant:
 
     def some_runs(runs: int) -> Round:
         started = time.perf_counter()
-        tally = engine.run(0, runs)
-        arrays = piece_arrays(engine.job, tally)
+        counts = engine.run(0, runs)
+        arrays = arrays_to_store(engine.point, counts)
         return Round(
             time.perf_counter() - started,
             runs,
-            tally.steps.sum(),
-            tally.agent_steps.sum(),
+            counts.steps.sum(),
+            counts.agent_steps.sum(),
             not arrays["remaining"].any(),
-            tally.moves.sum(),
+            counts.moves.sum(),
         )
 
     return _filling_a_round(some_runs, engine.parallel_runs())
 
 
-def numba_loop(job: Job, model: Model, threads: int) -> Contestant:
-    baseline = Baseline(job.world, model, job.max_steps)
+def numba_loop(point: Point, model: Model, threads: int) -> Contestant:
+    baseline = Baseline(point.world, model, point.max_steps)
 
     def some_runs(runs: int) -> Round:
         started = time.perf_counter()
@@ -102,32 +103,32 @@ def _peer_python(name: str) -> Path:
     return folder / "bin" / "python"
 
 
-def _write_case(job: Job, path: Path) -> None:
+def _write_case(point: Point, path: Path) -> None:
     """The same floor, exits and starting cells, for a scenario with one group."""
-    world, grid = job.world, job.world.grid
-    (party,), floor = world.parties, world.scenario.plan.floor
+    world, grid = point.world, point.world.grid
+    (group,), floor = world.groups, world.scenario.plan.floor
     exits = range(len(world.exits.names))
-    ways = [world.atlas.distance(Route(exit), "octile")[party.cells] for exit in exits]
+    ways = [world.static.distance(Route(exit), "octile")[group.cells] for exit in exits]
     np.savez(
         path,
-        people=party.count,
-        step_seconds=job.rules.pacing.step_seconds,
+        people=group.count,
+        step_seconds=point.rules.pacing.step_seconds,
         map=grid.to_map(np.where(world.exits.number < 0, 0, 3), 2),
-        start_places=grid.places[party.cells],
+        start_places=grid.places[group.cells],
         floor=floor.wkt,
         exits=[shapely.convex_hull(exit.area & floor).wkt for exit in world.scenario.exits],
-        start_points=grid.centres[party.cells],
+        start_points=grid.centres[group.cells],
         nearest_exit=np.argmin(ways, axis=0),
     )
 
 
-def peer(name: str, job: Job, threads: int) -> Contestant:
+def peer(name: str, point: Point, threads: int) -> Contestant:
     """One run in each of `threads` processes. Each times itself, once it has read the plan."""
     command = [_peer_python(name), Path(__file__).with_name("peers") / PEERS[name][0]]
 
     def one_round() -> Round:
         with tempfile.TemporaryDirectory() as folder:
-            _write_case(job, case := Path(folder, "case.npz"))
+            _write_case(point, case := Path(folder, "case.npz"))
             processes = [
                 subprocess.Popen(
                     [*command, case, str(seed), str(PEER_SECONDS)],

@@ -1,6 +1,5 @@
 """Registers, shared memory and computed occupancy of the CUDA kernels, in Nishinari's room."""
 
-import re
 from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
@@ -8,10 +7,11 @@ from importlib.util import find_spec
 from gpuped.backends.cuda import NVRTC_OPTIONS
 from gpuped.backends.cuda_blocks import block_threads, shared_bytes
 from gpuped.backends.layout import Declarations, Layout
+from gpuped.backends.point import Point
 from gpuped.backends.source import kernel_source
 from gpuped.backends.world_arguments import world_arguments
-from gpuped.ensemble.point import Point
 from gpuped.models import model_classes
+from gpuped.models.common.base import most_threads
 from gpuped.scenario.loading import load_scenario
 
 from .measuring import table
@@ -21,9 +21,9 @@ _LAYOUTS = ("advance_in_shared", "advance_in_global")
 
 
 def _row(name: str) -> list[object]:
-    job = Point(load_scenario("nishinari"), model_classes()[name](), 0).build()
-    declarations = Declarations(source := kernel_source(job.rules))
-    hot_bytes = Layout(declarations, world_arguments(job), job.rules.arguments).hot_bytes
+    point = Point(load_scenario("nishinari"), model_classes()[name](), 0)
+    declarations = Declarations(source := kernel_source(point.rules))
+    hot_bytes = Layout(declarations, world_arguments(point), point.rules.arguments).hot_bytes
     reports = {each: compile_for(each, source, NVRTC_OPTIONS)[1] for each in ARCHITECTURES}
     everywhere = [report[layout] for report in reports.values() for layout in _LAYOUTS]
     registers = [reports[80][layout]["registers"] for layout in _LAYOUTS]
@@ -32,8 +32,8 @@ def _row(name: str) -> list[object]:
     def blocks_with(threads: int) -> int:
         return resident_blocks(threads, shared, registers[0])
 
-    most_threads = int(re.findall(r"MOST_THREADS = (\d+)", source)[0])
-    threads = block_threads(job.world.capacity, most_threads, job.rules.sequential, blocks_with)
+    most = most_threads(point.rules.sequential)
+    threads = block_threads(point.world.capacity, most, point.rules.sequential, blocks_with)
     return [
         f"`{name}`",
         " / ".join(map(str, registers)),

@@ -13,8 +13,8 @@ from numba import njit
 from numpy.typing import NDArray
 
 from gpuped import FloorField, ShortestTime
-from gpuped.models.base import Model
-from gpuped.space.routes import NEAREST
+from gpuped.models.common.base import Model
+from gpuped.space.static_fields import NEAREST
 from gpuped.space.world import World
 
 Ints = NDArray[np.int32]
@@ -25,10 +25,10 @@ Reals = NDArray[np.float64]
 def _place(areas: Ints, starts: Ints, counts: Ints, occupied: NDArray[np.bool_]) -> Ints:
     position = np.empty(counts.sum(), np.int32)
     placed = 0
-    for party in range(len(counts)):
-        wanted = placed + counts[party]
+    for group in range(len(counts)):
+        wanted = placed + counts[group]
         while placed < wanted:
-            cell = areas[np.random.randint(starts[party], starts[party + 1])]
+            cell = areas[np.random.randint(starts[group], starts[group + 1])]
             if not occupied[cell]:
                 occupied[cell] = True
                 position[placed] = cell
@@ -218,7 +218,7 @@ def _sight_tables(world: World, model: ShortestTime) -> tuple[NDArray[np.generic
             seen[cell, side] += 1
             ahead = sides[ahead, side]
         reach[cell, side] = seen[cell, side] if ahead == grid.wall else radius
-    field = world.atlas.distance(NEAREST, model.metric, model.contraction)
+    field = world.static.distance(NEAREST, model.metric, model.contraction)
     gain = np.nan_to_num(field[:-1, None] - field[sides[:-1]], neginf=-9)
     greatest = gain >= gain.max(axis=1, keepdims=True) - 1e-9
     pull = model.k_s * gain - model.k_w * (1 - reach / radius) * greatest
@@ -231,19 +231,19 @@ def _sight_tables(world: World, model: ShortestTime) -> tuple[NDArray[np.generic
 
 class Baseline:
     def __init__(self, world: World, model: Model, max_steps: int) -> None:
-        parties = [world.parties[index] for index in world.placing_order]
-        areas = [party.cells for party in parties]
+        groups = [world.groups[index] for index in world.placing_order]
+        areas = [group.cells for group in groups]
         crowd = (
             np.concatenate(areas).astype(np.int32),
             np.cumsum([0, *map(len, areas)]).astype(np.int32),
-            np.array([party.count for party in parties], np.int32),
+            np.array([group.count for group in groups], np.int32),
         )
         sides = world.grid.neighbours[:, :4].astype(np.int32)
         self._arguments: tuple[object, ...] = (sides, world.leaves[0], crowd, max_steps)
         if isinstance(model, FloorField):
-            potential = model.k_w * np.minimum(model.d_max, world.atlas.charted_wall_distance)
+            potential = model.k_w * np.minimum(model.d_max, world.static.charted_wall_distance)
             potential -= (
-                model.k_s * world.atlas.distance(NEAREST, model.metric, model.contraction)[:-1]
+                model.k_s * world.static.distance(NEAREST, model.metric, model.contraction)[:-1]
             )
             couplings = (model.k_d, model.k_i, model.mu, model.alpha, model.delta)
             self._one_run = _floor_field_run

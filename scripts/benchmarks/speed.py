@@ -9,10 +9,9 @@ from pathlib import Path
 
 from gpuped import BackendError, FloorField, ShortestTime
 from gpuped.backends import ENGINES
-from gpuped.backends.base import Job
-from gpuped.ensemble.point import Point
+from gpuped.backends.point import Point
 from gpuped.models import model_classes
-from gpuped.models.base import Model
+from gpuped.models.common.base import Model
 from gpuped.scenario.loading import load_scenario
 
 from . import contestants
@@ -25,10 +24,10 @@ NUMBA = "Numba loop"
 _MOST_FOR_NUMPY = 1000
 
 
-def _job(scenario: str | Path, model: Model, **overrides: object) -> Job:
+def _point(scenario: str | Path, model: Model, **overrides: object) -> Point:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # real plans have sealed corners
-        return Point(load_scenario(scenario, overrides), model, seed=0).build()
+        return Point(load_scenario(scenario, overrides), model, seed=0)
 
 
 def _rates(rounds: list[Round]) -> list[float]:
@@ -38,17 +37,19 @@ def _rates(rounds: list[Round]) -> list[float]:
 def _field(
     scenario: str | Path, model: Model, options: Namespace, peers: bool
 ) -> dict[str, Contestant]:
-    job, threads = _job(scenario, model), options.threads
-    field = {NUMBA: contestants.numba_loop(job, model, threads)}
+    point, threads = _point(scenario, model), options.threads
+    field = {NUMBA: contestants.numba_loop(point, model, threads)}
     for name, engine_class in ENGINES.items():
-        is_cut = name == "numpy" and job.world.people > _MOST_FOR_NUMPY
+        is_cut = name == "numpy" and point.world.people > _MOST_FOR_NUMPY
         try:
-            engine = engine_class(_job(scenario, model, max_steps=20) if is_cut else job, threads)
+            engine = engine_class(
+                _point(scenario, model, max_steps=20) if is_cut else point, threads
+            )
             field[f"`{name}`"] = contestants.ours(engine)
         except BackendError as error:
             print(f"no {name}: {error}", file=sys.stderr)
     for name in contestants.PEERS if peers and options.peers else ():
-        field[f"{name} (another model)"] = contestants.peer(name, job, threads)
+        field[f"{name} (another model)"] = contestants.peer(name, point, threads)
     return field
 
 
@@ -85,7 +86,7 @@ def speed(options: Namespace) -> None:
 
 def scaling(options: Namespace) -> None:
     """On `cpu`. The Numba loop shows what the machine's second core can give at all."""
-    room, cpu = _job("nishinari", FloorField()), ENGINES["cpu"]
+    room, cpu = _point("nishinari", FloorField()), ENGINES["cpu"]
     one, two = contestants.ours(cpu(room, 1)), contestants.ours(cpu(room, 2))
     numba_one, numba_two = (contestants.numba_loop(room, FloorField(), n) for n in (1, 2))
     pairs = {
@@ -93,7 +94,7 @@ def scaling(options: Namespace) -> None:
         "The same for the Numba loop": (numba_two, numba_one),
     }
     if AKNZ.exists():
-        site = contestants.ours(cpu(_job(AKNZ, FloorField()), 2))
+        site = contestants.ours(cpu(_point(AKNZ, FloorField()), 2))
         pairs["Cost of an agent-step on aknz_evac against nishinari"] = two, site
 
     def ratio(first: Contestant, second: Contestant) -> str:
@@ -108,8 +109,8 @@ def models(options: Namespace) -> None:
     rows = {name: [f"`{name}`"] for name in model_classes()}
     scenarios = ("nishinari", "corridor")
     for scenario in scenarios:
-        jobs = {name: _job(scenario, model()) for name, model in model_classes().items()}
-        engines = {name: ENGINES["cpu"](job, options.threads) for name, job in jobs.items()}
+        points = {name: _point(scenario, model()) for name, model in model_classes().items()}
+        engines = {name: ENGINES["cpu"](point, options.threads) for name, point in points.items()}
         results = in_turns({name: contestants.ours(engine) for name, engine in engines.items()})
         moves = {name: [each.moves / each.seconds for each in results[name]] for name in results}
         for name, rates in moves.items():

@@ -17,11 +17,11 @@ from gpuped import (
     simulate,
 )
 from gpuped.backends import cuda, kernel_engine, open_engine
-from gpuped.backends.base import Segment
+from gpuped.backends.base import RunRange
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,
-    assert_same_tally,
+    assert_same_counts,
     job_of,
     random_job,
     variant_id,
@@ -36,7 +36,7 @@ LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 1024}
 def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
     cupy, job = stand_in(shared_memory=LAYOUTS[kernel]), random_job(seed)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 2000)
-    assert_same_tally(open_engine(job, "cuda").run(9, 3), open_engine(job, "numpy").run(9, 3))
+    assert_same_counts(open_engine(job, "cuda").run(9, 3), open_engine(job, "numpy").run(9, 3))
     assert set(cupy.launches) == {kernel}
 
 
@@ -53,7 +53,7 @@ def test_blocks_on_sm_80(stand_in, scenario, model, kernel, threads, blocks_each
     cupy = stand_in(max_threads=1024)
     job = job_of(scenario, model, overrides={"max_steps": 3})
     engine = open_engine(job, "cuda")
-    assert_same_tally(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
+    assert_same_counts(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
     assert (set(cupy.launches), cupy.last_shape[1]) == ({kernel}, threads)
     assert engine.parallel_runs() == 2 * blocks_each
     assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")  # which needs opting in
@@ -64,12 +64,13 @@ def test_a_threads_own_memory_does_not_depend_on_the_block_size(stand_in):
     stand_in(max_threads=1024)
     model = Anticipation(iterations=2, radius=3)
     large = job_of("kirik", model, overrides={"max_steps": 2})
-    segments = [Segment(large, range(1)), Segment(job_of(ROOM | {"max_steps": 2}, model), range(1))]
+    segments = [
+        RunRange(large, range(1)),
+        RunRange(job_of(ROOM | {"max_steps": 2}, model), range(1)),
+    ]
     engines = [open_engine(large, name) for name in ("cuda", "numpy")]
-    for pair in zip(
-        *(each.run_segments(segments, lambda _: None) for each in engines), strict=True
-    ):
-        assert_same_tally(*pair)
+    for pair in zip(*(each.run_ranges(segments, lambda _: None) for each in engines), strict=True):
+        assert_same_counts(*pair)
     np.testing.assert_equal(
         *(inspect_step("kirik", model, step=2, backend=name) for name in ("cuda", "numpy"))
     )
@@ -86,7 +87,7 @@ def test_a_plan_too_large_for_shared_memory_gets_two_full_blocks(stand_in):
 def test_slots_are_refilled_and_only_counts_come_back_between_launches(stand_in, monkeypatch):
     cupy, job = stand_in(), job_of(ROOM, FloorField())
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 3000)
-    assert_same_tally(open_engine(job, "cuda").run(0, 9), open_engine(job, "numpy").run(0, 9))
+    assert_same_counts(open_engine(job, "cuda").run(0, 9), open_engine(job, "numpy").run(0, 9))
     assert cupy.last_shape[0] == 2
     assert len(cupy.launches) > 3
     assert DeviceArray.downloads[:-2] == [12] * len(cupy.launches)  # then records and visits
@@ -98,7 +99,7 @@ def test_launches_adapt_to_the_speed_of_the_device(stand_in, monkeypatch, second
     cupy, job = stand_in(), job_of(ROOM, FloorField())
     clock = SimpleNamespace(perf_counter=lambda: seconds * len(cupy.launches))
     monkeypatch.setattr(cuda, "time", clock)
-    assert_same_tally(open_engine(job, "cuda").run(0, 40), open_engine(job, "numpy").run(0, 40))
+    assert_same_counts(open_engine(job, "cuda").run(0, 40), open_engine(job, "numpy").run(0, 40))
     assert fewest <= len(cupy.launches) <= most
 
 

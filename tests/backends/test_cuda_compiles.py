@@ -2,7 +2,6 @@
 
 import re
 import sys
-from itertools import cycle, product
 
 import pytest
 
@@ -12,21 +11,10 @@ from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
 from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import real_cupy
 
-# By default the first is built for every architecture, and the others take one each in turn.
-_USUAL = [*product(KERNEL_VARIANTS[:1], ARCHITECTURES)]
-_USUAL += zip(KERNEL_VARIANTS[1:], cycle(ARCHITECTURES))
-CASES = [
-    pytest.param(
-        model,
-        sm,
-        id=f"{variant_id(model)}-sm_{sm}",
-        marks=() if (model, sm) in _USUAL else pytest.mark.thorough,
-    )
-    for model, sm in product(KERNEL_VARIANTS, ARCHITECTURES)
-]
 
-
-@pytest.mark.parametrize(("model", "architecture"), CASES)
+@pytest.mark.slow
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+@pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
 def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
     cupy, job = real_cupy(), job_of(ROOM, model)
     handed_over = stand_in().compiled

@@ -8,6 +8,8 @@ import pytest
 
 from tests.support.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 THREAD = ("-fsanitize=thread", "libtsan.so")
 ADDRESS = ("-fsanitize=address,undefined", "libasan.so")
 

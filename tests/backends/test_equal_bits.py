@@ -9,14 +9,14 @@ import pytest
 
 from gpuped import DriftWalk, FloorField, simulate
 from gpuped.backends import kernel_engine, open_engine
-from gpuped.models.dice import Purpose
-from gpuped.models.state import State
+from gpuped.models.common.random_stream import Purpose
+from gpuped.models.common.state import State
 from tests.support.cases import (
     BUSY_ROOM,
     KERNEL_VARIANTS,
     MAIN_VARIANTS,
     ROOM,
-    assert_same_tally,
+    assert_same_counts,
     job_of,
     random_job,
     variant_id,
@@ -29,7 +29,7 @@ each_variant = pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
 def test_random_plans_and_parameters(fast_backend, seed):
     job = random_job(seed)
     expected = open_engine(job, "numpy").run(seed, 5)
-    assert_same_tally(open_engine(job, fast_backend).run(seed, 5), expected)
+    assert_same_counts(open_engine(job, fast_backend).run(seed, 5), expected)
 
 
 @each_variant
@@ -40,7 +40,7 @@ def test_the_bundled_building(fast_backend, model, cell_size):
     overrides = {"cell_size": cell_size, "max_steps": 60 if cell_size == 0.4 else 12}
     job = job_of("office", model, overrides=overrides)
     expected = open_engine(job, "numpy").run(0, 2)
-    assert_same_tally(open_engine(job, fast_backend).run(0, 2), expected)
+    assert_same_counts(open_engine(job, fast_backend).run(0, 2), expected)
 
 
 @pytest.mark.parametrize("seed", range(100, 118))
@@ -79,7 +79,7 @@ def test_the_length_of_a_launch(fast_backend, model, monkeypatch):
     job = job_of(BUSY_ROOM | {"max_steps": 40}, model)
     expected = open_engine(job, "numpy").run(0, 9)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 1)
-    assert_same_tally(open_engine(job, fast_backend).run(0, 9), expected)
+    assert_same_counts(open_engine(job, fast_backend).run(0, 9), expected)
 
 
 def test_equal_keys_in_a_random_order(fast_backend, monkeypatch):
@@ -97,7 +97,7 @@ def test_equal_keys_in_a_random_order(fast_backend, monkeypatch):
         lambda rules: source_of(rules).replace(key, f"{key} & 0xE0000000"),
     )
     job = job_of("kirik", DriftWalk(), overrides={"max_steps": 30})
-    assert_same_tally(*(open_engine(job, name).run(0, 2) for name in (fast_backend, "numpy")))
+    assert_same_counts(*(open_engine(job, name).run(0, 2) for name in (fast_backend, "numpy")))
 
 
 def test_every_bit_of_the_seed_counts(backend):
@@ -123,4 +123,4 @@ def test_other_compilers_and_instruction_sets(compiler, flags, monkeypatch):
     # All go through clang. The baseline differs only in vector operations, which these two use up.
     for model in MAIN_VARIANTS if compiler == "clang++" else KERNEL_VARIANTS[:3:2]:
         job = job_of(BUSY_ROOM | {"max_steps": 40}, model)
-        assert_same_tally(open_engine(job, "cpu").run(0, 8), open_engine(job, "numpy").run(0, 8))
+        assert_same_counts(open_engine(job, "cpu").run(0, 8), open_engine(job, "numpy").run(0, 8))

@@ -10,7 +10,7 @@ import pytest
 
 from gpuped import BackendError, FloorField, GpupedWarning, simulate
 from gpuped.backends import host_compiler, machine, open_engine
-from gpuped.models.trace import BosonTrace
+from gpuped.models.floor_field.trace import BosonTrace
 from tests.support.cases import ROOM, job_of
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from gpuped.ensemble.batches import Runner
+from gpuped.study.batches import Runner
 
 SQUARE = "plan: POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))\n"
 WITH_EXIT = SQUARE + "exits: {door: [0, 0, 0.4, 4]}\n"

@@ -11,7 +11,7 @@ import xarray
 import gpuped
 from gpuped import FloorField, InputError, load, replay, simulate
 from gpuped.models import make_model
-from gpuped.models.dice import STREAM_VERSION
+from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.results.datasets import DATASETS
 from tests.release.commands import FILES
 from tests.support.cases import ROOM

@@ -45,7 +45,7 @@ SKEWED = stats.gamma(6, loc=1000, scale=400)
 def test_the_intervals_cover_the_truth_95_times_in_100(statistic, truth):
     samples = SKEWED.rvs((1500, 200), random_state=1).round().astype(int)
     low, high = np.transpose([describe(sample, 10**6)[statistic].interval for sample in samples])
-    # Three standard errors of 1500 trials are 0.017. Order statistics err on the safe side.
+    # Three standard errors of 1500 trials are 0.017. RunRange statistics err on the safe side.
     assert 0.933 < np.mean((low <= truth) & (truth <= high)) < 0.985
 
 

@@ -83,8 +83,8 @@ def test_jupedsims_collection_brings_exits_and_start_areas():
         {"plan": text, "groups": {"a": {"count": 1}, "b": {"count": 1, "area": "start_1"}}}
     )
     assert world.exits.names == ("exit_1",)
-    for party in world.parties:
-        assert world.grid.centres[party.cells, 0].max() < 2
+    for group in world.groups:
+        assert world.grid.centres[group.cells, 0].max() < 2
 
 
 def drawing(units=6):
@@ -192,7 +192,7 @@ def test_pictures(name, exit):
     with pytest.warns(GpupedWarning, match="reach no exit, so nobody starts there"):
         world = world_of({"plan": name, "pixel_size": 0.05, **CROWD})
     assert world.exits.names == ("exit_1",)
-    x, y = world.grid.centres[world.parties[0].cells].T
+    x, y = world.grid.centres[world.groups[0].cells].T
     # Neither in the margin, which reaches the exit from outside, nor behind the slanted wall.
     assert ((x < 10) & (y > 1) & (y < 6) & (x > 3 + (6 - y) / 2)).all()
     assert len(x) * 0.16 == pytest.approx(5 * 5.75, abs=0.4 * 8)  # a row of cells

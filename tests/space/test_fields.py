@@ -3,7 +3,7 @@ import pytest
 import shapely
 from scipy.sparse import csgraph
 
-from gpuped.space import fields
+from gpuped.space import distances
 from gpuped.space.grid import SIDES, STEPS, Grid
 from gpuped.space.raster import _link
 from tests.support.cases import (
@@ -64,16 +64,16 @@ def brute_force(grid, targets):
 @pytest.mark.parametrize("seed", range(18))
 def test_euclidean_equals_brute_force(seed):
     grid, targets = random_grid(seed)
-    found = fields.exit_distance(grid, targets, "euclidean")
+    found = distances.exit_distance(grid, targets, "euclidean")
     np.testing.assert_allclose(found, brute_force(grid, targets), atol=1e-4)
 
 
-@pytest.mark.parametrize("metric", fields.METRICS)
+@pytest.mark.parametrize("metric", distances.METRICS)
 def test_every_cell_with_a_way_out_has_a_nearer_side_neighbour(metric):
     for grid, targets in map(random_grid, range(90)):
-        distance = fields.exit_distance(grid, targets, metric)
+        distance = distances.exit_distance(grid, targets, metric)
         lowest = np.append(distance, np.inf)[grid.neighbours[:-1, SIDES]].min(axis=1)
-        reachable = np.isfinite(fields.exit_distance(grid, targets, "manhattan"))
+        reachable = np.isfinite(distances.exit_distance(grid, targets, "manhattan"))
         np.testing.assert_array_equal(np.isfinite(distance), reachable)
         assert (lowest < distance)[reachable & ~targets].all()
 
@@ -128,7 +128,7 @@ def test_wall_distance_is_one_beside_a_wall_and_ignores_the_doorway():
     rows = ["#########", "##EEEEE##", *["#.......#"] * 6, "#P......#", "#########"]
     world = world_of("\n".join(rows))
     distance = dict(
-        zip(map(tuple, world.grid.places.tolist()), world.atlas.charted_wall_distance, strict=True)
+        zip(map(tuple, world.grid.places.tolist()), world.static.charted_wall_distance, strict=True)
     )
     assert distance[1, 4] == distance[4, 1] == distance[2, 8] == 1
     assert distance[4, 4] == 4
@@ -137,6 +137,6 @@ def test_wall_distance_is_one_beside_a_wall_and_ignores_the_doorway():
 
 
 def test_large_and_small_plans_get_the_same_wall_distances(monkeypatch):
-    small = world_of("office").atlas.charted_wall_distance
-    monkeypatch.setattr(fields, "_WORTH_SCIPY", 0)
-    np.testing.assert_array_equal(world_of("office").atlas.charted_wall_distance, small)
+    small = world_of("office").static.charted_wall_distance
+    monkeypatch.setattr(distances, "_WORTH_SCIPY", 0)
+    np.testing.assert_array_equal(world_of("office").static.charted_wall_distance, small)

@@ -39,7 +39,7 @@ def test_an_opening_that_a_person_fits_through_never_closes(seed):
     group = {"count": 1, "area": turn(shapely.box(0.5, 0.5, 2.5, 3.5)).wkt}
     exit = turn(shapely.box(length - 1, 1, length, 3))
     world = world_of({"plan": turn(floor).wkt, "exits": {"a": exit.wkt}, "groups": {"a": group}})
-    assert np.isfinite(field_of(world, "manhattan")[world.parties[0].cells]).all()
+    assert np.isfinite(field_of(world, "manhattan")[world.groups[0].cells]).all()
     assert_no_link_touches_a_wall(world.grid, world.scenario.plan.floor)
     squares = world.grid.origin + (world.grid.places + 0.5) * 0.4
     assert np.abs(world.grid.centres - squares).max() <= 0.2 + 1e-5

@@ -56,7 +56,7 @@ def test_the_papers_rooms_have_the_papers_sizes(name, cells):
 def test_a_text_map_starts_at_the_lower_left():
     world = world_of("E.#\n#P.\n#")
     np.testing.assert_allclose(world.grid.centres[exit_cells(world)], [[0.2, 1.0]])
-    np.testing.assert_allclose(world.grid.centres[world.parties[0].cells], [[0.6, 0.6]])
+    np.testing.assert_allclose(world.grid.centres[world.groups[0].cells], [[0.6, 0.6]])
 
 
 @pytest.mark.parametrize(

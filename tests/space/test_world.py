@@ -26,7 +26,7 @@ def test_density_counts_the_floor_outside_the_exits():
 def test_sealed_floor_gets_nobody_and_is_reported():
     with pytest.warns(GpupedWarning, match=r"2 cells, the first at \(1.8, 0.2\) m, reach no exit"):
         world = world_of({"plan": "E..#..", "groups": {"a": {"count": 2}}})
-    assert world.parties[0].cells.tolist() == [1, 2]
+    assert world.groups[0].cells.tolist() == [1, 2]
 
 
 def test_an_exit_behind_a_wall_is_reported():

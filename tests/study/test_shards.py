@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from gpuped import load, merge, simulate
-from gpuped.ensemble.settings import Settings
 from gpuped.study.requests import Request, scanned
+from gpuped.study.settings import Settings
 from gpuped.study.study import Study
 from gpuped.study.tasks import plan_tasks
 
@@ -77,9 +77,9 @@ def test_tasks_share_out_every_run_once(most):
     )
     study = Study.checked(scanned(request, {"scenario.groups.staff.count": [0, 60, 300]}))
     tasks = plan_tasks(study, most)
-    for goal in study.goals:
-        shares = [each.runs for task in tasks for each in task if each.point is goal.point]
+    for item in study.pending:
+        shares = [each.runs for task in tasks for each in task if each.point is item.point]
         assert [run for runs in shares for run in runs] == list(range(50))
     costs = [sum(each.cost * len(each.runs) for each in task) for task in tasks]
     assert len(tasks) <= most
-    assert max(costs) <= sum(costs) / most + study.goals[-1].cost
+    assert max(costs) <= sum(costs) / most + study.pending[-1].cost

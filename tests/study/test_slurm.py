@@ -13,6 +13,8 @@ import pytest
 from gpuped import load, simulate
 from tests.support.cases import ROOT
 
+pytestmark = pytest.mark.slow
+
 CPU = ("hydra/launcher=slurm_cpu", "hydra.launcher.cpus_per_task=1")
 
 

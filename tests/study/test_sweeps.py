@@ -10,12 +10,12 @@ import xarray
 
 from gpuped import FloorField, GpupedError, GpupedWarning, InputError, load, simulate
 from gpuped.backends import open_engine
-from gpuped.backends.base import Segment
+from gpuped.backends.base import RunRange
 from gpuped.backends.cpu import CpuEngine
 from gpuped.errors import BackendError
 from gpuped.results.statistics import describe
 from gpuped.space import routes
-from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_tally, random_job, variant_id
+from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_counts, random_job, variant_id
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 RUN = ("run", "backend=cpu", "runs=6", "output=a.h5")
@@ -53,10 +53,10 @@ def test_a_scan_is_the_same_file_from_shared_batches(cli, batches):
 def test_unlike_points_share_a_batch(fast_backend, variant):
     jobs = [random_job(variant + nth * len(KERNEL_VARIANTS)) for nth in range(8)]
     engine = open_engine(jobs[0], fast_backend)
-    segments = [Segment(job, range(3, 6)) for job in jobs * 2 if job.kernel == jobs[0].kernel]
+    segments = [RunRange(job, range(3, 6)) for job in jobs * 2 if job.kernel == jobs[0].kernel]
     assert len(segments) > 8
-    for segment, tally in zip(segments, engine.run_segments(segments, lambda _: None), strict=True):
-        assert_same_tally(tally, engine.run_segments([segment], lambda _: None)[0])
+    for segment, counts in zip(segments, engine.run_ranges(segments, lambda _: None), strict=True):
+        assert_same_counts(counts, engine.run_ranges([segment], lambda _: None)[0])
 
 
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
@@ -120,20 +120,20 @@ def test_failed_points_are_listed_and_stop_no_others(cli, batches):
     Path("two.txt").write_text("E...P")
     batches.clear()
     assert cli(*sweep)[0] == 1
-    assert [each.job.world.scenario.source for batch in batches for each in batch] == ["two.txt"]
+    assert [each.point.world.scenario.source for batch in batches for each in batch] == ["two.txt"]
     assert cli(*sweep, "model.mu=0,1")[0] == 0
     assert load("a.h5").runs_done.tolist() == [6] * 4
 
 
 def test_a_point_that_fails_while_running_is_singled_out(tmp_path, monkeypatch):
-    run = CpuEngine.run_segments
+    run = CpuEngine.run_ranges
 
     def fragile(engine, segments, progress):
-        if any(segment.job.seed == 1 for segment in segments):
+        if any(segment.point.seed == 1 for segment in segments):
             raise BackendError("it broke")
         return run(engine, segments, progress)
 
-    monkeypatch.setattr(CpuEngine, "run_segments", fragile)
+    monkeypatch.setattr(CpuEngine, "run_ranges", fragile)
     with pytest.raises(GpupedError, match=r"1 of 3 points failed:\n  point 1 \(seed=1\): it broke"):
         simulate(ROOM, runs=2, scan={"seed": [0, 1, 2]}, backend="cpu", output=tmp_path / "a.h5")
     assert load(tmp_path / "a.h5").runs_done.tolist() == [2, 0, 2]

@@ -19,11 +19,11 @@ from gpuped import (
     TransitionMatrix,
 )
 from gpuped.backends import open_engine
-from gpuped.ensemble.point import Point
-from gpuped.models.bresenham import RESOLUTIONS
+from gpuped.backends.point import Point
+from gpuped.models.bresenham.model import RESOLUTIONS
 from gpuped.scenario.loading import load_scenario
 from gpuped.space.raster import rasterise
-from gpuped.space.routes import NEAREST
+from gpuped.space.static_fields import NEAREST
 from gpuped.space.world import Worlds
 
 ROOT = Path(__file__).parents[2]
@@ -89,7 +89,7 @@ def grid_of(plan):
 
 
 def field_of(world, metric, contraction=1):
-    return world.atlas.distance(NEAREST, metric, contraction)[:-1]
+    return world.static.distance(NEAREST, metric, contraction)[:-1]
 
 
 def exit_cells(world):
@@ -100,12 +100,14 @@ def job_of(scenario, model, seed=0, overrides=None):
     """For random cases, which may well have sealed corners or unwise couplings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
-        return Point(load_scenario(scenario, overrides), model, seed).build()
+        point = Point(load_scenario(scenario, overrides), model, seed)
+        assert point.rules
+    return point
 
 
-def assert_same_tally(tally, expected):
+def assert_same_counts(counts, expected):
     for name, values in vars(expected).items():
-        np.testing.assert_array_equal(getattr(tally, name), values, err_msg=name)
+        np.testing.assert_array_equal(getattr(counts, name), values, err_msg=name)
 
 
 def walk(job, backend, runs):
@@ -116,7 +118,7 @@ def walk(job, backend, runs):
     while sum(ended) < runs:
         batch.advance(len(frames), ended.append)
         frames.append(batch.cells())
-    return np.array(frames), batch.tally()
+    return np.array(frames), batch.counts()
 
 
 def random_map(rng, rows, columns, walls=0.2):

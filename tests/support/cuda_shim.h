@@ -18,7 +18,9 @@
 #define CHECK_INDEX(index, length) \
     if ((index) >= (length)) shim::fail("an index is outside its array")
 
-struct Dim { unsigned x; };
+struct Dim {
+    unsigned x;
+};
 static thread_local Dim threadIdx, blockIdx, blockDim;
 thread_local unsigned long long (*shim_shared)[];
 
@@ -30,7 +32,8 @@ namespace shim {
 }
 
 struct Block {
-    // Used in turn. With one, ThreadSanitizer would order a slow thread after a fast one's next phase.
+    // Used in turn. With one, ThreadSanitizer would order a slow thread after a fast one's next
+    // phase.
     pthread_barrier_t barriers[2];
     unsigned finished[2];
     void* shared;
@@ -62,7 +65,7 @@ template <auto kernel, class... Parameters>
 void* thread_main(void* pointer) {
     const Thread& own = *static_cast<Thread*>(pointer);
     threadIdx = own.index, blockIdx = own.block_index, blockDim = own.block_size, block = own.block;
-    shim_shared = static_cast<unsigned long long(*)[]>(block->shared);
+    shim_shared = static_cast<unsigned long long (*)[]>(block->shared);
     call(kernel, own.arguments, std::index_sequence_for<Parameters...>{});
     meet(true);
     return nullptr;
@@ -78,7 +81,8 @@ void launch(void (*)(Parameters...), unsigned blocks, unsigned threads, unsigned
         grid[b].shared = std::memset(std::malloc(shared_bytes), 0xA5, shared_bytes);
         for (unsigned t = 0; t < threads; ++t) {
             Thread& thread = all[b * threads + t] = {{}, &grid[b], {t}, {b}, {threads}, arguments};
-            if (pthread_create(&thread.handle, nullptr, thread_main<kernel, Parameters...>, &thread)) {
+            if (pthread_create(&thread.handle, nullptr, thread_main<kernel, Parameters...>,
+                               &thread)) {
                 fail("no more threads");
             }
         }
@@ -101,7 +105,9 @@ int describe(char* text) {
 }
 
 template <class... Parameters>
-void signature(void (*)(Parameters...), char* text) { ((text += describe<Parameters>(text)), ...); }
+void signature(void (*)(Parameters...), char* text) {
+    ((text += describe<Parameters>(text)), ...);
+}
 
 }  // namespace shim
 
@@ -117,9 +123,9 @@ inline unsigned long long atomicAdd(unsigned long long* total, unsigned long lon
     return __atomic_fetch_add(total, amount, __ATOMIC_RELAXED);
 }
 
-#define SHIM_EXPORT(kernel)                                                                      \
-    extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes,    \
-                                    void** arguments) {                                          \
-        shim::launch<kernel>(kernel, blocks, threads, shared_bytes, arguments);                  \
-    }                                                                                            \
+#define SHIM_EXPORT(kernel)                                                                   \
+    extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes, \
+                                    void** arguments) {                                       \
+        shim::launch<kernel>(kernel, blocks, threads, shared_bytes, arguments);               \
+    }                                                                                         \
     extern "C" void signature_##kernel(char* text) { shim::signature(kernel, text); }

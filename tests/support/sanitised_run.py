@@ -8,8 +8,8 @@ import sys
 import numpy as np
 
 from gpuped.backends import kernel_engine, open_engine
-from gpuped.backends.base import Segment
-from tests.support.cases import BUSY_ROOM, KERNEL_VARIANTS, assert_same_tally, job_of
+from gpuped.backends.base import RunRange
+from tests.support.cases import BUSY_ROOM, KERNEL_VARIANTS, assert_same_counts, job_of
 from tests.support.fake_cupy import FakeCupy
 
 FAULTS = {
@@ -27,7 +27,7 @@ def main(flag, fault):
     for model in KERNEL_VARIANTS if fault == "none" else KERNEL_VARIANTS[:1]:
         job = job_of(BUSY_ROOM | {"max_steps": 14}, model, seed=3)
         other = job_of({"plan": "E.P.\n.PP.", "max_steps": 4}, model)
-        segments = [Segment(job, range(2)), Segment(other, range(2)), Segment(job, range(2, 3))]
+        segments = [RunRange(job, range(2)), RunRange(other, range(2)), RunRange(job, range(2, 3))]
         reference = open_engine(job, "numpy")
         for shared_memory in (2**20, 1024):
             sys.modules["cupy"] = FakeCupy(
@@ -37,9 +37,9 @@ def main(flag, fault):
                 edit=lambda code: code.replace(*FAULTS[fault]),
             )
             engine = open_engine(job, "cuda")
-            tallies = (each.run_segments(segments, lambda _: None) for each in (engine, reference))
-            for pair in zip(*tallies, strict=True):
-                assert_same_tally(*pair)
+            all_counts = (each.run_ranges(segments, lambda _: None) for each in (engine, reference))
+            for pair in zip(*all_counts, strict=True):
+                assert_same_counts(*pair)
         batches = [each.start(0, 2) for each in (engine, reference)]
         for batch in batches:
             batch.advance(3)

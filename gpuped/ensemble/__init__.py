@@ -1,1 +1,0 @@
-"""Many runs: what identifies them, and how they are packed into batches for the devices."""

@@ -1,0 +1,1 @@
+"""The model `bresenham`. Its kernel is in kernels/bresenham/, with the same file names."""

@@ -1,0 +1,116 @@
+"""What a model is: public parameters, and the rules that they make for one world."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from types import MappingProxyType
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuped import checks
+from gpuped.errors import InputError
+from gpuped.models.common.pacing import Pacing
+from gpuped.models.common.state import State
+from gpuped.space.world import World
+
+
+def _parameter(default: object, check: Callable[[str, object], object]) -> Any:
+    return field(default=default, metadata={"check": check})
+
+
+def real(default: float, low: float, high: float) -> Any:
+    return _parameter(default, lambda key, value: checks.real(key, value, low, high))
+
+
+def whole(default: int, low: int, high: int) -> Any:
+    return _parameter(default, lambda key, value: checks.whole(key, value, low, high))
+
+
+def flag(default: bool) -> Any:
+    return _parameter(default, checks.flag)
+
+
+def one_of(default: str, choices: tuple[str, ...]) -> Any:
+    return _parameter(default, lambda key, value: checks.one_of(key, value, choices))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model(ABC):
+    """The parameters of a model, checked when it is made.
+
+    Attributes:
+        free_speed: Metres a second at the model's nominal advance. It sets a step's length.
+    """
+
+    name: ClassVar[str]
+
+    free_speed: float = real(1.34, 0.01, 100)
+
+    def __post_init__(self) -> None:
+        for parameter in fields(self):
+            value = getattr(self, parameter.name)
+            checked = parameter.metadata["check"](f"model.{parameter.name}", value)
+            object.__setattr__(self, parameter.name, checked)
+
+    @abstractmethod
+    def _rules(self, world: World) -> "Rules":
+        """Raises InputError for any setting that the model cannot honour."""
+
+
+def check_contraction(world: World, contraction: float) -> None:
+    if world.grid.periodic and contraction != 1:
+        raise InputError(
+            f"model.contraction is {contraction:g}, but a periodic corridor has no exit to "
+            "contract. Leave it at 1."
+        )
+
+
+def most_threads(sequential: bool) -> int:
+    """In a CUDA block. That leaves each thread 96 registers in a random order, and else 64."""
+    return 640 if sequential else 1024
+
+
+@dataclass(frozen=True)
+class Probe:
+    """A phase that is also a kernel of its own, and what it shows of a step."""
+
+    kernel: str
+    name: str
+    """The key under which the NumPy step shows the same integers."""
+    per: Literal["person", "cell"]
+    width: int
+    unit: float | None
+    """The integer that stands for 1. None for weights, which are shown as shares of their sum."""
+
+
+class Rules(ABC):
+    """One model in one world: its host-built tables, and its step in NumPy.
+
+    kernels/KERNEL/model.cu holds the same step for the other backends, and declares `struct Model`.
+    `arguments` fills that struct by name: a number for a number, an array for a `Table`, and a
+    length for a `Hot` or `Cold` array of a run's own.
+    """
+
+    kernel: ClassVar[str]
+    switches: Mapping[str, int | bool] = MappingProxyType({})
+    """Compile-time constants of the kernel."""
+    arguments: Mapping[str, NDArray[np.integer] | int]
+    probes: tuple[Probe, ...] = ()
+    keeps_time: bool = True
+    """Whether a run keeps each person's pace, credit and delay even where all are alike."""
+    sequential: ClassVar[bool] = False
+    """Whether people move one after another, and not all at once."""
+    particles: int = 0
+    """How many things besides people a run may have to keep track of."""
+
+    def __init__(self, world: World, pacing: Pacing) -> None:
+        self.world, self.grid, self.pacing = world, world.grid, pacing
+
+    def start(self, state: State) -> None:  # noqa: B027 (a model need not keep state)
+        """Add the model's own state to a batch before its people are placed."""
+
+    @abstractmethod
+    def step(self, state: State) -> None:
+        """Move the people of all runs once."""

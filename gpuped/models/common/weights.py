@@ -1,0 +1,52 @@
+"""Choosing among options in integer arithmetic. The twin of kernels/common/weights.cuh.
+
+A log-weight is a base-2 logarithm with 16 bits after the point.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuped.models.common.random_stream import below
+from gpuped.space.grid import Ints, Mask
+
+LOG_UNIT = 2**16 / math.log(2)
+MAX_COUPLING = 1000.0
+"""Up to here, the static terms of two log-weights differ by less than 2^30 - 2^22."""
+
+FULL_WEIGHT = 1 << 24
+LOG_ONE = 1 << 31
+"""Where the kernels count log-weights from. They keep 0 for an option that is not allowed."""
+
+
+def log_weight(exponent: ArrayLike) -> Ints:
+    """The log-weight of exp(exponent)."""
+    return np.asarray(np.rint(np.multiply(exponent, LOG_UNIT)), np.int64)
+
+
+def exp2_of_minus(deficit: Ints) -> Ints:
+    """FULL_WEIGHT * 2^(-deficit / 2^16), within 1.4e-4, by a cubic in the fraction."""
+    fraction = deficit & 0xFFFF
+    term = 15148 - (2596 * fraction >> 16)
+    term = 45324 - (term * fraction >> 16)
+    mantissa = 65536 - (term * fraction >> 16)
+    return np.asarray((mantissa << 8) >> np.minimum(deficit >> 16, 31))
+
+
+def weights_of(log_weights: Ints, allowed: Mask) -> Ints:
+    """Along the last axis: FULL_WEIGHT for the best option allowed, 0 for one that is not."""
+    best = np.where(allowed, log_weights, -(2**31)).max(axis=-1, keepdims=True)
+    return np.where(allowed, exp2_of_minus(np.maximum(best - log_weights, 0)), 0)
+
+
+def pick(weights: Ints, word: Ints) -> Ints:
+    """An index along the last axis, in proportion to its weight; the last if all are 0."""
+    sums = weights.cumsum(axis=-1)
+    passed: Ints = (sums[..., :-1] <= below(word, sums[..., -1])[..., None]).sum(axis=-1)
+    return passed
+
+
+def share(weight: Ints, total: Ints) -> Ints:
+    """weight / total with 16 bits after the point, for a total of FULL_WEIGHT or more."""
+    return np.asarray((weight << 7) // np.maximum(total >> 9, 1))

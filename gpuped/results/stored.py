@@ -1,0 +1,120 @@
+"""What a results file is assembled from: each point's description, and pieces of its runs."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gpuped.backends.base import Counts
+from gpuped.backends.point import Point
+from gpuped.results.by_run import by_run
+from gpuped.space.grid import Ints, Reals, centres_of
+
+Arrays = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Map:
+    x: Reals
+    y: Reals
+    links: NDArray[np.uint8]
+
+    @property
+    def key(self) -> tuple[bytes, ...]:
+        return self.x.tobytes(), self.y.tobytes(), self.links.tobytes()
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    work_id: str
+    config: Mapping[str, Any]
+    names: Mapping[str, list[str]]
+    """Along each named axis."""
+    values: Mapping[str, Any]
+    """Of the datasets that do not depend on the runs."""
+    map: Map
+    exit_of: Ints
+    """By floor cell, an index into the point's own exits, or -1."""
+
+
+def _start_id(point: Point) -> np.uint64:
+    digest = hashlib.sha256(point.world.start_digest + str(point.seed).encode())
+    return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
+
+
+def describe_point(point: Point) -> Description:
+    world, grid = point.world, point.world.grid
+    groups = [group.given.name for group in world.groups]
+    rows, columns = grid.links.shape
+    x, y = (
+        centres_of(np.arange(n), o, grid.cell_size)
+        for n, o in zip((columns, rows), grid.origin, strict=True)
+    )
+    return Description(
+        work_id=point.work_id,
+        config=point.config,
+        names={
+            "exit": list(world.exits.names),
+            "group": groups,
+            "entrance": [groups[index] for index in world.entrances],
+            "line": list(world.measurements.lines),
+            "area": list(world.measurements.areas),
+        },
+        values={
+            "step_seconds": point.rules.pacing.step_seconds,
+            "max_steps": point.max_steps,
+            "start_id": _start_id(point),
+            "people": world.people,
+            "drawn_width": world.exits.drawn_widths,
+            "simulated_width": world.exits.simulated_widths,
+            "periodic": grid.periodic,
+            "group_people": [group.count for group in world.groups],
+        },
+        map=Map(x, y, grid.links),
+        exit_of=world.exits.number,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRuns:
+    """Consecutive runs of one point. It cannot be cut, as its sums are over all of them."""
+
+    work_id: str
+    runs: range
+    backend: str
+    device: str
+    read: Callable[[str, slice], NDArray[Any]]
+    """The sum `visits` or `total_steps`, or a slice, counted within the piece, of a run axis."""
+
+
+def arrays_to_store(point: Point, counts: Counts) -> Arrays:
+    arrays = {name: values for name, values in by_run(point, counts).items() if values.size}
+    return arrays | {"visits": counts.visits, "total_steps": counts.steps.sum(keepdims=True)}
+
+
+@dataclass(frozen=True, eq=False)
+class StoredPoint:
+    """A point of a results file. One that failed has no description and no pieces."""
+
+    labels: Mapping[str, Any]
+    description: Description | None
+    pieces: list[StoredRuns]
+    converged: bool | None = None
+
+    @property
+    def runs_done(self) -> int:
+        return sum(len(piece.runs) for piece in self.pieces)
+
+
+def cover(pieces: Iterable[StoredRuns], runs: range) -> tuple[list[StoredRuns], list[range]]:
+    """Pieces that lie within `runs` and do not overlap, in order; and the gaps that they leave."""
+    chosen, gaps, reached = [], [], runs.start
+    for piece in sorted(pieces, key=lambda piece: (piece.runs.start, -piece.runs.stop)):
+        if reached <= piece.runs.start and piece.runs.stop <= runs.stop:
+            gaps.append(range(reached, piece.runs.start))
+            chosen.append(piece)
+            reached = piece.runs.stop
+    return chosen, [gap for gap in (*gaps, range(reached, runs.stop)) if gap]

@@ -1,0 +1,162 @@
+"""How many people each group has, where they may start, and where they may head."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuped import checks
+from gpuped.errors import InputError, warn
+from gpuped.scenario.plans import TextMap
+from gpuped.scenario.schema import MAX_PEOPLE, Group, Scenario
+from gpuped.space import distances
+from gpuped.space.exits import area_cells
+from gpuped.space.grid import EAST, WEST, Grid, Ints, Mask
+from gpuped.space.static_fields import NEAREST, Route, StaticFields
+
+MARKED = "marked"
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedGroup:
+    """A group or an entrance on the grid."""
+
+    given: Group
+    count: int
+    cells: Ints
+    routes: tuple[Route, ...]
+
+
+def find_groups(scenario: Scenario, static: StaticFields) -> tuple[PlacedGroup, ...]:
+    groups = [_group(given, scenario, static) for given in scenario.groups]
+    if isinstance(scenario.plan, TextMap) and (marked := scenario.plan.where("P")).any():
+        if any(group.given.name == MARKED for group in groups):
+            raise InputError(f"the map's P cells are the group {MARKED}. Rename the other one.")
+        groups.insert(0, _marked_group(marked, static))
+    if not groups:
+        warn(f"{scenario.source} has no people. Add a group, as in groups: {{all: {{count: 50}}}}.")
+    if (people := sum(group.count for group in groups)) > MAX_PEOPLE:
+        raise InputError(f"{people:,} people are more than the {MAX_PEOPLE:,} that a run holds.")
+    unplaced = (group for group in groups if group.given.area is None and group.count)
+    sealed = [~_has_way(group.routes, static) for group in unplaced if group.given.name != MARKED]
+    if len(cells := np.flatnonzero(np.any(sealed, axis=0))):
+        warn(
+            f"{scenario.source}: {_describe(static.grid, cells)} reach no exit, "
+            "so nobody starts there."
+        )
+    _check_room([groups[index] for index in placing_order(groups)], static.grid)
+    return tuple(groups)
+
+
+def placing_order(groups: Sequence[PlacedGroup]) -> list[int]:
+    """Those who are there from the start: the smallest area first, so others cannot fill it."""
+    present = (index for index, group in enumerate(groups) if not group.given.rate)
+    return sorted(present, key=lambda index: len(groups[index].cells))
+
+
+def _has_way(routes: tuple[Route, ...], static: StaticFields) -> Mask:
+    ways = [static.distance(route, "manhattan")[:-1] for route in set(routes)]
+    return np.asarray(np.isfinite(ways).all(axis=0))
+
+
+def _marked_group(marked: Mask, static: StaticFields) -> PlacedGroup:
+    grid, given = static.grid, Group(name=MARKED)
+    routes = _routes(given, static, np.zeros(0, np.int64))
+    trapped = marked & (grid.to_map(_has_way(routes, static).astype(np.int64), 0) == 0)
+    if trapped.any():
+        row, column = np.argwhere(trapped[::-1])[0] + 1
+        raise InputError(
+            f"the person in row {row}, column {column} of the map has no way out. "
+            "Open a door, or add an exit."
+        )
+    cells = np.flatnonzero(grid.from_map(marked))
+    return PlacedGroup(given, len(cells), cells[~static.leaves(NEAREST)[cells]], routes)
+
+
+def _routes(given: Group, static: StaticFields, cells: Ints) -> tuple[Route, ...]:
+    if static.grid.periodic:
+        return (Route(side=WEST if given.direction == "west" else EAST),)
+    names = static.exits.names
+    if given.exits == ("random",) and "random" not in names:
+        # Nobody leaves by the door that they have just come in at.
+        own = set(static.exits.number[cells].tolist()) if given.rate else set()
+        others = [exit for exit in range(len(names)) if exit not in own]
+        return tuple(Route(exit) for exit in others or range(len(names)))
+    for name in given.exits:
+        if name not in names:
+            raise InputError(f"{given.key}.exit: there is no {name}. {checks.suggest(name, names)}")
+    return tuple(Route(names.index(name)) for name in given.exits) or (NEAREST,)
+
+
+def _group(given: Group, scenario: Scenario, static: StaticFields) -> PlacedGroup:
+    grid, key = static.grid, given.key
+    cells = np.arange(grid.cells)
+    if given.area is not None:
+        cells = area_cells(grid, given.area, f"{key}.area")
+    elif scenario.start_area is not None:
+        cells = area_cells(grid, scenario.start_area, "start_area")
+    routes = _routes(given, static, cells)
+    has_way = _has_way(routes, static)
+    # An entrance may lie in somebody else's exit.
+    for route in routes if given.rate else [NEAREST]:
+        cells = cells[~static.leaves(route)[cells]]
+    if given.area is None and has_way[cells].any():
+        cells = cells[has_way[cells]]
+    elif has_way[cells].any() and not isinstance(scenario.plan, TextMap):
+        cells = _without_pockets(cells, has_way, grid, f"{scenario.source}: in {key}.area,")
+
+    count = given.count
+    if count is None:
+        count = int((given.density or 0) * len(cells) * grid.cell_size**2 + 0.5 + 1e-9)
+    if count and len(trapped := cells[~has_way[cells]]):
+        way = f"to {' and '.join(given.exits)}" if given.exits else "out"
+        raise InputError(
+            f"{key} has no way {'along the corridor' if grid.periodic else way} from "
+            f"{_describe(grid, trapped)} in its area. "
+            "Open a door, or draw the area round that floor."
+        )
+    if given.rate and not len(cells):
+        raise InputError(f"{key}.area lies wholly in an exit that it heads for. Name another exit.")
+    if not given.rate and count > len(cells):
+        asked = f"count is {count}" if given.count else f"density is {given.density:g}"
+        raise InputError(
+            f"{key}.{asked}: {count} people, but their area has {len(cells)} cells outside the "
+            "exits, and a cell holds one person. Lower it, or enlarge the area."
+        )
+    return PlacedGroup(given, count, cells, routes)
+
+
+def _without_pockets(cells: Ints, has_way: Mask, grid: Grid, subject: str) -> Ints:
+    """Gaps behind furniture, and corners that the grid cuts off, were not asked for."""
+    if has_way[cells].all():
+        return cells
+    sealed = distances.pieces(grid, np.flatnonzero(~has_way))
+    pockets = np.concatenate([cells[:0], *(p for p in sealed if len(p) * grid.cell_size**2 < 1)])
+    if len(dropped := np.intersect1d(cells, pockets)):
+        warn(f"{subject} {_describe(grid, dropped)} reach no exit, so nobody starts there.")
+    return np.setdiff1d(cells, pockets)
+
+
+def _check_room(groups: list[PlacedGroup], grid: Grid) -> None:
+    """Refuse unless each group fits wherever those before it happen to stand."""
+    for index, group in enumerate(groups):
+        own = np.zeros(grid.cells, bool)
+        own[group.cells] = True
+        shared = np.zeros(grid.cells, bool)
+        rivals = {}
+        for earlier in groups[:index]:
+            if taken := min(earlier.count, int(own[earlier.cells].sum())):
+                rivals[earlier.given.name] = taken
+                shared[earlier.cells] = True
+        free = len(group.cells) - min(sum(rivals.values()), int((own & shared).sum()))
+        if group.count > free:
+            raise InputError(
+                f"{group.given.key} has {group.count} people, but {', '.join(rivals)} may leave "
+                f"only {free} of its {len(group.cells)} cells free. Lower the numbers, or let the "
+                "areas overlap less."
+            )
+
+
+def _describe(grid: Grid, cells: Ints) -> str:
+    x, y = grid.centres[cells[0]]
+    return f"{len(cells)} cells, the first at ({x:.12g}, {y:.12g}) m,"

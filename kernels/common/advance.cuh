@@ -1,0 +1,156 @@
+// The entry points of every model. A model's file includes this last, having defined
+//   struct Model                  its parameters and arrays;
+//   u32 step(run, model)          to move everybody once. After its last barrier, only the
+//                                 leader may touch the run. To the leader it returns its work
+//                                 besides the people, in about the cost of one person.
+// It may also define
+//   void start(run, model)          to set up its own state, before people are placed;
+//   void enter(run, model, person)  to note someone who has just been placed or come in;
+//   void leave(run, model, person)  and someone who is about to be taken out.
+#pragma once
+#include "common/batch.cuh"
+#include "common/crowd.cuh"
+
+template <class AnyModel>
+DEVICE void start(const Run&, const AnyModel&) {}
+
+// What one launch adds to the host's counts.
+enum Report : u32 { FINISHED, INTERRUPTED, FAULTED };
+
+constexpr u32 STEP_OVERHEAD = 64;
+
+DEVICE void conclude_step(const Run& run, const Model& model, u32* report) {
+    const World& world = run.world;
+    Progress& progress = run.progress();
+    let_out(run, model);
+    let_in(run, model);
+    note_crossing_times(run);
+    progress.step = run.step;
+    progress.next_keys = stream_keys(world, progress.task, run.step + 1);
+    progress.agent_steps += run.inside;
+    if (progress.out < world.people && run.step < world.max_steps && !progress.faulted) return;
+    for (u32 person = 0; person < progress.inside; ++person) keep_last_cell(run, person);
+    run[world.steps][0] = run.step;
+    run[world.agent_steps][0] = progress.agent_steps;
+    run[world.moves][0] = progress.moves;
+    block_add(report[progress.faulted ? FAULTED : FINISHED], 1u);
+    progress.status = IDLE;
+}
+
+// Without `from`, zeros.
+DEVICE void copy_words(u8* to, const u8* from, u32 bytes) {
+    FOR_EACH(i, bytes / sizeof(u64)) {
+        reinterpret_cast<u64*>(to)[i] = from ? reinterpret_cast<const u64*>(from)[i] : 0;
+    }
+}
+
+// False if the queue is empty.
+DEVICE bool take_next_run(const Batch& batch, u32* queue) {
+    Progress& progress = batch.progress();
+    const u32 last_tables = progress.task.tables;
+    barrier();
+    if (is_leader()) {
+        const u32 work = progress.work;
+        progress = Progress{};
+        progress.work = work;
+        progress.index = grid_add(*queue, 1);
+        progress.status = progress.index < batch.launch.tasks ? RUNNING : DRAINED;
+        if (progress.status == RUNNING) {
+            progress.task = batch.tasks[progress.index];
+            progress.next_keys = stream_keys(batch.setup().world, progress.task, 0);
+        }
+    }
+    barrier();
+    if (progress.status == DRAINED) return false;
+    // What a run of another point left behind would not be valid entries for this one.
+    if (progress.task.tables != last_tables) {
+        const World& world = batch.setup().world;
+        copy_words(batch.counters + sizeof progress, nullptr, COUNTER_BYTES - sizeof progress);
+        copy_words(batch.hot + COUNTER_BYTES, nullptr, world.hot_bytes - COUNTER_BYTES);
+        copy_words(batch.cold, nullptr, world.cold_bytes);
+        barrier();
+    }
+    return true;
+}
+
+DEVICE void count_visits(const Run& run, u64* visits) {
+    const auto position = run[run.world.position];
+    tight_for_each(run.inside, [=](u32 person) { block_add(visits[position[person]], u64(1)); });
+}
+
+// Steps the slot's run until it ends or pauses, or the budget is spent.
+DEVICE void work_on_run(const Batch& batch, bool is_new, u64* visits, u32* report) {
+    Local<Setup> setup = local_copy(batch.setup());
+    Progress& progress = batch.progress();
+    do {
+        const Run run = batch.run(setup.world, is_new ? 0 : progress.step + 1);
+        u32 work;
+        if (is_new) {
+            start(run, setup.model);
+            place_people(run, setup.model);
+            work = run.world.people + run.world.cells / 16;
+        } else {
+            count_visits(run, visits + progress.task.visits);
+            count_in_areas(run);
+            work = step(run, setup.model);
+        }
+        if (is_leader()) {
+            progress.work += STEP_OVERHEAD + run.inside + work;
+            conclude_step(run, setup.model, report);
+        }
+        barrier();
+        is_new = false;
+    } while (progress.status == RUNNING && progress.step < batch.launch.pause_step &&
+             progress.work < batch.launch.work_budget);
+}
+
+DEVICE void work_through_queue(const Batch& batch, u64* visits, u32* queue, u32* report) {
+    Progress& progress = batch.progress();
+    if (is_leader()) progress.work = 0;
+    barrier();
+    while (progress.work < batch.launch.work_budget) {
+        const bool is_new = progress.status == IDLE;
+        if (is_new ? !take_next_run(batch, queue) : progress.step >= batch.launch.pause_step)
+            return;
+        work_on_run(batch, is_new, visits, report);
+    }
+    if (is_leader()) block_add(report[INTERRUPTED], 1u);
+}
+
+#define ADVANCE_KERNEL(name)                                                                    \
+    KERNEL FOR_BLOCKS_OF(MOST_THREADS)                                                          \
+        name(const Launch launch, const u32* __restrict__ tasks, const u8* __restrict__ tables, \
+             u8* slots, u8* records, u64* visits, u32* queue, u32* report)
+
+#ifdef GPUPED_ONE_THREAD
+
+ADVANCE_KERNEL(advance_in_global) {
+    const Batch batch = batch_of(launch, tasks, tables, slots, records);
+    visits += u64(block_index() % launch.visit_copies) * launch.visit_row;
+    if (batch.progress().status != DRAINED) work_through_queue(batch, visits, queue, report);
+}
+
+#else
+
+// During a launch, shared memory holds the Setup, the counters, and perhaps all that is hot.
+DEVICE void work_in_shared(Batch batch, bool all_hot, u64* visits, u32* queue, u32* report) {
+    if (batch.progress().status == DRAINED) return;
+    u8* const home = batch.hot;
+    const u32 bytes = all_hot ? batch.launch.hot_bytes : COUNTER_BYTES;
+    batch.counters = reinterpret_cast<u8*>(dynamic_shared) + (sizeof(Setup) + 127) / 128 * 128;
+    if (all_hot) batch.hot = batch.counters;
+    copy_words(batch.counters, home, bytes);
+    barrier();
+    work_through_queue(batch, visits, queue, report);
+    copy_words(home, batch.counters, bytes);
+}
+
+ADVANCE_KERNEL(advance_in_global) {
+    work_in_shared(batch_of(launch, tasks, tables, slots, records), false, visits, queue, report);
+}
+
+ADVANCE_KERNEL(advance_in_shared) {
+    work_in_shared(batch_of(launch, tasks, tables, slots, records), true, visits, queue, report);
+}
+
+#endif

@@ -1,0 +1,205 @@
+// People entering and leaving a run. The twin of gpuped/backends/numpy_crowd.py.
+#pragma once
+#include "common/measurements.cuh"
+
+template <class AnyModel>
+DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
+
+template <class AnyModel>
+DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
+
+// The level of a distribution's table that a random word falls in.
+DEVICE u32 level_of(const Run& run, u32 word) {
+    const auto starts = run[run.world.groups.level_start];
+    u32 level = 0;
+    for (u32 stride = starts.length / 2; stride; stride /= 2) {
+        if (starts[level + stride] <= word) level += stride;
+    }
+    return level;
+}
+
+// Traits come from the stream of step 0, so they do not depend on when someone gets in.
+DEVICE void give_traits(const Run& run, u32 person, u32 identity) {
+    const World& world = run.world;
+    const Groups& groups = world.groups;
+    run[world.identity][person] = identity;
+    run[world.heading][person] = NO_HEADING;
+    if (!world.varied) return;
+    const StreamKeys keys = stream_keys(world, run.progress().task, 0);
+    const RandomStream stream{keys};
+    const Words2<u32> timing = stream.draw(TRAITS, identity, 0u),
+                      aim = stream.draw(TRAITS, identity, 1u);
+    const u32 group = run[groups.group_of][identity], levels = group * groups.level_start.length;
+    const u32 first_route = run[groups.group_routes_start][group];
+    const u32 routes = run[groups.group_routes_start][group + 1] - first_route;
+    run[world.pace][person] = run[groups.paces][levels + level_of(run, timing.first)];
+    run[world.delay][person] = run[groups.delays][levels + level_of(run, timing.second)];
+    run[world.route][person] = run[groups.group_routes][first_route + below(aim.first, routes)];
+    run[world.credit][person] = NO_CREDIT + below(aim.second, groups.phases);
+}
+
+// Each group throws darts at its area, and stands on the first free cells that they hit.
+// The darts are drawn in parallel and land in order.
+template <class Model>
+DEVICE void place_people(const Run& run, const Model& model) {
+    const World& world = run.world;
+    const Groups& groups = world.groups;
+    Progress& progress = run.progress();
+    const auto cell = run[world.cell], dart = run[groups.dart];
+    FOR_EACH(i, world.cells) cell[i] = run[world.exit_of][i] >= 0 ? ON_EXIT : 0;
+    if (is_leader()) cell[run.wall()] = SOMEONE;  // so that nobody need test for a wall
+    u32 wanted = 0;
+    for (u32 nth = 0; nth < groups.placing_order.length; ++nth) {
+        const u32 group = run[groups.placing_order][nth];
+        const u32 start = run[groups.group_cells_start][group];
+        const u32 area = run[groups.group_cells_start][group + 1] - start;
+        wanted += run[groups.group_count][group];
+        for (u32 thrown = 0; progress.inside < wanted; thrown += dart.length) {
+            FOR_EACH_LANE(i, dart.length) {
+                const Lanes word =
+                    run.stream.draw(PLACEMENT, thrown + numbers_of(i), in_all_lanes(nth)).first;
+                dart[i] = run[groups.group_cells][start + below(word, area)];
+            }
+            barrier();
+            if (is_leader()) {
+                u32 placed = progress.inside;
+                for (u32 i = 0; i < dart.length && placed < wanted; ++i) {
+                    if (cell[dart[i]] & OCCUPIED) continue;
+                    cell[dart[i]] += SOMEONE;
+                    run[world.position][placed++] = dart[i];
+                }
+                progress.inside = placed;
+            }
+            barrier();
+        }
+    }
+    FOR_EACH(exit, world.exits) run[world.next_out][exit] = 0;
+    FOR_EACH(group, groups.due.length) run[groups.due][group] = 0;
+    barrier();
+    FOR_EACH(person, wanted) {
+        give_traits(run, person, person);
+        enter(run, model, person);
+    }
+    barrier();
+}
+
+// One of an entrance's free cells, or the wall if there is none.
+DEVICE u32 free_cell_of(const Run& run, u32 group, u32 word) {
+    const Groups& groups = run.world.groups;
+    const auto cells = run[groups.group_cells], starts = run[groups.group_cells_start];
+    const auto is_free = [&](u32 i) { return !(run[run.world.cell][cells[i]] & OCCUPIED); };
+    u32 free = 0;
+    for (u32 i = starts[group]; i < starts[group + 1]; ++i) free += is_free(i);
+    u32 skip = below(word, free);
+    for (u32 i = starts[group]; i < starts[group + 1]; ++i) {
+        if (is_free(i) && skip-- == 0) return cells[i];
+    }
+    return run.wall();
+}
+
+// By the leader. Those who are due step on free cells of their entrance; the rest wait outside.
+template <class Model>
+DEVICE void let_in(const Run& run, const Model& model) {
+    const Groups& groups = run.world.groups;
+    for (u32 nth = 0; nth < groups.entrances.length; ++nth) {
+        const u32 group = run[groups.entrances][nth], due_before = run[groups.due][group];
+        u32 due = due_before, admitted = run[groups.admitted][group];
+        while (due < run[groups.group_count][group] &&
+               due * run[groups.interval][group] <= u64(run.step) << 32) {
+            ++due;
+        }
+        for (; admitted < due; ++admitted) {
+            const u32 identity = run[groups.first_identity][group] + admitted;
+            const u32 cell = free_cell_of(run, group, run.stream.draw(ENTRY, identity).first);
+            if (cell == run.wall()) break;
+            const u32 person = run.progress().inside++;
+            run[run.world.cell][cell] += SOMEONE;
+            run[run.world.position][person] = cell;
+            give_traits(run, person, identity);
+            enter(run, model, person);
+        }
+        run[groups.due][group] = due;
+        run[groups.admitted][group] = admitted;
+        run[groups.waited][group] += lesser(due - admitted, due - due_before);
+        run[groups.waiting_steps][group] += due - admitted;
+    }
+}
+
+DEVICE void copy_person(const Run& run, u32 to, u32 from) {
+    const World& world = run.world;
+    const auto copy = [&](Hot<u32> array) { run[array][to] = run[array][from]; };
+    copy(world.position), copy(world.identity), copy(world.heading);
+    if (world.varied) copy(world.route), copy(world.pace), copy(world.credit), copy(world.delay);
+}
+
+DEVICE void keep_last_cell(const Run& run, u32 person) {
+    const World& world = run.world;
+    if (!world.last_cell.length) return;
+    run[world.last_cell][run[world.identity][person]] = run[world.position][person] + 1;
+}
+
+// Where exits have a max_flow, people wait on them, and leave in the order of their arrival.
+DEVICE void pace_leavers(const Run& run) {
+    const World& world = run.world;
+    Progress& progress = run.progress();
+    const auto delay = run[world.delay], identity = run[world.identity], leaver = run[world.leaver];
+    const auto turn_of = [&](u32 person) { return u64(delay[person]) << 32 | identity[person]; };
+    u32 waiting = 0;
+    for (u32 person = 0; person < progress.inside; ++person) {
+        if (delay[person] < ARRIVED) continue;
+        u32 place = waiting++;
+        for (; place > 0 && turn_of(leaver[place - 1]) > turn_of(person); --place) {
+            leaver[place] = leaver[place - 1];
+        }
+        leaver[place] = person;
+    }
+    const u64 now = u64(run.step) << 32;
+    progress.leavers = 0;
+    for (u32 i = 0; i < waiting; ++i) {
+        const u32 exit = run[world.exit_of][run[world.position][leaver[i]]];
+        u64& next = run[world.next_out][exit];
+        if (next > now) continue;
+        // An exit that stood idle has saved nothing up.
+        next = (next + (u64(1) << 32) <= now ? now : next) + run[world.exit_interval][exit];
+        leaver[progress.leavers++] = leaver[i];
+    }
+}
+
+// The leader takes those on their exit out of the run, and closes the gaps in the list of people.
+template <class Model>
+DEVICE void let_out(const Run& run, const Model& model) {
+    if (run.world.exit_interval.length) pace_leavers(run);
+    const World& world = run.world;
+    Progress& progress = run.progress();
+    const auto position = run[world.position], leaver = run[world.leaver];
+    for (u32 i = 0; i < progress.leavers; ++i) {
+        const u32 cell = position[leaver[i]];
+        const u32 group = run[world.groups.group_of][run[world.identity][leaver[i]]];
+        const u32 exit = run[world.exit_of][cell];
+        ++run[world.groups.exit_count][group * world.exits + exit];
+        if (!run[world.first_exit_step][exit]) run[world.first_exit_step][exit] = run.step;
+        run[world.last_exit_step][exit] = run.step;
+        keep_last_cell(run, leaver[i]);
+        leave(run, model, leaver[i]);
+        run[world.groups.last_out][group] = run.step;
+        run[world.cell][cell] &= ~OCCUPIED;
+        position[leaver[i]] = run.wall();
+    }
+    const u32 inside = progress.inside - progress.leavers;
+    for (u32 i = 0, last = progress.inside; i < progress.leavers; ++i) {
+        if (leaver[i] >= inside) continue;
+        while (position[--last] == run.wall()) {
+        }
+        copy_person(run, leaver[i], last);
+    }
+    // What stays behind in the list must be a floor cell: see FOR_EACH_LANE.
+    for (u32 stale = inside; stale < progress.inside; ++stale) position[stale] = 0;
+    progress.inside = inside;
+    progress.out += progress.leavers;
+    progress.leavers = 0;
+
+    while (progress.percent_out < 100 &&
+           100 * progress.out >= (progress.percent_out + 1) * world.people) {
+        run[world.egress_step][progress.percent_out++] = run.step;
+    }
+}

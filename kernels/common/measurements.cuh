@@ -1,0 +1,53 @@
+// Measurement lines and areas. The twin of gpuped/backends/numpy_measurements.py.
+#pragma once
+#include "common/run.cuh"
+
+template <class Visit>
+DEVICE void for_each_bit(u32 bits, Visit visit) {
+    for (u32 bit = 0; bits; ++bit, bits >>= 1) {
+        if (bits & 1) visit(bit);
+    }
+}
+
+DEVICE void count_in_areas(const Run& run) {
+    const Measurements& measurements = run.world.measurements;
+    if (!measurements.areas || run.step <= measurements.warmup_steps) return;
+    FOR_EACH(person, run.inside) {
+        for_each_bit(run[measurements.in_areas][run[run.world.position][person]],
+                     [&](u32 area) { block_add(run[measurements.area_steps][area], u64(1)); });
+    }
+}
+
+DEVICE void measure_move(const Run& run, u32 person, u32 from, u32 direction, u32 to) {
+    const Measurements& measurements = run.world.measurements;
+    if (run.step <= measurements.warmup_steps) return;
+    if (measurements.areas) {
+        const i64 progress =
+            run[measurements.link_progress][run.routed(person, from) * 8 + direction];
+        for_each_bit(run[measurements.in_areas][from], [&](u32 area) {
+            block_add(reinterpret_cast<u64&>(run[measurements.area_progress][area]), u64(progress));
+        });
+    }
+    for (u32 sense = 0; sense < 2 && measurements.lines; ++sense) {
+        const u32 link = sense ? to * 8 + opposite(direction) : from * 8 + direction;
+        for_each_bit(run[measurements.lines_crossed][link], [&](u32 line) {
+            const Groups& groups = run.world.groups;
+            const u32 group = run[groups.group_of][run[run.world.identity][person]];
+            const u32 row = line * groups.group_count.length + group;
+            block_add(run[measurements.crossings][row * 2 + sense], 1u);
+            block_add(run[measurements.crossed_now][line], 1u);
+        });
+    }
+}
+
+// By the leader, at the end of a step.
+DEVICE void note_crossing_times(const Run& run) {
+    const Measurements& measurements = run.world.measurements;
+    for (u32 line = 0; line < measurements.lines; ++line) {
+        if (!run[measurements.crossed_now][line]) continue;
+        run[measurements.crossed_now][line] = 0;
+        if (!run[measurements.first_crossing][line])
+            run[measurements.first_crossing][line] = run.step;
+        run[measurements.last_crossing][line] = run.step;
+    }
+}

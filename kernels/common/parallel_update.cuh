@@ -1,0 +1,162 @@
+// All choose at once, conflicts are settled, and all move.
+// The twin of gpuped/models/common/parallel_update.py.
+//
+// A claim is the bit of its direction in the target's word. A cell has one claimant at most from
+// each direction, so its bits say who they all are, in whatever order they arrived. The winner's
+// bit stays, and marks the cell as occupied.
+#pragma once
+#include "common/walking.cuh"
+#include "common/weights.cuh"
+
+constexpr u32 STAY = DIRECTIONS;
+
+struct ListLengths {
+    u32 claims;
+    u32 contested;
+    u32 movers;
+};
+
+struct ParallelUpdate {
+    u32 friction;
+    u32 diagonal_surcharge;
+    Counter<ListLengths> list_lengths;
+    Hot<u32> wish;       // by person, a packed move
+    Hot<u32> listed;     // the cells that are claimed, and later those that were left
+    Hot<u32> claim;      // its bit, and once staked, the word that it found
+    Hot<u32> contested;  // cells
+    Cold<u32> odds_at;   // with RELATIVE_CONFLICTS, by the cell on which a claimant stands
+};
+
+struct Choice {
+    Lanes direction, target, odds;
+};
+
+DEVICE Lanes pack_move(Lanes target, Lanes direction) { return target << 4 | direction; }
+template <class Word>
+DEVICE Word target_of(Word move) {
+    return move >> 4;
+}
+template <class Word>
+DEVICE Word direction_of(Word move) {
+    return move & 15;
+}
+
+// The model supplies `Choice choose(run, model, people)`, which never picks an occupied cell.
+template <class Model>
+DEVICE void choose_targets(const Run& run, const Model& model) {
+    const ParallelUpdate& update = model.update;
+    Appender claims(run[update.list_lengths].claims);
+    FOR_EACH_LANE(people, run.inside) {
+        const Choice choice = choose(run, model, people);
+        const Flags acting = run.take_turn(people, run.is_inside(people));
+        const Lanes direction = acting ? choice.direction : STAY;
+        run[update.wish][people] = pack_move(choice.target, direction);
+        const auto places = claims.reserve(direction != STAY);
+        places.put(run[update.listed], choice.target);
+        places.put(run[update.claim], in_all_lanes(1) << direction);
+        if (RELATIVE_CONFLICTS) {
+            run[update.odds_at].scatter(run[run.world.position][people], choice.odds,
+                                        direction != STAY);
+        }
+        Lanes& heading = run[run.world.heading][people];
+        heading = acting ? STAY : heading;
+    }
+}
+
+DEVICE void stake_claims(const Run& run, const ParallelUpdate& update) {
+    ListLengths& lengths = run[update.list_lengths];
+    const u32 claims = lengths.claims;
+    const auto target = run[update.listed], claim = run[update.claim], cell = run[run.world.cell];
+    tight_for_each(claims, [=](u32 i) { claim[i] = block_add(cell[target[i]], claim[i]); });
+    // No barrier: each thread reads what it wrote itself. The second to come lists the cell.
+    Appender contested(lengths.contested);
+    FOR_EACH_LANE(i, claims) {
+        const Lanes rivals = claim[i] & OCCUPIED;
+        const Flags one_rival = (rivals != 0) & ((rivals & (rivals - 1)) == 0);
+        contested.reserve(one_rival & (numbers_of(i) < claims))
+            .put(run[update.contested], target[i]);
+    }
+}
+
+// The claimants of a cell line up by their direction, each as wide as their odds, and the cell's
+// own draw points at one of them.
+DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
+    const u32 contested = run[update.list_lengths].contested;
+    const auto cell = run[run.world.cell];
+    FOR_EACH_LANE(i, contested) {
+        const Lanes target = run[update.contested][i], word = cell[target];
+        Several<Row, DIRECTIONS / 4> beside;
+        if (RELATIVE_CONFLICTS) beside = run[run.world.neighbours].rows<DIRECTIONS / 4>(target * 8);
+        Weights<DIRECTIONS> widths;
+    UNROLL for (u32 rival = 0; rival < DIRECTIONS; ++rival) {
+            widths.of[rival] = word >> rival & 1;
+            if (RELATIVE_CONFLICTS) widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
+        }
+        const Words2<Lanes> words = run.stream.draw(CONFLICT, target);
+        const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
+        const Lanes settled = (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
+        cell.scatter(target, settled, numbers_of(i) < contested);
+    }
+}
+
+template <class Model>
+DEVICE void choose_and_arbitrate(const Run& run, const Model& model) {
+    choose_targets(run, model);
+    barrier();
+    stake_claims(run, model.update);
+    barrier();
+    arbitrate(run, model.update);
+    barrier();
+}
+
+// `word` is that of the wish's target, after arbitration.
+DEVICE Flags is_granted(Lanes wish, Lanes word) {
+    return (direction_of(wish) != STAY) & ((word >> direction_of(wish) & 1) != 0);
+}
+
+template <class OnMoves>
+DEVICE void list_moves(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
+    const World& world = run.world;
+    Appender movers(run[update.list_lengths].movers);
+    FOR_EACH_LANE(people, run.inside) {
+        const Lanes wish = run[update.wish][people], from = run[world.position][people];
+        const Lanes to = target_of(wish), direction = direction_of(wish), word = run[world.cell][to];
+        const Flags moves = is_granted(wish, word);
+        run[world.position][people] = moves ? to : from;
+        run[world.heading][people] = moves ? direction : run[world.heading][people];
+        if (DIRECTIONS > SIDES) {
+            Lanes& credit = run[world.credit][people];
+            credit = moves & (direction >= SIDES) ? credit - update.diagonal_surcharge : credit;
+        }
+        const auto places = movers.reserve(moves);
+        places.put(run[update.listed], from);
+        on_moves(places, people, from, to);
+        for_each_lane_of(moves & is_notable(run, word), [&](u32 lane) {
+            const u32 person = first_of(people) + lane, move = run[update.wish][person];
+            note_move(run, person, in_lane(from, lane), direction_of(move), target_of(move));
+        });
+    }
+}
+
+// Returns the number of movers, and lists the cells that they left, for `vacate_cells`.
+// `on_moves(places, people, from, to)` may list more about them, in the same order.
+template <class OnMoves>
+DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
+    list_moves(run, update, on_moves);
+    barrier();
+    return run[update.list_lengths].movers;
+}
+
+// `left_behind` is added to the word of each cell that was left.
+DEVICE void vacate_cells(const Run& run, const ParallelUpdate& update, u32 movers, u32 left_behind) {
+    const auto cell = run[run.world.cell], left = run[update.listed];
+    tight_for_each(movers, [=](u32 nth) {
+        u32& word = cell[left[nth]];
+        word = (word & ~OCCUPIED) + left_behind;
+    });
+    barrier();
+    if (is_leader()) {
+        run[update.list_lengths] = ListLengths{};
+        run.progress().moves += movers;
+    }
+}
