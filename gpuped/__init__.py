@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from gpuped.models.anticipation.model import Anticipation
     from gpuped.models.bresenham.model import Bresenham
     from gpuped.models.drift_walk.model import DriftWalk
+    from gpuped.models.egress.model import Egress
     from gpuped.models.floor_field.model import FloorField
     from gpuped.models.shortest_time.model import ShortestTime
     from gpuped.models.transition_matrix.model import TransitionMatrix
@@ -25,6 +26,7 @@ __all__ = [
     "BackendError",
     "Bresenham",
     "DriftWalk",
+    "Egress",
     "FloorField",
     "GpupedError",
     "GpupedWarning",

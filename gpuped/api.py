@@ -19,6 +19,7 @@ from gpuped.results import hdf5
 from gpuped.results.comparison import compare_points
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
+from gpuped.results.summary_text import why_unfinished
 from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
@@ -217,9 +218,12 @@ def _in_memory(study: Study) -> Results:
 def _warn_of_shortfalls(results: Results) -> None:
     evacuations = results["periodic"] == 0
     if unfinished := np.count_nonzero(results.remaining[evacuations]):
+        why = next(
+            filter(None, (why_unfinished(each) for each in results.summary() if each["runs"])), ""
+        )
         warn(
             f"{unfinished} of {results.runs_done[evacuations].sum()} runs were unfinished after "
-            "max_steps. Their evacuation_steps is -1, and their time NaN."
+            f"max_steps. Their evacuation_steps is -1, and their time NaN. {why}"
         )
     if short := np.count_nonzero(results["converged"] == 0):
         warn(f"{short} of {len(evacuations)} points did not reach the precision. Raise runs.")

@@ -1,36 +1,42 @@
-"""Runs every experiment, and writes docs/validation.md. Run it with the Python that has gpuped."""
+"""Runs every experiment, and writes the validation pages. Run it with the Python that has gpuped.
+
+An argument, `validation` or `validation-papers`, picks one page.
+"""
 
 import sys
 import tempfile
-import time
 from pathlib import Path
 
-from validation import crowds, guidelines, papers
+from validation import crowds, egress, guidelines, papers
 from validation.lab import Claim, Lab
 
 ROOT = Path(__file__).parents[1]
 VERDICTS = {True: "yes", False: "**no**", None: "no criterion"}
+PAGES = {
+    "validation": egress.CLAIMS | guidelines.CLAIMS,
+    "validation-papers": papers.CLAIMS | crowds.CLAIMS,
+}
 
 
-def row(claim: Claim) -> str:
-    verdict = VERDICTS[None if claim.holds is None else bool(claim.holds)]
-    return f"| {claim.text} | {claim.source} | {claim.ours} | {verdict} | `{claim.how}` |"
+def table(claims: list[Claim], with_commands: bool) -> str:
+    rows = [["Claim", "Source", "Ours", "Holds", "`gpuped run`"], ["---"] * 5]
+    for claim in claims:
+        verdict = VERDICTS[None if claim.holds is None else bool(claim.holds)]
+        rows.append([claim.text, claim.source, claim.ours, verdict, claim.how and f"`{claim.how}`"])
+    return "\n".join(f"| {' | '.join(row[: 4 + with_commands])} |" for row in rows)
 
 
-def main() -> None:
-    started, tables = time.perf_counter(), {}
-    with tempfile.TemporaryDirectory() as folder:
-        lab = Lab(Path(folder))
-        for title, experiments in (papers.CLAIMS | crowds.CLAIMS | guidelines.CLAIMS).items():
-            rows = [row(claim) for experiment in experiments for claim in experiment(lab)]
-            header = ["| Claim | Source | Ours | Holds | `gpuped run` |", "| --- " * 5 + "|"]
-            tables[title] = "\n".join(header + rows)
-            print(title, *rows, f"{time.perf_counter() - started:.0f} s", sep="\n", file=sys.stderr)
-    page = (Path(__file__).with_name("validation") / "page.md.in").read_text("utf-8")
-    for title, table in tables.items():
-        page = page.replace(f"## {title}\n", f"## {title}\n\n{table}\n")
-    (ROOT / "docs" / "validation.md").write_text(page, "utf-8")
+def write(name: str, lab: Lab) -> None:
+    page = (ROOT / "scripts" / "validation" / f"{name}.md.in").read_text("utf-8")
+    for title, experiments in PAGES[name].items():
+        claims = [claim for experiment in experiments for claim in experiment(lab)]
+        rows = table(claims, with_commands=name != "validation")
+        print(title, rows, sep="\n", file=sys.stderr)
+        page = page.replace(f"## {title}\n", f"## {title}\n\n{rows}\n")
+    (ROOT / "docs" / f"{name}.md").write_text(page, "utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    with tempfile.TemporaryDirectory() as folder:
+        for name in sys.argv[1:] or PAGES:
+            write(name, Lab(Path(folder)))

@@ -56,7 +56,9 @@ def assert_sound_walk(job, backend, runs):
         assert ((left == seen_to_leave) | (counts.steps == job.max_steps)).all()
         assert (seen_to_leave <= left).all()
     np.testing.assert_array_equal(counts.agent_steps, inside.sum(axis=(0, 2)))
-    np.testing.assert_array_equal(counts.visits, np.bincount(frames[inside], None, grid.cells))
+    np.testing.assert_array_equal(
+        counts.maps["visits"], np.bincount(frames[inside], None, grid.cells)
+    )
 
     moved = inside[:-1] & inside[1:] & (frames[1:] != frames[:-1])
     return np.unique(np.stack([frames[:-1][moved], frames[1:][moved]], axis=1), axis=0), counts

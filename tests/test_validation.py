@@ -1,11 +1,11 @@
-"""The claims of docs/validation.md that hold, with fewer runs and the same criteria."""
+"""The claims of the validation pages that hold, with fewer runs and the same criteria."""
 
 from itertools import islice
 
 import pytest
 
 from gpuped.cli.main import main
-from scripts.validation import crowds, guidelines, papers
+from scripts.validation import crowds, egress, guidelines, papers
 from scripts.validation.lab import Lab
 
 # The experiment, its runs, and which of its claims hold.
@@ -16,13 +16,22 @@ QUICK = [
     (crowds.corridor_speeds, 3, ALL),
     (crowds.lone_walker, 4, ALL),
     (crowds.fast_person, 10, ALL),
+    (egress.door_flows, 4, ALL),
+    (egress.corridor_speeds, 3, ALL),
+    (egress.two_way, 6, ALL),
+    (egress.corner, 6, ALL),
+    (egress.one_door, 2, ALL),
+    (egress.every_width, 2, slice(1)),
+    (egress.long_corridors, 6, slice(1, 4)),
+    (egress.lone_walker, 40, ALL),
+    (guidelines.counterflow, 20, ALL),
     (guidelines.walking, 5, ALL),
     (guidelines.delays, 1, ALL),
     (guidelines.corner, 1, ALL),
     (guidelines.unlike_speeds, 1, ALL),
     (guidelines.choosing_exits, 2, ALL),
-    (guidelines.jamming, 2, slice(1)),
-    (guidelines.door_cap, 5, slice(1)),
+    (guidelines.jamming, 20, ALL),
+    (guidelines.door_cap, 5, ALL),
     (papers.nishinari_doors, 250, slice(1, 2)),  # 3.3 steps inside its bound, of spread 10
     (papers.nishinari_inertia, 20, slice(2)),
     (papers.nishinari_pictures, 30, ALL),
@@ -34,10 +43,6 @@ QUICK = [
 
 
 class QuickLab(Lab):
-    def __init__(self, folder, runs):
-        super().__init__(folder)
-        self.runs = runs
-
     def command(self, arguments):
         kept = [each for each in arguments if not each.startswith("runs=")]
         assert main([*kept, f"runs={self.runs}", "backend=cpu", "threads=1"]) == 0

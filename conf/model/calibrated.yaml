@@ -1,4 +1,5 @@
-# Fitted to measured door flows and corridor speeds, on cells of 0.4 m. See docs/validation.md.
+# Fitted to measured door flows and corridor speeds, on cells of 0.4 m.
+# See docs/validation-papers.md.
 name: bresenham
 dt: 0.05
 resolution: second_circle_forward

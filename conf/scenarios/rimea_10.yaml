@@ -1,5 +1,5 @@
 # RiMEA test 10: twelve rooms on a corridor, with 23 people who have assigned exits. As set up in
-# other simulators' test suites; run it with model=calibrated.
+# other simulators' test suites; run it with model=egress.
 plan: POLYGON ((0 5.1, 0 6.3, 1 6.3, 1 6.4, 0.05 6.4, 0.05 11.4, 2.95 11.4, 2.95 6.4, 1.9 6.4, 1.9
   6.3, 4 6.3, 4 6.4, 3.05 6.4, 3.05 11.4, 5.95 11.4, 5.95 6.4, 4.9 6.4, 4.9 6.3, 7 6.3, 7 6.4, 6.05
   6.4, 6.05 11.4, 8.95 11.4, 8.95 6.4, 7.9 6.4, 7.9 6.3, 10 6.3, 10 6.4, 9.05 6.4, 9.05 11.4, 11.95

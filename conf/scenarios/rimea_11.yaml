@@ -1,5 +1,5 @@
 # RiMEA test 11: 1,000 people in the west of a room, with a near and a far exit of 1 m. As set up
-# in other simulators' test suites; run it with model=calibrated.
+# in other simulators' test suites; run it with model=egress.
 plan: POLYGON ((0 0, 30 0, 30 20, 0 20, 0 0))
 exits:
   near: [20, 20, 21, 20]

@@ -1,5 +1,5 @@
 # RiMEA test 12: two rooms of 10 x 10 m, and two necks of 1 m. As set up in other simulators' test
-# suites; run it with model=calibrated.
+# suites; run it with model=egress.
 plan: POLYGON ((0 10, 10 10, 10 5.5, 15 5.5, 15 10, 25 10, 25 5.5, 26 5.5, 26 4.5, 25 4.5, 25 0, 15
   0, 15 4.5, 10 4.5, 10 0, 0 0, 0 10))
 exits:

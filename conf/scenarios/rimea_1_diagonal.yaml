@@ -1,5 +1,5 @@
 # RiMEA test 1 at 45 degrees, which NIST TN 1822 adds. As set up in other simulators' test suites;
-# run it with model=calibrated.
+# run it with model=egress.
 plan: POLYGON ((0 0, -1.414 1.414, 27.719 30.547, 29.133 29.133, 0 0))
 exits: {end: 'POLYGON ((28.602 28.602, 27.188 30.017, 27.719 30.547, 29.133 29.133, 28.602 28.602))'}
 groups:

@@ -1,5 +1,5 @@
 # RiMEA test 5: ten people with delays spread evenly from 10 to 100 s. As set up in other
-# simulators' test suites; run it with model=calibrated.
+# simulators' test suites; run it with model=egress.
 plan: POLYGON ((0 0, 8 0, 8 5, 0 5, 0 0))
 exits:
   door: [8, 2, 8, 3]

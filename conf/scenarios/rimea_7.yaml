@@ -1,5 +1,5 @@
 # RiMEA test 7: 50 people with a distribution of speeds, far apart. As set up in other simulators'
-# test suites; run it with model=calibrated.
+# test suites; run it with model=egress.
 plan: POLYGON ((0 0, 20 0, 20 100, 0 100, 0 0))
 exits:
   end: [19.6, 0, 20, 100]

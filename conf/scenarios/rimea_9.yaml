@@ -1,5 +1,5 @@
 # RiMEA test 9: 1,000 people and four exits of 1 m. Set the two in the north to null for the
-# second case. As set up in other simulators' test suites; run it with model=calibrated.
+# second case. As set up in other simulators' test suites; run it with model=egress.
 plan: POLYGON ((0 0, 30 0, 30 20, 0 20, 0 0))
 exits:
   south_west: [7, 0, 8, 0]

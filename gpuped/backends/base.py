@@ -25,6 +25,10 @@ class Counts:
 
     steps: Ints
     """Steps taken, whether or not the run finished."""
+    deadlock_step: Ints
+    """When it was found that nobody would get out any more; 0 if never."""
+    stranded_cell: Ints
+    """Of the lowest-numbered person who was left inside, plus 1."""
     agent_steps: Ints
     moves: Ints
     exit_count: Ints
@@ -44,8 +48,10 @@ class Counts:
     last_crossing: Ints
     area_steps: Ints
     area_progress: Ints
-    visits: Ints
-    """By cell, and not by run: how often someone began a step there."""
+    own: dict[str, Ints]
+    """The model's `records`."""
+    maps: dict[str, Ints]
+    """By cell, and not by run: `visits`, the steps begun there, and the model's `maps`."""
 
 
 def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
@@ -56,7 +62,7 @@ def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
         len(world.measurements.areas),
     )
     return {
-        **dict.fromkeys(("steps", "agent_steps", "moves"), ()),
+        **dict.fromkeys(("steps", "deadlock_step", "stranded_cell", "agent_steps", "moves"), ()),
         "exit_count": (groups, len(world.exits.names)),
         **dict.fromkeys(("first_exit_step", "last_exit_step"), (len(world.exits.names),)),
         "last_cell": (world.people * point.keeps_last_cells,),

@@ -40,7 +40,7 @@ class CpuEngine(KernelEngine):
     def slots_for(self, shape: Shape) -> int:
         return max(1, min(self.threads, machine.free_memory() // 2 // shape.slot_bytes))
 
-    def visit_copies(self, slots: int) -> int:
+    def map_copies(self, slots: int) -> int:
         return min(slots, self.threads)
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
@@ -64,7 +64,7 @@ class CpuEngine(KernelEngine):
         arguments: tuple[object, ...],
         on_report: Callable[[Ints], None],
     ) -> None:
-        workers = self.visit_copies(slots)
+        workers = self.map_copies(slots)
         reports = np.zeros((workers, len(REPORT)), np.uint32)
         stop = threading.Event()
 

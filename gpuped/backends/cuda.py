@@ -130,7 +130,7 @@ class CudaEngine(KernelEngine):
             free = device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes()
         return max(1, int(min(resident, free // 2 // shape.slot_bytes)))
 
-    def visit_copies(self, slots: int) -> int:
+    def map_copies(self, slots: int) -> int:
         return 1
 
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray:

@@ -73,7 +73,7 @@ class KernelEngine(Engine):
 
     def batch_share(self, point: Point) -> tuple[float, float]:
         layout = self.layout(point)
-        table_bytes = layout.table_bytes + 8 * point.world.grid.cells * self.visit_copies(2**31)
+        table_bytes = layout.table_bytes + 8 * _map_cells(point) * self.map_copies(2**31)
         # A record is copied and widened several times on its way to the file.
         room = min(_free_memory_at_first() // 64, _MAX_RECORD_BYTES)
         return min(table_bytes / _MAX_TABLE_BYTES, 0.5), max(
@@ -93,7 +93,7 @@ class KernelEngine(Engine):
     def slots_for(self, shape: Shape) -> int: ...
 
     @abstractmethod
-    def visit_copies(self, slots: int) -> int: ...
+    def map_copies(self, slots: int) -> int: ...
 
     @abstractmethod
     def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> DeviceArray: ...
@@ -124,6 +124,10 @@ class KernelEngine(Engine):
 _free_memory_at_first = cache(machine.free_memory)
 
 
+def _map_cells(point: Point) -> int:
+    return point.world.grid.cells * len(point.rules.maps)
+
+
 class _KernelBatch(Batch):
     def __init__(self, engine: KernelEngine, ranges: Sequence[RunRange], pausable: bool) -> None:
         self._engine, self._ranges = engine, ranges
@@ -131,7 +135,7 @@ class _KernelBatch(Batch):
         layouts = [engine.layout(run_range.point) for run_range in ranges]
         runs = [len(run_range.runs) for run_range in ranges]
         table_starts = np.cumsum([0, *(layout.table_bytes for layout in layouts)])
-        self._visit_starts = np.cumsum([0, *(each.point.world.grid.cells for each in ranges)])
+        self._map_starts = np.cumsum([0, *(_map_cells(each.point) for each in ranges)])
         record_bytes = np.repeat([layout.record_bytes for layout in layouts], runs)
         record_starts = np.concatenate([[0], np.cumsum(record_bytes)])
         self._record_starts = record_starts[np.cumsum([0, *runs])]
@@ -144,7 +148,7 @@ class _KernelBatch(Batch):
                 np.concatenate([np.arange(each.runs.start, each.runs.stop) for each in ranges]),
                 np.repeat(table_starts[:-1] // ALIGNMENT, runs),
                 record_starts[:-1] // 8,
-                np.repeat(self._visit_starts[:-1], runs),
+                np.repeat(self._map_starts[:-1], runs),
             ]
         )
         slots = len(tasks) if pausable else min(len(tasks), engine.slots_for(self._shape))
@@ -152,8 +156,8 @@ class _KernelBatch(Batch):
         self._slots = engine.zeros((slots, self._shape.slot_bytes), np.uint8)
         self._queue = engine.zeros((1,), np.uint32)
         self._records = engine.zeros((int(record_starts[-1]),), np.uint8)
-        visit_shape = (engine.visit_copies(slots), int(self._visit_starts[-1]))
-        self._visits = engine.zeros(visit_shape, np.uint64)
+        map_shape = (engine.map_copies(slots), int(self._map_starts[-1]))
+        self._maps = engine.zeros(map_shape, np.uint64)
 
     def _first_arguments(self, pause_step: int) -> tuple[object, ...]:
         launch = {
@@ -162,8 +166,8 @@ class _KernelBatch(Batch):
             "slot_bytes": self._shape.slot_bytes,
             "pause_step": pause_step,
             "work_budget": WORK_BUDGET,
-            "visit_copies": self._visits.shape[0],
-            "visit_row": self._visits.shape[1],
+            "map_copies": self._maps.shape[0],
+            "map_row": self._maps.shape[1],
         }
         return (
             self._engine.declarations.pack("Launch", launch),
@@ -185,7 +189,7 @@ class _KernelBatch(Batch):
             progress(int(report[FINISHED]) - finished)
             finished = int(report[FINISHED])
 
-        arguments = (*self._first_arguments(until), self._records, self._visits, self._queue)
+        arguments = (*self._first_arguments(until), self._records, self._maps, self._queue)
         self._engine.drive(self._slots.shape[0], self._shape, arguments, on_report)
 
     def counts(self) -> Counts:
@@ -194,16 +198,18 @@ class _KernelBatch(Batch):
     def all_counts(self) -> list[Counts]:
         engine, all_counts = self._engine, []
         records = np.split(engine.download(self._records), self._record_starts[1:-1])
-        all_visits = engine.download(self._visits).sum(axis=0).astype(np.int64)
-        visits = np.split(all_visits, self._visit_starts[1:-1])
-        for run_range, own_records, own_visits in zip(self._ranges, records, visits, strict=True):
+        all_maps = engine.download(self._maps).sum(axis=0).astype(np.int64)
+        sums = np.split(all_maps, self._map_starts[1:-1])
+        for run_range, own_records, own_maps in zip(self._ranges, records, sums, strict=True):
             rows, columns = own_records.reshape(len(run_range.runs), -1), {}
-            layout = engine.layout(run_range.point)
-            for name, shape in record_shapes(run_range.point).items():
+            layout, rules = engine.layout(run_range.point), run_range.point.rules
+            for name, shape in (record_shapes(run_range.point) | dict(rules.records)).items():
                 offset, dtype = layout.offsets[name], layout.records[name]
                 column = rows[:, offset : offset + math.prod(shape) * dtype.itemsize].copy()
                 columns[name] = column.view(dtype).astype(np.int64).reshape(len(rows), *shape)
-            all_counts.append(Counts(**columns, visits=own_visits))
+            own = {name: columns.pop(name) for name in rules.records}
+            maps = dict(zip(rules.maps, own_maps.reshape(len(rules.maps), -1), strict=True))
+            all_counts.append(Counts(**columns, own=own, maps=maps))
         return all_counts
 
     def cells(self) -> Ints:

@@ -25,7 +25,7 @@ _LIMITS = {name: (np.iinfo(kind).min, np.iinfo(kind).max) for name, kind in _SCA
 # On the host, a vector load or store may run on past the end of an array.
 _LANES = 16
 ALIGNMENT = 128
-COUNTER_BYTES = 128
+COUNTER_BYTES = 256
 """At the start of a run's hot region. The kernels are given this constant."""
 _MAX_REGION_BYTES = 2**31
 
@@ -74,6 +74,8 @@ class Declarations:
             (field.name, np.dtype((np.uint32, 2)) if field.region else self._dtype(field.type))
             for field in self.fields(name)
         ]
+        if len(dict(members)) < len(members):  # a struct nested twice; only its size is asked for
+            members = [("", dtype) for _, dtype in members]
         return np.dtype(members, align=True)
 
     def pack(self, struct: str, values: Mapping[str, object]) -> Struct:

@@ -9,7 +9,7 @@ from gpuped.backends.base import PERCENTS, Batch, Counts, Engine, Progress, RunR
 from gpuped.backends.point import Point
 from gpuped.models.common.random_stream import RandomStream
 from gpuped.models.common.state import People, State
-from gpuped.space.grid import Ints
+from gpuped.space.grid import Ints, Mask
 
 # Larger batches only fall out of the processor's cache.
 _BATCH_BYTES = 2**27
@@ -48,14 +48,21 @@ class _NumpyBatch(Batch):
     def __init__(self, point: Point, runs: Ints) -> None:
         self._point, self._runs = point, runs
         world, stream = point.world, RandomStream(point.seed, runs, step=0)
-        shapes = record_shapes(point).items()
-        records = {name: np.zeros((len(runs), *shape), np.int64) for name, shape in shapes}
-        self._counts = Counts(**records, visits=np.zeros(world.grid.cells, np.int64))
+        records, own = (
+            {name: np.zeros((len(runs), *shape), np.int64) for name, shape in shapes.items()}
+            for shapes in (record_shapes(point), point.rules.records)
+        )
+        maps = {name: np.zeros(world.grid.cells, np.int64) for name in point.rules.maps}
+        self._counts = Counts(**records, own=own, maps=maps)
+        self._last_change, self._changes = np.zeros((2, len(runs)), np.int64)
         self._state = State(
             world=world,
             people=numpy_crowd.nobody(),
             occupied=np.zeros((len(runs), world.grid.cells + 1), bool),
             running=np.ones(len(runs), bool),
+            records=own,
+            maps=maps,
+            stuck=np.zeros(len(runs), bool),
             first_stream=stream,
             stream=stream,
             on_move=lambda *moves: numpy_measurements.note_moves(
@@ -77,7 +84,7 @@ class _NumpyBatch(Batch):
                 return
             counts.steps[:] += state.running
             np.add.at(counts.agent_steps, state.people.run, 1)
-            np.add.at(counts.visits, state.people.cell, 1)
+            np.add.at(counts.maps["visits"], state.people.cell, 1)
             self._step()
             self._conclude_step()
 
@@ -102,13 +109,50 @@ class _NumpyBatch(Batch):
             counts.last_exit_step[leavers.run, exit] = state.step
             self._keep_cells(leavers)
         numpy_crowd.let_in(self._point, state, counts)
-        if state.step == self._point.max_steps:
-            self._keep_cells(state.people)
+        state.leaving = None
 
         out = counts.exit_count.sum(axis=(1, 2))
         reached = PERCENTS * out[:, None] >= np.arange(1, PERCENTS + 1) * world.people
         counts.egress_step[reached & (counts.egress_step == 0)] = state.step
-        state.running = (out < world.people) & (state.step < self._point.max_steps)
+        going_on = state.running & (out < world.people) & (state.step < self._point.max_steps)
+        locked = going_on & (state.stuck | self._is_still(out))
+        ended, state.running = state.running & (locked | ~going_on), going_on & ~locked
+        if ended.any():
+            self._idle_to_the_limit(locked)
+            self._end(ended)
+
+    def _is_still(self, out: Ints) -> Mask:
+        rules, step = self._point.rules, self._state.step
+        changes = out + self._counts.moves + self._counts.admitted.sum(axis=1)
+        self._last_change[changes != self._changes] = step
+        self._changes = changes
+        since = np.maximum(self._last_change, rules.pacing.last_event)
+        return (step >= since + rules.still_steps) & (rules.still_steps > 0)
+
+    def _idle_to_the_limit(self, locked: Mask) -> None:
+        """A deadlocked run ends as if it had gone on."""
+        point, counts, world = self._point, self._counts, self._point.world
+        steps = point.max_steps - self._state.step
+        people = self._state.people.where(locked[self._state.people.run])
+        counts.deadlock_step[locked], counts.steps[locked] = self._state.step, point.max_steps
+        np.add.at(counts.agent_steps, people.run, steps)
+        np.add.at(counts.maps["visits"], people.cell, steps)
+        np.add.at(
+            counts.area_steps, people.run, steps * numpy_measurements.areas_of(point, people.cell)
+        )
+        for index in world.entrances:
+            outside = world.groups[index].count - counts.admitted[locked, index]
+            counts.waiting_steps[locked, index] += outside * steps
+
+    def _end(self, runs: Mask) -> None:
+        state = self._state
+        self._point.rules.finish(state, runs)
+        gone = runs[state.people.run]
+        stranded, state.people = state.people.where(gone), state.people.where(~gone)
+        self._keep_cells(stranded)
+        stranded = stranded.where(np.argsort(stranded.identity))
+        run, first = np.unique(stranded.run, return_index=True)
+        self._counts.stranded_cell[run] = stranded.cell[first] + 1
 
     def _keep_cells(self, people: People) -> None:
         if self._point.keeps_last_cells:

@@ -45,16 +45,13 @@ def _throw_darts(group: PlacedGroup, nth: int, occupied: Mask, stream: RandomStr
 def let_in(point: Point, state: State, counts: Counts) -> None:
     """Those who are due step on free cells of their entrance. The rest wait outside."""
     for index in point.world.entrances:
-        group, interval = point.world.groups[index], int(point.rules.pacing.intervals[index])
+        group, due_steps = point.world.groups[index], point.rules.pacing.due_steps[index]
         first_identity = int(np.argmax(point.world.group_of == index)) if group.count else 0
-        due_before, due = (
-            int(np.clip((step << 32) // interval + 1, 0, group.count)) * (step >= 0)
-            for step in (state.step - 1, state.step)
-        )
+        due_before, due = np.searchsorted(due_steps, [state.step - 1, state.step], "right")
         admitted = counts.admitted[:, index]
         while True:  # each run's first in line, then its second, while there is room
             free = ~state.occupied[:, group.cells]
-            run = np.flatnonzero((admitted < due) & free.any(axis=1))
+            run = np.flatnonzero((admitted < due) & free.any(axis=1) & state.running)
             if not len(run):
                 break
             identity = first_identity + admitted[run]
@@ -63,8 +60,8 @@ def let_in(point: Point, state: State, counts: Counts) -> None:
             place = (free[run].cumsum(axis=1) <= nth[:, None]).sum(axis=1)
             _enter(point, state, index, run, identity, group.cells[place])
             admitted[run] += 1
-        counts.waited[:, index] += np.minimum(due - admitted, due - due_before)
-        counts.waiting_steps[:, index] += due - admitted
+        counts.waited[:, index] += np.minimum(due - admitted, due - due_before) * state.running
+        counts.waiting_steps[:, index] += (due - admitted) * state.running
 
 
 def _enter(point: Point, state: State, group: int, run: Ints, identity: Ints, cell: Ints) -> None:
@@ -86,12 +83,15 @@ def _enter(point: Point, state: State, group: int, run: Ints, identity: Ints, ce
         credit=below(phase_word, FULL_PACE * pacing.staggered),
         delay=pacing.delays[group, delay_level],
     )
+    point.rules.enter(state, newcomers)
     state.people = state.people.joined(newcomers)
     state.occupied[run, cell] = True
 
 
 def leavers_of(point: Point, state: State, next_out: Ints) -> Mask:
     """Those on their exit, as far as its `max_flow` lets them go. The longest there goes first."""
+    if state.leaving is not None:
+        return state.leaving
     people, interval = state.people, point.rules.pacing.exit_intervals
     arrived: Mask = point.world.leaves[people.route, people.cell]
     if not interval.any():

@@ -10,7 +10,7 @@ from gpuped.space.grid import Ints
 
 def count_in_areas(point: Point, state: State, counts: Counts) -> None:
     if point.world.measurements.areas and state.step > point.rules.pacing.warmup_steps:
-        np.add.at(counts.area_steps, state.people.run, _areas_of(point, state.people.cell))
+        np.add.at(counts.area_steps, state.people.run, areas_of(point, state.people.cell))
 
 
 def note_moves(point: Point, state: State, counts: Counts, movers: Ints, direction: Ints) -> None:
@@ -22,7 +22,7 @@ def note_moves(point: Point, state: State, counts: Counts, movers: Ints, directi
     if measurements.areas:
         progress = point.progress[people.route, people.cell, direction]
         np.add.at(
-            counts.area_progress, people.run, progress[:, None] * _areas_of(point, people.cell)
+            counts.area_progress, people.run, progress[:, None] * areas_of(point, people.cell)
         )
 
     target = world.grid.neighbours[people.cell, direction]
@@ -39,6 +39,6 @@ def note_moves(point: Point, state: State, counts: Counts, movers: Ints, directi
         counts.last_crossing[run, line] = state.step
 
 
-def _areas_of(point: Point, cells: Ints) -> Ints:
+def areas_of(point: Point, cells: Ints) -> Ints:
     measurements = point.world.measurements
     return np.asarray(measurements.in_areas[cells, None] >> np.arange(len(measurements.areas)) & 1)

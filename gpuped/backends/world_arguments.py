@@ -47,7 +47,12 @@ def world_arguments(point: Point) -> Arguments:
         "group_of": world.group_of,
         "group_count": counts,
         "first_identity": (np.cumsum(counts[order]) - counts[order])[np.argsort(order)],
-        "interval": pacing.intervals,
+        "due_step": np.concatenate(
+            [_NOTHING, *(pacing.due_steps[each] for each in world.entrances)]
+        ),
+        "placed": int(counts[world.placing_order].sum()),
+        "still_steps": point.rules.still_steps,
+        "last_event": pacing.last_event,
         **_lists("group_cells", [group.cells for group in groups]),
         **_lists("group_routes", routes),
         "level_start": level_starts(),
@@ -58,7 +63,7 @@ def world_arguments(point: Point) -> Arguments:
         "link_progress": point.progress if measurements.areas else _NOTHING,
         "progress": 1,
         "cell": world.grid.cells + 1,
-        **dict.fromkeys(("identity", "position", "heading", "leaver"), world.capacity),
+        **dict.fromkeys(("identity", "position", "heading", "leaver", "list_gap"), world.capacity),
         **dict.fromkeys(("route", "pace", "credit", "delay"), world.capacity * varied),
         "dart": 256,
         "due": len(groups),

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Iterator
-from dataclasses import fields
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from gpuped.backends.point import Point
 from gpuped.errors import BackendError, GpupedWarning
 from gpuped.models import model_classes
 from gpuped.scenario.loading import load_scenario
+from gpuped.space.grid import Ints
 from gpuped.version import __version__
 
 _COMPARED_RUNS = 16
@@ -24,6 +24,7 @@ _SCENARIOS: list[tuple[str, dict[str, object]]] = [
     # Cells of 8 cm make a run too large for any device's shared memory.
     ("office", {"cell_size": 0.08, "max_steps": 5}),
 ]
+_HALL = "POLYGON ((0 0, 140 0, 140 75.4, 0 75.4, 0 0))"  # as large, on cells of 0.4 m
 
 
 def doctor() -> bool:
@@ -63,12 +64,17 @@ def _points(name: str) -> Iterator[Point]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
         for scenario, overrides in _SCENARIOS:
+            if name == "egress" and "cell_size" in overrides:
+                scenario, overrides = "rimea_15_long", {"plan": _HALL, "max_steps": 5}
             yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED)
 
 
 def _equal(counts: Counts, reference: Counts) -> bool:
-    names = (field.name for field in fields(Counts))
-    return all(np.array_equal(getattr(counts, name), getattr(reference, name)) for name in names)
+    def arrays(each: Counts) -> list[Ints]:
+        by_run = [value for value in vars(each).values() if isinstance(value, np.ndarray)]
+        return [*by_run, *each.own.values(), *each.maps.values()]
+
+    return all(map(np.array_equal, arrays(counts), arrays(reference)))
 
 
 def _speed(engine: Engine) -> str:

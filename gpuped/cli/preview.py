@@ -12,9 +12,9 @@ from gpuped.report.files import replacing
 from gpuped.report.plan import draw_plan
 from gpuped.results.summary_text import aligned
 from gpuped.scenario.loading import blaming, load_scenario
-from gpuped.space.exits import NO_EXIT, Exits, find_exits
+from gpuped.space.exits import NO_EXIT, Exits
 from gpuped.space.raster import rasterise
-from gpuped.space.static_fields import StaticFields
+from gpuped.space.site import Site
 from gpuped.space.world import world_on
 
 
@@ -23,11 +23,12 @@ def preview(name: str, overrides: Sequence[str], output: Path) -> None:
     scenario = load_scenario(name, {key.partition(".")[2]: value for key, value in edits.items()})
     with blaming(scenario.source):
         grid = rasterise(scenario)
-    exits, problem = Exits((), np.full(grid.cells, NO_EXIT)), None
+    exits, doors, problem = Exits((), np.full(grid.cells, NO_EXIT)), [], None
     try:
         with blaming(scenario.source):
-            exits = find_exits(scenario, grid)
-            people = world_on(scenario, StaticFields(grid, exits)).people
+            site = Site(scenario)
+            exits, doors = site.exits, site.doors
+            people = world_on(scenario, site).people
     except InputError as error:
         problem = error
 
@@ -35,7 +36,7 @@ def preview(name: str, overrides: Sequence[str], output: Path) -> None:
     figure = Figure(
         figsize=(12, float(np.clip(10 * rows / columns + 1.2, 3.5, 14))), layout="constrained"
     )
-    draw_plan(figure.subplots(), scenario, grid, exits)
+    draw_plan(figure.subplots(), scenario, grid, exits, doors)
     if output.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise InputError(f"cannot write {output}. Name a .png, .svg or .pdf file.")
     is_the_plan = (
@@ -50,6 +51,12 @@ def preview(name: str, overrides: Sequence[str], output: Path) -> None:
         widths = zip(exits.names, exits.drawn_widths, exits.simulated_widths, strict=True)
         table = [(name, f"{drawn:.2f}", f"{simulated:.2f}") for name, drawn, simulated in widths]
         print(aligned([("exit", "drawn width (m)", "simulated width (m)"), *table]))
+    if shown := [door for door in doors if door.kind != "neck"]:
+        table = [
+            (door.name, "{:.1f}, {:.1f}".format(*door.middle), f"{door.width:.2f}")
+            for door in shown
+        ]
+        print(aligned([("door, under egress", "at (m)", "width (m)"), *table]))
     print(f"preview: {output}")
     if problem:
         raise problem

@@ -44,6 +44,8 @@ def make_model(name: object, parameters: Mapping[str, object]) -> Model:
 
 
 def is_calibrated(config: Mapping[str, Any]) -> bool:
-    """Whether a point has the calibrated preset, at any free speed, on the cells that it is for."""
+    """Whether a point has `egress`, or the calibrated preset on the cells that it is for."""
+    if config["model"]["name"] == "egress":
+        return True
     fitted = _preset("calibrated") | {"free_speed": config["model"]["free_speed"]}
     return bool(config["model"] == fitted and config["scenario"]["cell_size"] == 0.4)

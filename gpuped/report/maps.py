@@ -1,4 +1,4 @@
-"""Figures of where people are. Only density is in the file; the other two come from replays."""
+"""Figures of where people are. Under the papers' models, jams and last times come from replays."""
 
 from weakref import WeakKeyDictionary
 
@@ -20,7 +20,7 @@ _BUDGET = {"numpy": 1e6, "cpu": 2e7, "cuda": 2e7}
 
 
 class Sample:
-    """A point's first runs, replayed. By cell, and as means over those runs:
+    """All of a point's runs, or else its first ones replayed. By cell, and as means over those:
 
     Attributes:
         jammed: Seconds for which someone who has set off stands there, with at least two thirds
@@ -29,6 +29,15 @@ class Sample:
     """
 
     def __init__(self, replayer: Replayer) -> None:
+        own = replayer.recorded
+        jams, last, runs = map(own.by_cell, ("jam_steps", "last_steps", "last_runs"))
+        if jams is None or last is None or runs is None or not runs.any():
+            self._replay(replayer)
+            return
+        self.runs, self.jammed = own.runs, jams / own.runs * replayer.step_seconds
+        self.last_occupied = last / np.where(runs, runs, np.nan) * replayer.step_seconds
+
+    def _replay(self, replayer: Replayer) -> None:
         own, grid = replayer.recorded, replayer.world.grid
         steps = own.seconds / replayer.step_seconds
         cost = np.cumsum(steps * (replayer.world.people + 100))
@@ -119,23 +128,18 @@ def _draw(
 
 def density_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
     """Persons per square metre, over all steps of all runs."""
-    own = OnePoint(results, point)
-    prefix, row = "", own.number
-    for path in (path for path in dict(results) if path.endswith("/point")):
-        if own.number in results[path]:
-            prefix, row = path.removesuffix("point"), results[path].tolist().index(own.number)
-    density = results[f"{prefix}density"][row][results[f"{prefix}links"] != 0]
+    density = np.asarray(OnePoint(results, point).by_cell("density"))
     return _draw(results, point, ax, density, "YlOrBr", "mean density (persons/m²)")
 
 
 def jam_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """Seconds a run for which someone stands jammed there, from up to 200 replayed runs."""
+    """Seconds a run for which someone stands jammed there."""
     return _draw(
         results, point, ax, sample_of(results, point).jammed, "Reds", "time jammed (s a run)"
     )
 
 
 def last_occupied_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """When each place is last occupied, on average, from up to 200 replayed runs."""
+    """When each place is last occupied, on average."""
     values = sample_of(results, point).last_occupied
     return _draw(results, point, ax, values, "YlGnBu", "last occupied (s)")

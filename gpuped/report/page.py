@@ -105,7 +105,7 @@ def _sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) ->
 
 def _answer(own: OnePoint) -> Iterator[Markup]:
     summary, model = own.summary, own.config["model"]["name"]
-    model += ", calibrated" * summary["calibrated"]
+    model += ", calibrated" * (summary["calibrated"] and model != "egress")
     yield tag(
         "p", f"{summary['people']:,} people · {own.runs:,} runs · model {model}", style="subtitle"
     )
@@ -126,7 +126,7 @@ def _answer(own: OnePoint) -> Iterator[Markup]:
             "p",
             f"{summary['unfinished']:,} of {own.runs:,} runs were unfinished after "
             f"{own.limit:.0f} s. They count as longer than that, "
-            "so a figure with > is only a lower bound.",
+            f"so a figure with > is only a lower bound. {summary_text.why_unfinished(summary)}",
             style="caution",
         )
     if summary["converged"] is False:
@@ -186,6 +186,9 @@ def _details(own: OnePoint) -> Iterator[Markup]:
             style="pair",
         )
         yield table(summary_text.exit_rows(summary))
+        if limiting := summary_text.limiting_doors(summary):
+            yield tag("h2", "The doors that set the time")
+            yield table(summary_text.door_rows(summary, limiting))
         if len(summary["groups"]) > 1:
             yield table(summary_text.group_rows(summary))
     if summary["means"]:
@@ -194,12 +197,11 @@ def _details(own: OnePoint) -> Iterator[Markup]:
 
     rows, columns = replayer.world.grid.links.shape
     size = (10, float(np.clip(8.4 * rows / columns + 0.6, 1.8, 6.5)))
-    sampled = f"From the first {maps.sample_of(results, own.number, replayer).runs} runs."
+    runs = maps.sample_of(results, own.number, replayer).runs
+    sampled = f"From {'all' if runs == own.runs else 'the first'} {runs:,} runs."
     yield tag("h2", "Where it jams")
     yield drawn(maps.density_map, "Density", "The mean over all steps of all runs.", size=size)
-    jammed = (
-        "Time for which someone stands still there, with two thirds of the cells around occupied."
-    )
+    jammed = "Time for which someone is held there in a crowd of over 4 persons/m²."
     yield drawn(maps.jam_map, "Jams", f"{jammed} {sampled}", size=size)
     if timed:
         last = "The mean over the runs in which anybody is there at all."

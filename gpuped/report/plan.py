@@ -1,5 +1,7 @@
 """The plan as it was drawn, with the grid that it became."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -22,6 +24,7 @@ from gpuped.report.style import (
 )
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
+from gpuped.space.doors import Door
 from gpuped.space.exits import Exits
 from gpuped.space.grid import SIDES, STEPS, Grid, Mask
 from gpuped.space.raster import floor_of
@@ -29,17 +32,20 @@ from gpuped.space.static_fields import NEAREST, StaticFields
 from gpuped.space.world import Worlds
 
 _EXIT, _START, _SEALED, _CLOSED = GREEN, PURPLE, ORANGE, VERMILION
+_DOOR = "#332288"
 _MOST_GRID_LINES = 400
 
 
 def plan(scenario: ScenarioSource, ax: Axes | None = None) -> Axes:
     """A scenario's plan with its grid, as `gpuped preview` draws it."""
     ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
-    draw_plan(ax, world.scenario, world.grid, world.exits)
+    draw_plan(ax, world.scenario, world.grid, world.exits, world.site.doors)
     return ax
 
 
-def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
+def draw_plan(
+    ax: Axes, scenario: Scenario, grid: Grid, exits: Exits, doors: Sequence[Door]
+) -> None:
     rows, columns = grid.links.shape
     extent = extent_of(grid)
 
@@ -77,15 +83,19 @@ def draw_plan(ax: Axes, scenario: Scenario, grid: Grid, exits: Exits) -> None:
     for index, name in enumerate(exits.names):
         label(ax, name, grid.centres[exits.cells(index)].mean(axis=0))
 
+    inner = [door.ends for door in doors if door.kind == "door"]
+    ax.add_collection(LineCollection(inner, colors=_DOOR, linewidths=2.2))
+
     as_map(ax)
     keys = [
         Line2D([], [], color="black", linewidth=0.6, label="drawn wall"),
         Line2D([], [], color=_CLOSED, label="closed link"),
         Line2D([], [], color=_START, linestyle="--", label="start area"),
+        Line2D([], [], color=_DOOR, linewidth=2.2, label="door"),
         Patch(color=_EXIT, label="exit"),
         Patch(color=_SEALED, label=f"reaches no exit ({sealed.sum()} cells)"),
     ]
-    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False)
 
 
 def _pale_blues() -> ListedColormap:

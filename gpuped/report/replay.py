@@ -1,5 +1,6 @@
 """Simulates recorded runs again, from the results alone, and checks that they end the same."""
 
+import itertools
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
@@ -63,6 +64,9 @@ class Replayer:
             before = cells
             if sum(ended) == runs:
                 break
+        # A deadlocked run counts as lasting to its limit, with everybody where they stand.
+        if batch.counts().deadlock_step.all():
+            yield from itertools.repeat(shown, self.point.max_steps - step)
         self._check(first, batch.counts())
 
     def _check(self, first: int, counts: Counts) -> None:

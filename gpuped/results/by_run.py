@@ -42,6 +42,37 @@ def by_run(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
         "waited": counts.waited[:, world.entrances],
         "waiting_time": counts.waiting_steps[:, world.entrances] * step_seconds,
         **_measurements(point, counts),
+        **_stranded(point, counts),
+        **(_doors(point, counts) if point.rules.capacities is not None else {}),
+    }
+
+
+def _stranded(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
+    x, y = np.where(
+        counts.stranded_cell > 0, point.world.grid.centres[counts.stranded_cell - 1].T, np.nan
+    )
+    pacing = point.rules.pacing
+    given_up = counts.last_exit_step.max(axis=1, initial=pacing.last_event) + pacing.patience
+    shuffles = (counts.stranded_cell > 0) & (given_up <= counts.steps)
+    found = np.where(counts.deadlock_step, counts.deadlock_step, given_up * shuffles)
+    return {"deadlock_time": _when(point, found), "stranded_x": x, "stranded_y": y}
+
+
+def _when(point: Point, steps: Ints) -> Reals:
+    """NaN for never."""
+    return np.where(steps > 0, steps * point.rules.pacing.step_seconds, np.nan)
+
+
+def _doors(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
+    step_seconds, doors = point.rules.pacing.step_seconds, point.world.site.doors_of("exit", "door")
+    people, first, last, full = (
+        counts.own[f"door_{name}"][:, doors] for name in ("people", "first", "last", "full")
+    )
+    return {
+        "door_count": people,
+        "door_flow": _flow(people, first, last) / step_seconds,
+        "door_full_time": full * step_seconds,
+        "door_last_time": _when(point, last),
     }
 
 

@@ -1,6 +1,7 @@
 """Lays the points of a study out as the datasets of one file, a block at a time."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,14 @@ from numpy.typing import NDArray
 
 from gpuped.backends.base import PERCENTS
 from gpuped.models.common.random_stream import STREAM_VERSION
-from gpuped.results.datasets import DATASETS, FORMAT_VERSION, MAP_AXES, NAMED_AXES, Dataset
+from gpuped.results.datasets import (
+    DATASETS,
+    FORMAT_VERSION,
+    MAP_AXES,
+    NAMED_AXES,
+    SUMMED_MAPS,
+    Dataset,
+)
 from gpuped.results.stored import Description, Map, StoredPoint
 from gpuped.version import __version__
 
@@ -32,7 +40,9 @@ class FileContents:
         self.entries, self._runs = entries, runs
         self._described = {i: e.description for i, e in enumerate(entries) if e.description}
         self._names = {
-            axis: list(dict.fromkeys(n for d in self._described.values() for n in d.names[axis]))
+            axis: list(
+                dict.fromkeys(n for d in self._described.values() for n in d.names.get(axis, ()))
+            )
             for axis in NAMED_AXES
         }
         points_by_map: dict[object, list[int]] = {}
@@ -96,7 +106,11 @@ class FileContents:
             "run": len(self._runs)
         }
         datasets = {}
+        given = {name for description in self._described.values() for name in description.values}
+        given.update(*(piece.holds for entry in self.entries for piece in entry.pieces))
         for name, dataset in DATASETS.items():
+            if dataset.is_optional and name not in given:
+                continue
             for prefix in self._maps if MAP_AXES & set(dataset.axes) else [""]:
                 shape = tuple(lengths.get(prefix + axis, 0) for axis in dataset.axes)
                 if shape and all(shape):
@@ -151,13 +165,17 @@ class FileContents:
                 store[name][row] = self._widened(name, description, np.array([value]))[0]
 
         own = [name for name in store if is_by_run(name) and has_axes(description, name)]
-        visits, total_steps = np.zeros(len(description.exit_of), np.int64), 0
+        sums, total_steps = (
+            defaultdict[str, Any](lambda: np.zeros_like(description.exit_of, np.int64)),
+            0,
+        )
         for piece in pieces:
-            visits += piece.read("visits", slice(None))
+            for name in (name for name in SUMMED_MAPS if name in piece.holds):
+                sums[name] += piece.read(name, slice(None))
             total_steps += int(piece.read("total_steps", slice(None))[0])
             for offset in range(0, len(piece.runs), BLOCK_ROWS):
                 start = piece.runs[offset] - self._runs.start
-                for name in own:
+                for name in (name for name in own if name in piece.holds):
                     values = piece.read(name, slice(offset, offset + BLOCK_ROWS))
                     store[name][row, start : start + len(values)] = self._widened(
                         name, description, values
@@ -169,8 +187,8 @@ class FileContents:
         exit_numbers = np.array([*map(self._names["exit"].index, description.names["exit"]), -1])
         area = max(total_steps, 1) * description.config["scenario"]["cell_size"] ** 2
         by_cell = {
-            "visits": visits,
-            "density": visits / area,
+            "density": sums["visits"] / area,
+            **sums,
             "exit_map": exit_numbers[description.exit_of],
         }
         for name, values in by_cell.items():
@@ -181,7 +199,7 @@ class FileContents:
     def _widened(self, name: str, description: Description, values: NDArray[Any]) -> NDArray[Any]:
         """From the point's own names to those of all points."""
         axes = [axis for axis in DATASETS[name].axes if axis in NAMED_AXES]
-        if all(description.names[axis] == self._names[axis] for axis in axes):
+        if all(description.names.get(axis) == self._names[axis] for axis in axes):
             return values
         places = [[self._names[axis].index(n) for n in description.names[axis]] for axis in axes]
         shape = (len(values), *(len(self._names[axis]) for axis in axes))
@@ -195,7 +213,7 @@ def is_by_run(name: str) -> bool:
 
 
 def has_axes(description: Description, name: str) -> bool:
-    return all(description.names[axis] for axis in DATASETS[name].axes if axis in NAMED_AXES)
+    return all(description.names.get(axis) for axis in DATASETS[name].axes if axis in NAMED_AXES)
 
 
 def _labels(values: list[Any]) -> NDArray[Any]:

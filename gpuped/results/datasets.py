@@ -1,12 +1,13 @@
 """The datasets of a results file. docs/results.md describes them."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 FORMAT_VERSION = 1
-NAMED_AXES = ("exit", "group", "entrance", "line", "area")
+NAMED_AXES = ("exit", "group", "entrance", "line", "area", "door", "floor", "stair")
 MAP_AXES = {"y", "x"}
 
 
@@ -18,6 +19,8 @@ class Dataset:
     meaning: str
     absent: int = 0
     """The fill value, if it holds integers."""
+    is_optional: bool = False
+    """Whether some models, scenarios or releases do not give it."""
 
     @property
     def fill(self) -> float:
@@ -27,6 +30,9 @@ class Dataset:
 
 _RUN, _MAP = ("point", "run"), ("point", "y", "x")
 _GROUP, _ENTRANCE, _LINE, _AREA = ((*_RUN, axis) for axis in ("group", "entrance", "line", "area"))
+_DOOR, _STAIR = ((*_RUN, axis) for axis in ("door", "stair"))
+_optional = partial(Dataset, is_optional=True)
+
 DATASETS = {
     "point": Dataset(("point",), np.int32, "1", "number of the configuration"),
     "run": Dataset(("run",), np.int64, "1", "number of the run"),
@@ -35,6 +41,9 @@ DATASETS = {
     "entrance": Dataset(("entrance",), object, "1", "name of the entrance"),
     "line": Dataset(("line",), object, "1", "name of the measurement line"),
     "area": Dataset(("area",), object, "1", "name of the measurement area"),
+    "door": Dataset(("door",), object, "1", "name of the exit or inner door"),
+    "floor": Dataset(("floor",), object, "1", "name of the floor"),
+    "stair": Dataset(("stair",), object, "1", "name of the flight"),
     "percent": Dataset(("percent",), np.int32, "percent", "share of the people"),
     "y": Dataset(("y",), np.float64, "m", "cell centre"),
     "x": Dataset(("x",), np.float64, "m", "cell centre"),
@@ -63,6 +72,20 @@ DATASETS = {
     "line_flow": Dataset(_LINE, np.float64, "persons s-1", "flow over the line"),
     "area_density": Dataset(_AREA, np.float64, "persons m-2", "mean density in the area"),
     "area_speed": Dataset(_AREA, np.float64, "m s-1", "mean speed along the way"),
+    "deadlock_time": _optional(_RUN, np.float64, "s", "when it was found that nobody gets out"),
+    "stranded_x": _optional(_RUN, np.float64, "m", "of someone who was left inside"),
+    "stranded_y": _optional(_RUN, np.float64, "m", "of someone who was left inside"),
+    "door_x": Dataset(("point", "door"), np.float64, "m", "middle of the door"),
+    "door_y": Dataset(("point", "door"), np.float64, "m", "middle of the door"),
+    "door_width": Dataset(("point", "door"), np.float64, "m", "clear width"),
+    "door_capacity": Dataset(("point", "door"), np.float64, "persons s-1", "by the door-flow law"),
+    "door_count": Dataset(_DOOR, np.int32, "persons", "people who passed, either way"),
+    "door_flow": Dataset(_DOOR, np.float64, "persons s-1", "from the first to pass to the last"),
+    "door_full_time": Dataset(_DOOR, np.float64, "s", "time at capacity"),
+    "door_last_time": Dataset(_DOOR, np.float64, "s", "when the last passed"),
+    "jam_steps": _optional(_MAP, np.int64, "steps", "stood there above 4 persons m-2, in all runs"),
+    "last_steps": _optional(_MAP, np.int64, "steps", "when it was last occupied, summed over runs"),
+    "last_runs": _optional(_MAP, np.int64, "1", "runs in which it was occupied at all"),
     "density": Dataset(_MAP, np.float64, "persons m-2", "mean over all steps of all runs"),
     "visits": Dataset(_MAP, np.int64, "person steps", "steps begun on the cell, in all runs"),
     "total_steps": Dataset(("point",), np.int64, "steps", "steps of all runs"),
@@ -81,3 +104,6 @@ DATASETS = {
     "setup/points": Dataset((), object, "1", "each point's configuration, as JSON"),
     "setup/plans": Dataset((), object, "1", "the plans to which those refer"),
 }
+
+SUMMED_MAPS = ("visits", "jam_steps", "last_steps", "last_runs")
+"""Each piece of a point's runs holds its own sum, by floor cell."""

@@ -118,6 +118,7 @@ def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...])
             spec.dtype,
             chunks=tuple(min(length, most.get(axis, length)) for axis, length in lengths.items()),
             fillvalue=spec.fill,
+            shuffle=True,
             compression="gzip",
             compression_opts=1,
             fletcher32=True,
@@ -165,7 +166,11 @@ def read(
         file.visititems(lambda name, item: paths.append(name) if hasattr(item, "shape") else None)
         # A dataset is missing by right only where one of its axes is.
         due = [name for name, each in DATASETS.items() if {*each.axes} - {name} <= {*paths}]
-        due = [name for name in due if DATASETS[name].axes != (name,)]
+        due = [
+            name
+            for name in due
+            if DATASETS[name].axes != (name,) and not DATASETS[name].is_optional
+        ]
         wanted = (each for each in dict.fromkeys(paths + due) if names is None or each in names)
         return attributes, {each: read_whole(file[each]) for each in wanted}
 

@@ -31,6 +31,16 @@ class OnePoint:
     def value(self, name: str) -> Any:
         return self.results[name][self.number]
 
+    def by_cell(self, name: str) -> NDArray[Any] | None:
+        """A map's values on the floor cells; None if the file has no such map."""
+        prefix, row = "", self.number
+        for path in (path for path in dict(self.results) if path.endswith("/point")):
+            if self.number in (points := self.results[path].tolist()):
+                prefix, row = path.removesuffix("point"), points.index(self.number)
+        if prefix + name not in dict(self.results):
+            return None
+        return np.asarray(self.results[prefix + name][row][self.results[f"{prefix}links"] != 0])
+
     @cached_property
     def summary(self) -> Summary:
         return summarise_point(dict(self.results), self.number)

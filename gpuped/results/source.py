@@ -11,18 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.results import hdf5
-from gpuped.results.datasets import DATASETS, NAMED_AXES
+from gpuped.results.datasets import DATASETS, NAMED_AXES, SUMMED_MAPS
 from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns
 
 _VALUES = (
-    "start_id",
-    "step_seconds",
-    "max_steps",
-    "people",
-    "periodic",
-    "group_people",
-    "drawn_width",
-    "simulated_width",
+    *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people"),
+    *("drawn_width", "simulated_width", "door_x", "door_y", "door_width", "door_capacity"),
 )
 
 
@@ -38,6 +32,7 @@ def read_setup(dataset: Callable[[str], NDArray[Any]], point: int) -> dict[str, 
 class Source:
     def __init__(self, path: Path, file: Any, attributes: dict[str, Any]) -> None:
         self.path, self._file, self.attributes = path, file, attributes
+        self._names_in = cache(lambda prefix: set(file[prefix or "/"]))
         self._whole = cache(lambda name: hdf5.read_whole(file[name]))
         with hdf5.reading(path):
             self.config: dict[str, Any] = json.loads(attributes["config"])
@@ -60,15 +55,20 @@ class Source:
             values={
                 name: self._narrowed(name, names, self._whole(name)[point : point + 1])[0]
                 for name in _VALUES
-                if name in self._file
+                if name in self._names_in("")
             },
             map=floor,
             exit_of=np.vectorize(own_exit.__getitem__)(exit_of),
         )
         runs = self.runs[: self._whole("runs_done")[point]]
         made_by = self.attributes["backend"], self.attributes["device"]
+        holds = self._names_in("") | self._names_in(prefix)
         piece = StoredRuns(
-            description.work_id, runs, *made_by, partial(self._read, point, description, len(runs))
+            description.work_id,
+            runs,
+            *made_by,
+            holds,
+            partial(self._read, point, description, len(runs)),
         )
         converged = self._whole("converged")[point]
         return StoredPoint(
@@ -90,14 +90,14 @@ class Source:
         with hdf5.reading(self.path):
             if name == "total_steps":
                 return self._whole(name)[point : point + 1]
-            if name == "visits":
+            if name in SUMMED_MAPS:
                 prefix, row = self._place_of_maps(point)
                 return np.asarray(self._file[prefix + name][row][description.map.links != 0])
             values = self._file[name][point, slice(*rows.indices(runs))]
             return self._narrowed(name, description.names, values)
 
     def _places(self, names: Any, axis: str) -> list[int]:
-        return [self._whole(axis).tolist().index(name) for name in names[axis]]
+        return [self._whole(axis).tolist().index(name) for name in names.get(axis, ())]
 
     def _narrowed(self, name: str, names: Any, values: NDArray[Any]) -> NDArray[Any]:
         """From the names of all points to the point's own."""

@@ -1,7 +1,7 @@
 """What a results file is assembled from: each point's description, and pieces of its runs."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,7 @@ class Description:
     work_id: str
     config: Mapping[str, Any]
     names: Mapping[str, list[str]]
-    """Along each named axis."""
+    """Along each named axis. One that has none may be left out."""
     values: Mapping[str, Any]
     """Of the datasets that do not depend on the runs."""
     map: Map
@@ -45,6 +45,25 @@ def _start_id(point: Point) -> np.uint64:
     return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
 
 
+def _doors(point: Point) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    """Names and values, from a model that meters doors. Its exits have their true widths."""
+    site, capacities = point.world.site, point.rules.capacities
+    if capacities is None or not (numbers := site.doors_of("exit", "door")):
+        return {}, {}
+    doors, widths = (
+        [site.doors[number] for number in numbers],
+        [mouth.width for mouth in site.exits.mouths],
+    )
+    return {"door": [door.name for door in doors]}, {
+        "drawn_width": widths,
+        "simulated_width": widths,
+        "door_x": [door.middle[0] for door in doors],
+        "door_y": [door.middle[1] for door in doors],
+        "door_width": [door.width for door in doors],
+        "door_capacity": capacities[numbers],
+    }
+
+
 def describe_point(point: Point) -> Description:
     world, grid = point.world, point.world.grid
     groups = [group.given.name for group in world.groups]
@@ -53,6 +72,7 @@ def describe_point(point: Point) -> Description:
         centres_of(np.arange(n), o, grid.cell_size)
         for n, o in zip((columns, rows), grid.origin, strict=True)
     )
+    door_names, door_values = _doors(point)
     return Description(
         work_id=point.work_id,
         config=point.config,
@@ -62,6 +82,7 @@ def describe_point(point: Point) -> Description:
             "entrance": [groups[index] for index in world.entrances],
             "line": list(world.measurements.lines),
             "area": list(world.measurements.areas),
+            **door_names,
         },
         values={
             "step_seconds": point.rules.pacing.step_seconds,
@@ -72,6 +93,7 @@ def describe_point(point: Point) -> Description:
             "simulated_width": world.exits.simulated_widths,
             "periodic": grid.periodic,
             "group_people": [group.count for group in world.groups],
+            **door_values,
         },
         map=Map(x, y, grid.links),
         exit_of=world.exits.number,
@@ -86,13 +108,15 @@ class StoredRuns:
     runs: range
     backend: str
     device: str
+    holds: Collection[str]
+    """What it can `read`."""
     read: Callable[[str, slice], NDArray[Any]]
-    """The sum `visits` or `total_steps`, or a slice, counted within the piece, of a run axis."""
+    """A summed map or `total_steps`, or a slice, counted within the piece, of a run axis."""
 
 
 def arrays_to_store(point: Point, counts: Counts) -> Arrays:
     arrays = {name: values for name, values in by_run(point, counts).items() if values.size}
-    return arrays | {"visits": counts.visits, "total_steps": counts.steps.sum(keepdims=True)}
+    return arrays | counts.maps | {"total_steps": counts.steps.sum(keepdims=True)}
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,12 @@ from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, ru
 from gpuped.space.grid import Ints
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
+DOOR_MEANS = {
+    "people": "door_count",
+    "flow": "door_flow",
+    "full_time": "door_full_time",
+    "last_time": "door_last_time",
+}
 NEEDED = (
     *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
     *(
@@ -24,6 +30,7 @@ NEEDED = (
         "drawn_width",
         "simulated_width",
         "setup/points",
+        *(name for name in DATASETS if name.startswith(("door_", "stranded_", "deadlock_"))),
         *MEASURED,
         *NAMED_AXES,
     ),
@@ -47,7 +54,9 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
 
     def own(axis: str) -> dict[str, int]:
         """The point's names along an axis, and where they stand among those of all points."""
-        return {name: data[axis].tolist().index(name) for name in setup["config"]["names"][axis]}
+        return {
+            name: data[axis].tolist().index(name) for name in setup["config"]["names"].get(axis, ())
+        }
 
     def times(steps: Ints, people: int) -> Summary:
         if data["periodic"][point]:
@@ -73,12 +82,21 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
             "flow_per_metre": plain(mean_of(flow / (drawn or np.nan))),
         }
 
+    def door_use(door: int) -> Summary:
+        facts = {
+            key: float(data[f"door_{key}"][point, door]) for key in ("x", "y", "width", "capacity")
+        }
+        return facts | {
+            key: plain(mean_of(data[name][point, :runs, door])) for key, name in DOOR_MEANS.items()
+        }
+
     def means(dataset: str) -> Summary:
         names = own(DATASETS[dataset].axes[-1])
         return {name: plain(mean_of(data[dataset][point, :runs, i])) for name, i in names.items()}
 
     return {
         **head,
+        "model": setup["config"]["model"]["name"],
         "calibrated": is_calibrated(setup["config"]),
         "converged": None if converged < 0 else bool(converged),
         "max_steps": max_steps,
@@ -89,10 +107,29 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
             if not brief
         },
         "exits": {name: exit_use(i) for name, i in own("exit").items() if not brief},
+        "doors": {name: door_use(i) for name, i in own("door").items() if not brief},
+        "stranded": _stranded(data, point, runs),
         "runs_needed": {
             key: runs_needed(q) for key, q in QUANTILES.items() if runs < runs_needed(q)
         },
         "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
+    }
+
+
+def _stranded(data: Mapping[str, NDArray[Any]], point: int, runs: int) -> Summary | None:
+    """Of the unfinished runs: how many were deadlocked, and a place where people typically
+    stand."""
+    if "stranded_x" not in data or data["periodic"][point]:
+        return None
+    places = np.column_stack([data[f"stranded_{axis}"][point, :runs] for axis in "xy"])
+    if np.isnan(places).all():
+        return None
+    typical = int(np.nanargmin(np.hypot(*(places - np.nanmedian(places, axis=0)).T)))
+    x, y = places[typical].tolist()
+    return {
+        "deadlocked": int(np.isfinite(data["deadlock_time"][point, :runs]).sum()),
+        "x": x,
+        "y": y,
     }
 
 

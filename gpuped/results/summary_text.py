@@ -8,7 +8,7 @@ from typing import Any
 
 from gpuped.results.datasets import DATASETS
 from gpuped.results.statistics import CONFIDENCE
-from gpuped.results.summary import Summary
+from gpuped.results.summary import DOOR_MEANS, Summary
 
 _STATISTICS = {
     "mean": "mean",
@@ -27,6 +27,7 @@ _MEASURED = {
     "area_speed": "speed in {} (m/s)",
 }
 _EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
+_MOST_LIMITING = 5
 Rows = Sequence[Sequence[str]]
 _INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
 
@@ -68,6 +69,22 @@ def _csv_rows(summary: Summary) -> Iterator[dict[str, Any]]:
                 "unit": unit,
                 **exit[key],
             }
+    for name, door in summary.get("doors", {}).items():
+        for key in ("x", "y", "width", "capacity"):
+            yield {
+                "quantity": f"door_{key}",
+                "of": name,
+                "unit": DATASETS[f"door_{key}"].units,
+                "value": door[key],
+            }
+        for key, dataset in DOOR_MEANS.items():
+            yield {
+                "quantity": dataset,
+                "of": name,
+                "statistic": "mean",
+                "unit": DATASETS[dataset].units,
+                **door[key],
+            }
     for dataset, means in summary["means"].items():
         for name, estimate in means.items():
             row = {"quantity": dataset, "of": name, "statistic": "mean"}
@@ -88,11 +105,56 @@ def as_table(summaries: list[Summary]) -> str:
 
 
 def caveats(summaries: list[Summary]) -> list[str]:
-    calibrated = [summary["calibrated"] for summary in summaries if summary["runs"]]
-    if all(calibrated):
-        return []
-    subject = "The seconds of some points" if any(calibrated) else "These seconds"
-    return [f"{subject} are not calibrated against real crowds; those of model=calibrated are."]
+    done = [summary for summary in summaries if summary["runs"]]
+    notes = []
+    if nominal := [summary for summary in done if not summary["calibrated"]]:
+        subject = "These seconds" if len(nominal) == len(done) else "The seconds of some points"
+        notes.append(
+            f"{subject} are not calibrated against real crowds; those of model=egress are."
+        )
+    if any(summary["calibrated"] and summary["model"] != "egress" for summary in done):
+        notes.append(
+            "model=calibrated holds only for plain doors along the grid. For any other plan, "
+            "use model=egress."
+        )
+    locked = [each for each in done if each["stranded"] and each["stranded"]["deadlocked"]]
+    if locked and len(summaries) > 1:
+        notes.append(
+            f"{len(locked)} points have deadlocks. At point {locked[0]['point']}: "
+            f"{why_unfinished(locked[0])}"
+        )
+    return notes
+
+
+def why_unfinished(summary: Summary) -> str:
+    """Nothing, where the file does not say."""
+    if not (stranded := summary["stranded"]):
+        return ""
+    place = f"({stranded['x']:.1f}, {stranded['y']:.1f}) m"
+    if stranded["deadlocked"]:
+        return (
+            f"{stranded['deadlocked']} are deadlocks, in which nobody got out any more. People "
+            f"stand at {place}."
+        )
+    return f"People are still inside at {place}."
+
+
+def limiting_doors(summary: Summary) -> list[str]:
+    """The few that set the time: at capacity for much of it, and until late."""
+    whole = summary.get("seconds", {}).get("mean", {}).get("value") or 0
+    full = {name: door["full_time"]["value"] for name, door in summary["doors"].items()}
+    longest = max(full.values(), default=0)
+    names = [name for name in full if full[name] > max(0.5 * longest, min(0.15 * whole, 30))]
+    return sorted(names, key=full.__getitem__, reverse=True)[:_MOST_LIMITING]
+
+
+def door_rows(summary: Summary, names: Sequence[str]) -> Rows:
+    rows = [["door", "at (m)", "width (m)", "people", "persons/s", "at capacity (s)", "last (s)"]]
+    for name in names:
+        door = summary["doors"][name]
+        means = (value_text(door[key]) for key in DOOR_MEANS)
+        rows.append([name, f"{door['x']:.1f}, {door['y']:.1f}", f"{door['width']:.2f}", *means])
+    return rows
 
 
 def sweep_rows(summaries: list[Summary]) -> Rows:
@@ -129,6 +191,10 @@ def _parts(summary: Summary) -> Iterator[str]:
             yield aligned(group_rows(summary))
     if summary["exits"]:
         yield aligned(exit_rows(summary))
+    if limiting := limiting_doors(summary):
+        yield f"The doors that set the time:\n{aligned(door_rows(summary, limiting))}"
+    elif summary["doors"]:
+        yield "No door is at capacity for long: walking and delays set the time."
     if summary["means"]:
         yield aligned(measured_rows(summary))
 
@@ -171,7 +237,7 @@ def _unfinished(summary: Summary) -> str:
     if summary["unfinished"]:
         line += (
             f". They count as longer than max_steps ({summary['max_steps']}), "
-            "so a figure with > is only a lower bound."
+            f"so a figure with > is only a lower bound. {why_unfinished(summary)}"
         )
     if summary["converged"] is not None:
         verdict = "converged" if summary["converged"] else "NOT converged"

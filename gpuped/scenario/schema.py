@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.scenario.distributions import Distribution, parse_distribution
 from gpuped.scenario.plans import Drawing, Plan, VectorPlan
+from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.values import section, without_none
 from gpuped.scenario.wkt import members, to_wkt
 
@@ -59,6 +60,8 @@ class Group:
     """Each person heads for one of these, drawn evenly. With none, for the nearest."""
     direction: str | None = None
     speed: Distribution | None = None
+    speed_down: Distribution | None = None
+    speed_up: Distribution | None = None
     premovement: Distribution | None = None
 
     @property
@@ -106,6 +109,7 @@ class Scenario:
     periodic: Periodic | None
     lines: Mapping[str, tuple[float, ...]]
     areas: Mapping[str, BaseGeometry]
+    timetables: Mapping[str, Timetable] = field(default_factory=dict)
 
     @cached_property
     def content(self) -> dict[str, Any]:

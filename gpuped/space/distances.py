@@ -17,11 +17,7 @@ def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
         return shortest_paths(grid, targets)[0]
     if metric == "manhattan":
         return _side_steps(grid, targets)
-    cell, direction = np.nonzero(grid.neighbours[:-1] != grid.wall)
-    links = np.column_stack([cell, grid.neighbours[cell, direction]])
-    return graphs.distances(
-        grid.cells, links, np.hypot(*STEPS.T)[direction], np.flatnonzero(targets)
-    )
+    return graphs.distances(grid.cells, *grid.graph, np.flatnonzero(targets))
 
 
 def _side_steps(grid: Grid, targets: Mask) -> Reals:

@@ -11,6 +11,7 @@ from gpuped.errors import InputError, warn
 from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
 from gpuped.space.grid import EAST, NORTH, SIDES, SOUTH, STEPS, WEST, Grid, Ints, Reals
+from gpuped.space.mouths import Mouth, mouth_on
 from gpuped.space.openings import mouth_of, widths
 from gpuped.space.raster import cells_in, floor_of
 
@@ -25,6 +26,7 @@ class Exits:
     """By cell, the index into `names`, or NO_EXIT."""
     drawn_widths: tuple[float, ...] = ()
     simulated_widths: tuple[float, ...] = ()
+    mouths: tuple[Mouth, ...] = ()
 
     def cells(self, index: int) -> Ints:
         return np.flatnonzero(self.number == index)
@@ -34,7 +36,7 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
     """The scenario's exits, then what they leave of a map's own. A cell goes to the first."""
     mouths: dict[str, Reals | None] = {}
     number = np.full(grid.cells, NO_EXIT)
-    floor = floor_of(scenario.plan, grid) if scenario.exits else shapely.Polygon()
+    floor = floor_of(scenario.plan, grid)
     for exit in scenario.exits:
         cells = _exit_cells(grid, floor, exit.area, f"exits.{exit.name}")
         cells = cells[number[cells] == NO_EXIT]
@@ -63,7 +65,17 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
             warn(f"{scenario.source}: no floor leads to the exit {name}, so nobody uses it.")
         simulated.append(round(_width_in_cells(rim, mouth) * grid.cell_size, 3))
         drawn.append(simulated[-1] if mouth is None else round(float(widths(mouth[None])[0]), 3))
-    return Exits(names, number, tuple(drawn), tuple(simulated))
+    areas = {exit.name: exit.area for exit in scenario.exits}
+    for index, name in enumerate(names):
+        if name not in areas:
+            areas[name] = squares_of(grid, np.flatnonzero(number == index))
+    doors = tuple(mouth_on(floor, areas[name]) for name in names)
+    return Exits(names, number, tuple(drawn), tuple(simulated), doors)
+
+
+def squares_of(grid: Grid, cells: Ints) -> BaseGeometry:
+    low = grid.origin + grid.places[cells] * grid.cell_size
+    return shapely.union_all(shapely.box(*low.round(6).T, *(low + grid.cell_size).round(6).T))
 
 
 def _width_in_cells(rim: Ints, mouth: Reals | None) -> float:

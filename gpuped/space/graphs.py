@@ -32,3 +32,13 @@ def parts(nodes: int, links: Ints) -> Ints:
 
     graph = _graph(nodes, links, np.ones(len(links)))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.int64)
+
+
+def nearest(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
+    """As `distances`, and that source; negative where there is no way."""
+    from scipy.sparse import csgraph
+
+    distance, _, source = csgraph.dijkstra(
+        _graph(nodes, links, lengths), indices=sources, min_only=True, return_predecessors=True
+    )
+    return np.asarray(distance), np.asarray(source, np.int64)

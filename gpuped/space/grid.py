@@ -59,16 +59,26 @@ class Grid:
         return self.cells
 
     @cached_property
+    def numbers(self) -> Ints:
+        """(y, x): each cell's number, or `wall`."""
+        return self.to_map(np.arange(self.cells), self.wall)
+
+    @cached_property
     def neighbours(self) -> Ints:
         """(cell + 1, 8): where each link leads."""
-        numbers = self.to_map(np.arange(self.cells), self.wall)
         links = self.from_map(self.links)
         table = np.full((self.cells + 1, len(STEPS)), self.wall)
         for direction, step in enumerate(STEPS):
             linked = np.flatnonzero(links >> direction & 1)
             column, row = (self.places[linked] + step).T
-            table[linked, direction] = numbers[row, column % self.links.shape[1]]
+            table[linked, direction] = self.numbers[row, column % self.links.shape[1]]
         return table
+
+    @property
+    def graph(self) -> tuple[Ints, Reals]:
+        """The cells at the two ends of each open link, and its length in cells."""
+        cell, link = np.nonzero(self.neighbours[:-1] != self.wall)
+        return np.column_stack([cell, self.neighbours[cell, link]]), np.hypot(*STEPS.T)[link]
 
     @cached_property
     def centres(self) -> Reals:

@@ -18,7 +18,7 @@ _SHIFTS = 16
 _EXIT_WEIGHT = 10
 
 
-def find_openings(floor: BaseGeometry) -> Reals:
+def find_openings(floor: BaseGeometry, widest: float = _WIDEST) -> Reals:
     """(opening, end, xy): the narrowest places between walls.
 
     Each joins a jutting corner to another wall, so that the circle through both touches no other.
@@ -36,13 +36,13 @@ def find_openings(floor: BaseGeometry) -> Reals:
     found = [np.zeros((0, 2, 2))]
     for some in np.array_split(jutting, len(jutting) // 500 + 1):
         near, wall = walls.query(
-            shapely.box(*(corner[some] - _WIDEST).T, *(corner[some] + _WIDEST).T)
+            shapely.box(*(corner[some] - widest).T, *(corner[some] + widest).T)
         )
         start, run = corner[some[near]], onward[wall]
         along = ((start - corner[wall]) * run).sum(axis=1) / (run * run).sum(axis=1)
         across = corner[wall] + along.clip(0, 1)[:, None] * run - start
         width = np.hypot(*across.T)
-        possible = (width > 1e-9) & (width <= _WIDEST)
+        possible = (width > 1e-9) & (width <= widest)
         for side in (back[some[near]], onward[some[near]]):
             possible &= (side * across).sum(axis=1) <= TOLERANCE * np.hypot(*side.T)
         found.append(np.stack([start, start + across], axis=1)[possible])

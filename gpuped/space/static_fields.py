@@ -25,6 +25,8 @@ class Route:
 
     exit: int = NO_EXIT
     side: int | None = None
+    known: tuple[int, ...] = ()
+    """Instead: the exits to choose among."""
 
 
 NEAREST = Route()
@@ -68,6 +70,8 @@ class StaticFields:
     def leaves(self, route: Route) -> Mask:
         """Where someone on this route leaves the run."""
         number = np.append(self.exits.number, NO_EXIT)
+        if route.known:
+            return np.isin(number, route.known)
         return np.asarray(number != NO_EXIT if route.exit == NO_EXIT else number == route.exit)
 
     def distance(self, route: Route, metric: str, contraction: float = 1) -> Reals:

@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
-from gpuped.space.exits import Exits, find_exits
+from gpuped.space.exits import Exits
 from gpuped.space.grid import Grid, Ints, Mask
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
+from gpuped.space.hazard import Hazard
 from gpuped.space.measurements import Measurements, find_measurements
-from gpuped.space.raster import rasterise
+from gpuped.space.site import Site
 from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
 Value = TypeVar("Value", bound=np.generic)
@@ -25,11 +26,13 @@ Value = TypeVar("Value", bound=np.generic)
 @dataclass(frozen=True, eq=False)
 class World:
     scenario: Scenario
+    site: Site
     grid: Grid
     exits: Exits
     static: StaticFields
     groups: tuple[PlacedGroup, ...]
     measurements: Measurements
+    hazard: Hazard | None = None
 
     @property
     def people(self) -> int:
@@ -83,7 +86,7 @@ class Worlds:
 
     def __init__(self) -> None:
         self._worlds: dict[str, World] = {}
-        self._static: dict[str, StaticFields] = {}
+        self._sites: dict[str, Site] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process builds its own."""
@@ -96,13 +99,13 @@ class Worlds:
             geometry = json.dumps([content["plan"], content["cell_size"], content.get("exits")])
             geometry += str(scenario.periodic is None)
             with blaming(scenario.source):
-                if geometry not in self._static:
-                    grid = rasterise(scenario)
-                    self._static[geometry] = StaticFields(grid, find_exits(scenario, grid))
-                self._worlds[key] = world_on(scenario, self._static[geometry])
+                if geometry not in self._sites:
+                    self._sites[geometry] = Site(scenario)
+                self._worlds[key] = world_on(scenario, self._sites[geometry])
         return self._worlds[key]
 
 
-def world_on(scenario: Scenario, static: StaticFields) -> World:
-    groups, measurements = find_groups(scenario, static), find_measurements(scenario, static.grid)
-    return World(scenario, static.grid, static.exits, static, groups, measurements)
+def world_on(scenario: Scenario, site: Site) -> World:
+    groups = find_groups(scenario, site.static)
+    measurements = find_measurements(scenario, site.grid)
+    return World(scenario, site, site.grid, site.exits, site.static, groups, measurements)

@@ -61,7 +61,12 @@ class Parts:
     def _index(self, path: Path, index: list[Any]) -> list[StoredRuns]:
         self._pieces[path] = [
             StoredRuns(
-                work_id, range(start, stop), backend, device, partial(self._read, path, places)
+                work_id,
+                range(start, stop),
+                backend,
+                device,
+                places,
+                partial(self._read, path, places),
             )
             for work_id, start, stop, backend, device, places in index
         ]

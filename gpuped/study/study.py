@@ -228,6 +228,8 @@ def keep_in_memory(
     batch: list[tuple[str, range, Arrays]], backend: str, device: str
 ) -> list[StoredRuns]:
     def piece(work_id: str, runs: range, arrays: Arrays) -> StoredRuns:
-        return StoredRuns(work_id, runs, backend, device, lambda name, rows: arrays[name][rows])
+        return StoredRuns(
+            work_id, runs, backend, device, arrays, lambda name, rows: arrays[name][rows]
+        )
 
     return [piece(*each) for each in batch]

@@ -6,7 +6,8 @@
 // It may also define
 //   void start(run, model)          to set up its own state, before people are placed;
 //   void enter(run, model, person)  to note someone who has just been placed or come in;
-//   void leave(run, model, person)  and someone who is about to be taken out.
+//   void leave(run, model, person)  and someone who is about to be taken out;
+//   void finish(run, model)  to add to its records and maps when a run has ended.
 #pragma once
 #include "common/batch.cuh"
 #include "common/crowd.cuh"
@@ -14,27 +15,51 @@
 template <class AnyModel>
 DEVICE void start(const Run&, const AnyModel&) {}
 
+template <class AnyModel>
+DEVICE void finish(const Run&, const AnyModel&) {}
+
 // What one launch adds to the host's counts.
 enum Report : u32 { FINISHED, INTERRUPTED, FAULTED };
 
 constexpr u32 STEP_OVERHEAD = 64;
 
-DEVICE void conclude_step(const Run& run, const Model& model, u32* report) {
+// By the leader. A deadlocked run idles to its limit, and so ends as if it had gone on.
+DEVICE void decide_what_follows(const Run& run, u32 pause_step) {
     const World& world = run.world;
     Progress& progress = run.progress();
-    let_out(run, model);
-    let_in(run, model);
+    const bool is_still =
+        world.still_steps &&
+        run.step >= greater(progress.last_change, world.last_event) + world.still_steps;
+    if (progress.out == world.people || run.step == world.max_steps || progress.faulted) {
+        progress.idle_steps = 0;
+        progress.status = ENDING;
+    } else if (is_still || progress.stuck) {
+        run[world.deadlock_step][0] = run.step;
+        progress.idle_steps = world.max_steps - run.step;
+        progress.status = ENDING;
+    } else if (progress.idle_steps) {
+        const u32 last = lesser(lesser(next_entry(run), world.max_steps) - 1, pause_step);
+        progress.idle_steps =
+            progress.last_change == run.step ? 0 : lesser(progress.idle_steps, last - run.step);
+    }
+    progress.step = run.step + progress.idle_steps;
+}
+
+DEVICE void conclude_step(const Run& run, const Model& model, u32 pause_step) {
+    Progress& progress = run.progress();
+    // The last thread has the least else to do.
+    if (thread_index() == block_threads() - 1)
+        keys_for(progress, run.step + 1) = stream_keys(run.world, progress.task, run.step + 1);
     note_crossing_times(run);
-    progress.step = run.step;
-    progress.next_keys = stream_keys(world, progress.task, run.step + 1);
+    let_out(run, model);
+    if (!is_leader()) return;
+    const u32 inside = progress.inside;
+    let_in(run, model);
+    if (progress.inside != inside || progress.moves != progress.moves_before)
+        progress.last_change = run.step;
+    progress.moves_before = progress.moves;
     progress.agent_steps += run.inside;
-    if (progress.out < world.people && run.step < world.max_steps && !progress.faulted) return;
-    for (u32 person = 0; person < progress.inside; ++person) keep_last_cell(run, person);
-    run[world.steps][0] = run.step;
-    run[world.agent_steps][0] = progress.agent_steps;
-    run[world.moves][0] = progress.moves;
-    block_add(report[progress.faulted ? FAULTED : FINISHED], 1u);
-    progress.status = IDLE;
+    decide_what_follows(run, pause_step);
 }
 
 // Without `from`, zeros.
@@ -57,7 +82,7 @@ DEVICE bool take_next_run(const Batch& batch, u32* queue) {
         progress.status = progress.index < batch.launch.tasks ? RUNNING : DRAINED;
         if (progress.status == RUNNING) {
             progress.task = batch.tasks[progress.index];
-            progress.next_keys = stream_keys(batch.setup().world, progress.task, 0);
+            progress.even_keys = stream_keys(batch.setup().world, progress.task, 0);
         }
     }
     barrier();
@@ -73,13 +98,59 @@ DEVICE bool take_next_run(const Batch& batch, u32* queue) {
     return true;
 }
 
-DEVICE void count_visits(const Run& run, u64* visits) {
+// All that `steps` steps record of people who stand where they do now.
+DEVICE void count_presence(const Run& run, u32 steps) {
     const auto position = run[run.world.position];
-    tight_for_each(run.inside, [=](u32 person) { block_add(visits[position[person]], u64(1)); });
+    u64* const visits = run.map(0);
+    tight_for_each(run.inside,
+                   [=](u32 person) { block_add(visits[position[person]], u64(steps)); });
+    count_in_areas(run, steps);
+}
+
+DEVICE void count_idle_steps(const Run& run) {
+    const Groups& groups = run.world.groups;
+    Progress& progress = run.progress();
+    const u32 steps = progress.idle_steps;
+    count_presence(run, steps);
+    FOR_EACH(nth, groups.entrances.length) {
+        const u32 group = run[groups.entrances][nth];
+        run[groups.waiting_steps][group] +=
+            u64(run[groups.due][group] - run[groups.admitted][group]) * steps;
+    }
+    barrier();
+    if (is_leader()) {
+        progress.agent_steps += u64(run.inside) * steps;
+        progress.idle_steps = 0;
+        keys_for(progress, run.step + 1) = stream_keys(run.world, progress.task, run.step + 1);
+    }
+    barrier();
+}
+
+DEVICE void end_run(const Run& run, const Model& model, u32* report) {
+    const World& world = run.world;
+    Progress& progress = run.progress();
+    FOR_EACH(person, run.inside) {
+        keep_last_cell(run, person);
+        block_max(progress.first_stranded, ~run[world.identity][person]);
+    }
+    finish(run, model);
+    barrier();
+    FOR_EACH(person, run.inside) {
+        if (~run[world.identity][person] != progress.first_stranded) continue;
+        run[world.stranded_cell][0] = run[world.position][person] + 1;
+    }
+    if (is_leader()) {
+        run[world.steps][0] = run.step;
+        run[world.agent_steps][0] = progress.agent_steps;
+        run[world.moves][0] = progress.moves;
+        block_add(report[progress.faulted ? FAULTED : FINISHED], 1u);
+        progress.status = IDLE;
+    }
+    barrier();
 }
 
 // Steps the slot's run until it ends or pauses, or the budget is spent.
-DEVICE void work_on_run(const Batch& batch, bool is_new, u64* visits, u32* report) {
+DEVICE void work_on_run(const Batch& batch, bool is_new, u32* report) {
     Local<Setup> setup = local_copy(batch.setup());
     Progress& progress = batch.progress();
     do {
@@ -90,21 +161,21 @@ DEVICE void work_on_run(const Batch& batch, bool is_new, u64* visits, u32* repor
             place_people(run, setup.model);
             work = run.world.people + run.world.cells / 16;
         } else {
-            count_visits(run, visits + progress.task.visits);
-            count_in_areas(run);
+            count_presence(run, 1);
             work = step(run, setup.model);
         }
-        if (is_leader()) {
-            progress.work += STEP_OVERHEAD + run.inside + work;
-            conclude_step(run, setup.model, report);
-        }
+        if (is_leader()) progress.work += STEP_OVERHEAD + run.inside + work;
+        conclude_step(run, setup.model, batch.launch.pause_step);
         barrier();
+        if (progress.idle_steps) count_idle_steps(batch.run(setup.world, progress.step));
         is_new = false;
     } while (progress.status == RUNNING && progress.step < batch.launch.pause_step &&
              progress.work < batch.launch.work_budget);
+    if (progress.status == ENDING)
+        end_run(batch.run(setup.world, progress.step), setup.model, report);
 }
 
-DEVICE void work_through_queue(const Batch& batch, u64* visits, u32* queue, u32* report) {
+DEVICE void work_through_queue(const Batch& batch, u32* queue, u32* report) {
     Progress& progress = batch.progress();
     if (is_leader()) progress.work = 0;
     barrier();
@@ -112,7 +183,7 @@ DEVICE void work_through_queue(const Batch& batch, u64* visits, u32* queue, u32*
         const bool is_new = progress.status == IDLE;
         if (is_new ? !take_next_run(batch, queue) : progress.step >= batch.launch.pause_step)
             return;
-        work_on_run(batch, is_new, visits, report);
+        work_on_run(batch, is_new, report);
     }
     if (is_leader()) block_add(report[INTERRUPTED], 1u);
 }
@@ -120,20 +191,20 @@ DEVICE void work_through_queue(const Batch& batch, u64* visits, u32* queue, u32*
 #define ADVANCE_KERNEL(name)                                                                    \
     KERNEL FOR_BLOCKS_OF(MOST_THREADS)                                                          \
         name(const Launch launch, const u32* __restrict__ tasks, const u8* __restrict__ tables, \
-             u8* slots, u8* records, u64* visits, u32* queue, u32* report)
+             u8* slots, u8* records, u64* maps, u32* queue, u32* report)
 
 #ifdef GPUPED_ONE_THREAD
 
 ADVANCE_KERNEL(advance_in_global) {
-    const Batch batch = batch_of(launch, tasks, tables, slots, records);
-    visits += u64(block_index() % launch.visit_copies) * launch.visit_row;
-    if (batch.progress().status != DRAINED) work_through_queue(batch, visits, queue, report);
+    maps += u64(block_index() % launch.map_copies) * launch.map_row;
+    const Batch batch = batch_of(launch, tasks, tables, slots, records, maps);
+    if (batch.progress().status != DRAINED) work_through_queue(batch, queue, report);
 }
 
 #else
 
 // During a launch, shared memory holds the Setup, the counters, and perhaps all that is hot.
-DEVICE void work_in_shared(Batch batch, bool all_hot, u64* visits, u32* queue, u32* report) {
+DEVICE void work_in_shared(Batch batch, bool all_hot, u32* queue, u32* report) {
     if (batch.progress().status == DRAINED) return;
     u8* const home = batch.hot;
     const u32 bytes = all_hot ? batch.launch.hot_bytes : COUNTER_BYTES;
@@ -141,16 +212,16 @@ DEVICE void work_in_shared(Batch batch, bool all_hot, u64* visits, u32* queue, u
     if (all_hot) batch.hot = batch.counters;
     copy_words(batch.counters, home, bytes);
     barrier();
-    work_through_queue(batch, visits, queue, report);
+    work_through_queue(batch, queue, report);
     copy_words(home, batch.counters, bytes);
 }
 
 ADVANCE_KERNEL(advance_in_global) {
-    work_in_shared(batch_of(launch, tasks, tables, slots, records), false, visits, queue, report);
+    work_in_shared(batch_of(launch, tasks, tables, slots, records, maps), false, queue, report);
 }
 
 ADVANCE_KERNEL(advance_in_shared) {
-    work_in_shared(batch_of(launch, tasks, tables, slots, records), true, visits, queue, report);
+    work_in_shared(batch_of(launch, tasks, tables, slots, records, maps), true, queue, report);
 }
 
 #endif

@@ -97,6 +97,23 @@ DEVICE u32 free_cell_of(const Run& run, u32 group, u32 word) {
     return run.wall();
 }
 
+DEVICE u32 due_step_of(const Run& run, u32 group, u32 nth) {
+    const Groups& groups = run.world.groups;
+    return run[groups.due_step][run[groups.first_identity][group] - groups.placed + nth];
+}
+
+// The next step in which someone may come in at an entrance.
+DEVICE u32 next_entry(const Run& run) {
+    const Groups& groups = run.world.groups;
+    u32 step = ~0u;
+    for (u32 nth = 0; nth < groups.entrances.length; ++nth) {
+        const u32 group = run[groups.entrances][nth], admitted = run[groups.admitted][group];
+        if (admitted < run[groups.group_count][group])
+            step = lesser(step, due_step_of(run, group, admitted));
+    }
+    return greater(step, run.step + 1);
+}
+
 // By the leader. Those who are due step on free cells of their entrance; the rest wait outside.
 template <class Model>
 DEVICE void let_in(const Run& run, const Model& model) {
@@ -104,8 +121,7 @@ DEVICE void let_in(const Run& run, const Model& model) {
     for (u32 nth = 0; nth < groups.entrances.length; ++nth) {
         const u32 group = run[groups.entrances][nth], due_before = run[groups.due][group];
         u32 due = due_before, admitted = run[groups.admitted][group];
-        while (due < run[groups.group_count][group] &&
-               due * run[groups.interval][group] <= u64(run.step) << 32) {
+        while (due < run[groups.group_count][group] && due_step_of(run, group, due) <= run.step) {
             ++due;
         }
         for (; admitted < due; ++admitted) {
@@ -165,41 +181,52 @@ DEVICE void pace_leavers(const Run& run) {
     }
 }
 
-// The leader takes those on their exit out of the run, and closes the gaps in the list of people.
+template <class Model>
+DEVICE void take_out(const Run& run, const Model& model, u32 person) {
+    const World& world = run.world;
+    const u32 cell = run[world.position][person], exit = run[world.exit_of][cell];
+    const u32 group = run[world.groups.group_of][run[world.identity][person]];
+    block_add(run[world.groups.exit_count][group * world.exits + exit], 1u);
+    if (!block_max(run[world.last_exit_step][exit], run.step))
+        run[world.first_exit_step][exit] = run.step;
+    block_max(run[world.groups.last_out][group], run.step);
+    keep_last_cell(run, person);
+    leave(run, model, person);
+    run[world.cell][cell] &= ~OCCUPIED;
+    run[world.position][person] = run.wall();
+}
+
+// Takes those on their exit out of the run, and closes the gaps in the list of people.
 template <class Model>
 DEVICE void let_out(const Run& run, const Model& model) {
-    if (run.world.exit_interval.length) pace_leavers(run);
     const World& world = run.world;
     Progress& progress = run.progress();
-    const auto position = run[world.position], leaver = run[world.leaver];
-    for (u32 i = 0; i < progress.leavers; ++i) {
-        const u32 cell = position[leaver[i]];
-        const u32 group = run[world.groups.group_of][run[world.identity][leaver[i]]];
-        const u32 exit = run[world.exit_of][cell];
-        ++run[world.groups.exit_count][group * world.exits + exit];
-        if (!run[world.first_exit_step][exit]) run[world.first_exit_step][exit] = run.step;
-        run[world.last_exit_step][exit] = run.step;
-        keep_last_cell(run, leaver[i]);
-        leave(run, model, leaver[i]);
-        run[world.groups.last_out][group] = run.step;
-        run[world.cell][cell] &= ~OCCUPIED;
-        position[leaver[i]] = run.wall();
+    if (world.exit_interval.length) {
+        if (is_leader()) pace_leavers(run);
+        barrier();
     }
-    const u32 inside = progress.inside - progress.leavers;
-    for (u32 i = 0, last = progress.inside; i < progress.leavers; ++i) {
-        if (leaver[i] >= inside) continue;
-        while (position[--last] == run.wall()) {
-        }
-        copy_person(run, leaver[i], last);
+    const u32 leavers = progress.leavers, inside = run.inside - leavers;
+    if (!leavers) return;
+    FOR_EACH(i, leavers) {
+        const u32 person = run[world.leaver][i];
+        take_out(run, model, person);
+        if (person < inside) run[world.list_gap][block_add(progress.gaps, 1u)] = person;
     }
-    // What stays behind in the list must be a floor cell: see FOR_EACH_LANE.
-    for (u32 stale = inside; stale < progress.inside; ++stale) position[stale] = 0;
+    const u32 percent_before = 100 * progress.out / world.people;
+    FOR_EACH(i, 100 * (progress.out + leavers) / world.people - percent_before) {
+        run[world.egress_step][percent_before + i] = run.step;
+    }
+    barrier();
+    FOR_EACH(i, leavers) {
+        u32& cell = run[world.position][inside + i];
+        if (cell != run.wall())
+            copy_person(run, run[world.list_gap][block_add(progress.gaps_closed, 1u)], inside + i);
+        cell = 0;  // what stays behind in the list must be a floor cell: see FOR_EACH_LANE
+    }
+    barrier();
+    if (!is_leader()) return;
     progress.inside = inside;
-    progress.out += progress.leavers;
-    progress.leavers = 0;
-
-    while (progress.percent_out < 100 &&
-           100 * progress.out >= (progress.percent_out + 1) * world.people) {
-        run[world.egress_step][progress.percent_out++] = run.step;
-    }
+    progress.out += leavers;
+    progress.leavers = progress.gaps = progress.gaps_closed = 0;
+    progress.last_change = run.step;
 }

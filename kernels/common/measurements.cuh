@@ -9,12 +9,12 @@ DEVICE void for_each_bit(u32 bits, Visit visit) {
     }
 }
 
-DEVICE void count_in_areas(const Run& run) {
+DEVICE void count_in_areas(const Run& run, u32 steps) {
     const Measurements& measurements = run.world.measurements;
     if (!measurements.areas || run.step <= measurements.warmup_steps) return;
     FOR_EACH(person, run.inside) {
         for_each_bit(run[measurements.in_areas][run[run.world.position][person]],
-                     [&](u32 area) { block_add(run[measurements.area_steps][area], u64(1)); });
+                     [&](u32 area) { block_add(run[measurements.area_steps][area], u64(steps)); });
     }
 }
 
@@ -40,10 +40,10 @@ DEVICE void measure_move(const Run& run, u32 person, u32 from, u32 direction, u3
     }
 }
 
-// By the leader, at the end of a step.
+// At the end of a step.
 DEVICE void note_crossing_times(const Run& run) {
     const Measurements& measurements = run.world.measurements;
-    for (u32 line = 0; line < measurements.lines; ++line) {
+    FOR_EACH(line, measurements.lines) {
         if (!run[measurements.crossed_now][line]) continue;
         run[measurements.crossed_now][line] = 0;
         if (!run[measurements.first_crossing][line])

@@ -31,7 +31,7 @@ struct Sheet {
     KERNEL FOR_BLOCKS_OF(MOST_THREADS) name(const Launch launch, const u32* tasks,                \
                                             const u8* tables, u8* slots, u64* values, u32 rows,   \
                                             u32 width) {                                          \
-        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr);                      \
+        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr, nullptr);                      \
         if (batch.progress().status != RUNNING) return;                                           \
         const Run run = batch.run(batch.setup().world, batch.progress().step + 1);                \
         u64* const own_values = values + u64(run.progress().index) * rows * width;                \

@@ -54,7 +54,8 @@ struct RandomStream {
 
 // The next word of a chain that a draw began, given a fresh random `key`. This is the finaliser of
 // Appleby's MurmurHash3, at a sixth of Philox's cost. It is one to one, so chains never merge.
-DEVICE Lanes stirred(Lanes word, u32 key) {
+template <class Word>
+DEVICE Word stirred(Word word, u32 key) {
     word ^= key;
     word = (word ^ word >> 16) * 0x85EBCA6B;
     word = (word ^ word >> 13) * 0xC2B2AE35;

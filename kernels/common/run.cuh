@@ -26,30 +26,41 @@ struct Record {
 };  // what a run gives back; zero at first
 
 // A slot holds one run at a time. All zeros is an idle slot.
-enum SlotStatus : u32 { IDLE, RUNNING, DRAINED };
+enum SlotStatus : u32 { IDLE, RUNNING, ENDING, DRAINED };
 
 struct Task {
     u32 run;
     u32 tables;  // where its point's tables begin, in units of 128 bytes
     u32 record;  // in units of 8 bytes
-    u32 visits;
+    u32 maps;    // where its point's maps begin
 };
 
 struct Progress {
     u32 status;
     u32 index;             // of the run, within the batch
     Task task;             // read from here when needed, which spares registers
-    StreamKeys next_keys;  // of the next step, worked out by one thread for all
-    u32 step;              // the last one completed
+    StreamKeys even_keys;  // of this step and the next, worked out by one thread for all
+    StreamKeys odd_keys;
+    u32 step;  // the last one completed
     u32 inside;
     u32 leavers;
+    u32 gaps;
+    u32 gaps_closed;
     u32 out;
-    u32 percent_out;
-    u32 faulted;  // set by a model that ran out of room
-    u32 work;     // of the slot, in this launch
+    u32 last_change;  // the last step in which anybody moved, came or went
+    u32 idle_steps;   // set by a model: so many after this one can be counted without being taken
+    u32 stuck;        // set by a model: nobody who is inside will ever get out
+    u32 first_stranded;  // the lowest identity inside at the end, with its bits flipped
+    u32 faulted;         // set by a model that ran out of room
+    u32 work;            // of the slot, in this launch
     u64 agent_steps;
     u64 moves;
+    u64 moves_before;
 };
+
+DEVICE StreamKeys& keys_for(Progress& progress, u32 step) {
+    return step % 2 ? progress.odd_keys : progress.even_keys;
+}
 
 // Groups and entrances alike.
 struct Groups {
@@ -58,7 +69,8 @@ struct Groups {
     Table<u32> group_of;  // by identity
     Table<u32> group_count;
     Table<u32> first_identity;
-    Table<u64> interval;
+    Table<u32> due_step;  // of each who comes in at an entrance
+    u32 placed;           // those who are there from the start
     Table<u32> group_cells;
     Table<u32> group_cells_start;
     Table<u32> group_routes;
@@ -100,6 +112,8 @@ struct World {
     u32 cells;  // also the number that stands for a wall
     u32 people;
     u32 exits;
+    u32 still_steps;  // so many without a move prove a deadlock; 0 if none do
+    u32 last_event;   // after this step, nothing that is still to come could free anybody
     u32 varied;  // without this, all have route 0 and always move, and the four arrays are empty
     Table<u32> neighbours;       // (cell + 1, 8)
     Table<i32> exit_of;          // by cell; negative on plain floor
@@ -117,7 +131,10 @@ struct World {
     Hot<u32> delay;
     Cold<u32> leaver;
     Cold<u64> next_out;  // by exit, when it next lets someone out
+    Cold<u32> list_gap;  // places in the list of people that leavers have freed
     Record<u32> steps;
+    Record<u32> deadlock_step;
+    Record<u32> stranded_cell;  // of the lowest-numbered person left inside, plus 1
     Record<u64> agent_steps;
     Record<u64> moves;
     Record<u32> egress_step;
@@ -159,6 +176,7 @@ struct Run {
     u8* hot;
     u8* cold;
     u8* records;
+    u64* maps;
     u32 step;  // the one under way
     u32 inside;
     RandomStream stream;
@@ -188,6 +206,9 @@ struct Run {
     // By its offset, though that is 0: NVRTC would otherwise keep all of the World in registers
     // while people come and go.
     DEVICE Progress& progress() const { return (*this)[world.progress]; }
+    // Sums by cell over all runs of the point. The first counts visits, and the rest are the
+    // model's.
+    DEVICE u64* map(u32 nth) const { return maps + progress().task.maps + u64(nth) * world.cells; }
     DEVICE u32 wall() const { return world.cells; }
     DEVICE u32 neighbour(u32 cell, u32 direction) const {
         return (*this)[world.neighbours][cell * 8 + direction];

@@ -11,11 +11,12 @@ DEVICE u32 thread_index() { return threadIdx.x; }
 DEVICE u32 block_threads() { return blockDim.x; }
 DEVICE void barrier() { __syncthreads(); }
 
-// Atomic among the threads of a block, and among all blocks. Both return the value before.
+// Atomic among the threads of a block, and among all blocks. All return the value before.
 template <class T>
 DEVICE T block_add(T& total, T amount) {
     return atomicAdd(&total, amount);
 }
+DEVICE u32 block_max(u32& most, u32 value) { return atomicMax(&most, value); }
 DEVICE u32 grid_add(u32& total, u32 amount) { return atomicAdd(&total, amount); }
 
 template <class Loop>

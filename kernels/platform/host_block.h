@@ -19,6 +19,11 @@ DEVICE T block_add(T& total, T amount) {
     total = before + amount;
     return before;
 }
+DEVICE u32 block_max(u32& most, u32 value) {
+    const u32 before = most;
+    most = before > value ? before : value;
+    return before;
+}
 DEVICE u32 grid_add(u32& total, u32 amount) {
     return __atomic_fetch_add(&total, amount, __ATOMIC_RELAXED);
 }

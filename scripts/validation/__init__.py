@@ -1,1 +1,1 @@
-"""The claims of docs/validation.md. Each function runs its experiments and yields its rows."""
+"""The claims of the validation pages. Each function runs its experiments and yields its rows."""

@@ -121,6 +121,6 @@ def fit(lab: Lab) -> Iterator[Claim]:
 
 
 CLAIMS = {
-    "Real crowds: the fit": [fit, fitted_flows, corridor_speeds],
-    "Real crowds: kept back from the fit": [held_back_flows, other_doors, lone_walker, fast_person],
+    "The preset: the fit": [fit, fitted_flows, corridor_speeds],
+    "The preset: kept back from the fit": [held_back_flows, other_doors, lone_walker, fast_person],
 }

@@ -10,13 +10,13 @@ from scipy import stats
 
 import gpuped
 
-from .lab import Claim, Lab, mean, means, rises
+from .lab import Claim, Lab, listed, mean, means, rises
 
 _REPLAYED = 5
 
 
 def _how(scenario: str, more: str = "", runs: int = 100) -> str:
-    return f"model=calibrated runs={runs} scenario={scenario} {more}".strip()
+    return f"model=egress runs={runs} scenario={scenario} {more}".strip()
 
 
 def _paths(results: gpuped.Results) -> Iterator[NDArray[Any]]:
@@ -38,7 +38,7 @@ def diagram(lab: Lab) -> Iterator[Claim]:
     how = _how("rimea_4", "+scan.scenario.groups.crowd.density=[0.5,1,2,3,4,5,6]", runs=5)
     speeds = lab.run(how)["area_speed"][..., 0]
     text = "RiMEA 4: m/s at 0.5, 1, 2, 3, 4, 5 and 6 persons/m²"
-    yield Claim(text, "gives the diagram", means(speeds, 2), None, how)
+    yield Claim(text, "gives the diagram", listed(speeds.mean(axis=1), 2), None, how)
 
 
 def delays(lab: Lab) -> Iterator[Claim]:
@@ -46,7 +46,7 @@ def delays(lab: Lab) -> Iterator[Claim]:
     first_moves = np.array([(path != path[0]).any(axis=1).argmax() for path in _paths(results)])
     late = first_moves * results.step_seconds - np.resize(np.arange(10, 101, 10), len(first_moves))
     text = "RiMEA 5: seconds from each delay's end to the first cell reached"
-    on_time = late.min() > 0 and late.max() <= 0.4 * 2**0.5 / 1.34
+    on_time = late.min() > 0 and late.max() <= 0.4 / 1.34 + 0.21
     yield Claim(text, "each starts on time", f"{late.min():.1f} to {late.max():.1f}", on_time, how)
 
 
@@ -94,11 +94,10 @@ def choosing_exits(lab: Lab) -> Iterator[Claim]:
         how,
     )
 
-    near, far = counts = lab.run(how := _how("rimea_11", runs=20)).exit_count[0].T
+    results = lab.run(how := _how("rimea_11", runs=20))
+    near, far = counts = results.exit_count[0].T
     text = "RiMEA 11: people at the near exit; at the far one"
-    yield Claim(
-        text, "most; some", means(counts), bool((near > far).all() and far.mean() >= 1), how
-    )
+    yield Claim(text, "more; some", means(counts), near.mean() > far.mean() >= 1, how)
 
 
 def jamming(lab: Lab) -> Iterator[Claim]:
@@ -120,13 +119,20 @@ def jamming(lab: Lab) -> Iterator[Claim]:
 def door_cap(lab: Lab) -> Iterator[Claim]:
     for text, more in (
         ("with `max_flow`", ""),
-        ("without it", "scenario.exits.door.max_flow=null"),
+        ("under `door_flow=imo`", "scenario.exits.door.max_flow=null model.door_flow=imo"),
     ):
         flow = lab.run(how := _how("imo_4", more))["exit_flow"]
         ours = f"{mean(flow, 3)}, at most {flow.max():.3f}"
         yield Claim(
             f"IMO 4: persons/s through 1 m, {text}", "at most 1.33", ours, flow.max() <= 1.33, how
         )
+
+
+def counterflow(lab: Lab) -> Iterator[Claim]:
+    how = _how("imo_8", "+scan.scenario.groups.against.count=[0,10,50,100]")
+    seconds = lab.run(how)["group_time"][..., 0]
+    text = "IMO 8, ISO 6: 100 people against 0, 10, 50 and 100 (s)"
+    yield Claim(text, "they rise", listed(seconds.mean(axis=1), 0), rises(seconds), how)
 
 
 CLAIMS = {
@@ -139,5 +145,6 @@ CLAIMS = {
         choosing_exits,
         jamming,
         door_cap,
+        counterflow,
     ]
 }

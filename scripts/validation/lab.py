@@ -3,6 +3,8 @@
 import hashlib
 import subprocess
 import sys
+import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,13 +23,24 @@ class Claim:
     ours: str
     holds: bool | None
     """None where the source gives nothing to hold it against."""
-    how: str
-    """The arguments of `gpuped run`."""
+    how: str = ""
+    """The arguments of `gpuped run`, where one command runs it."""
 
 
 class Lab:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, runs: int = 40) -> None:
+        self._folder, self.runs = folder, runs
+
+    def simulate(
+        self, scenarios: list[Any], model: Any = "egress", scan: Any = None, **more: Any
+    ) -> gpuped.Results:
+        """Each scenario is a point."""
+        scan = {"scenario": scenarios, **(scan or {})}
+        return gpuped.simulate(scenarios[0], model, scan=scan, **{"runs": self.runs, **more})
+
+    @staticmethod
+    def unfinished_runs() -> warnings.catch_warnings:
+        return warnings.catch_warnings(action="ignore", category=gpuped.GpupedWarning)
 
     def run(self, arguments: str) -> gpuped.Results:
         output = self._folder / f"{hashlib.sha256(arguments.encode()).hexdigest()[:12]}.h5"
@@ -52,6 +65,10 @@ def mean(values: ArrayLike, digits: int = 1) -> str:
 
 def means(samples: NDArray[Any], digits: int = 1) -> str:
     return "; ".join(mean(sample, digits) for sample in samples)
+
+
+def listed(values: Iterable[float], digits: int = 1) -> str:
+    return "; ".join(f"{value:.{digits}f}" for value in values)
 
 
 def is_less(smaller: NDArray[Any], larger: NDArray[Any]) -> bool:

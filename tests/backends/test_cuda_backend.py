@@ -28,7 +28,7 @@ from tests.support.cases import (
 )
 from tests.support.fake_cupy import DeviceArray
 
-LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 1024}
+LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 1800}
 
 
 @pytest.mark.parametrize("kernel", LAYOUTS)

@@ -25,7 +25,7 @@ from tests.support.cases import (
 each_variant = pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
 
 
-@pytest.mark.parametrize("seed", range(63))
+@pytest.mark.parametrize("seed", range(70))
 def test_random_plans_and_parameters(fast_backend, seed):
     job = random_job(seed)
     expected = open_engine(job, "numpy").run(seed, 5)
@@ -37,13 +37,15 @@ def test_random_plans_and_parameters(fast_backend, seed):
     "cell_size", [0.4, pytest.param(0.08, marks=pytest.mark.gpu, id="too large for shared")]
 )
 def test_the_bundled_building(fast_backend, model, cell_size):
+    if model.name == "egress" and cell_size != 0.4:
+        pytest.skip("its cells are bodies")
     overrides = {"cell_size": cell_size, "max_steps": 60 if cell_size == 0.4 else 12}
     job = job_of("office", model, overrides=overrides)
     expected = open_engine(job, "numpy").run(0, 2)
     assert_same_counts(open_engine(job, fast_backend).run(0, 2), expected)
 
 
-@pytest.mark.parametrize("seed", range(100, 118))
+@pytest.mark.parametrize("seed", range(100, 120))
 def test_the_probes_show_the_same(fast_backend, seed):
     job = random_job(seed)
     shown = []

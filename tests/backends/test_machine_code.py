@@ -15,11 +15,10 @@ each_model = pytest.mark.parametrize("model", [FloorField(), ShortestTime()], id
 
 # Each line is an access: where in the kernel, by which thread, and to which address.
 TRACER = """
-#undef CHECK_INDEX
 static FILE* const accesses = std::fopen(std::getenv("ACCESSES"), "w");
-#define CHECK_INDEX(index, length) \\
+#define TRACE(index) \\
     std::fprintf(accesses, "%p %u %p %u\\n", __builtin_return_address(0), threadIdx.x, \\
-                 (void*)this->start, index), std::fflush(accesses)
+                 (void*)start, index), std::fflush(accesses)
 """
 
 
@@ -40,7 +39,11 @@ def test_a_warp_takes_adjacent_words_of_the_arrays_by_person(
     model, stand_in, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("ACCESSES", str(tmp_path / "accesses"))
-    cupy = stand_in(shared_memory=1024, max_threads=32, edit=lambda code: TRACER + code)
+    cupy = stand_in(
+        shared_memory=1800,
+        max_threads=32,
+        edit=lambda code: TRACER + code.replace("CHECK_INDEX(index, length);", "TRACE(index);"),
+    )
     job = job_of("kirik", model, overrides={"max_steps": 4})
     engine = open_engine(job, "cuda")
     batch = engine.start(0, 1)

@@ -13,7 +13,7 @@ from shapely import affinity
 
 from gpuped import GpupedWarning, InputError, simulate
 from gpuped.scenario.loading import load_scenario
-from gpuped.space import routes
+from gpuped.space import static_fields
 from tests.support.cases import field_of, shared_plan, world_of
 
 CROWD = {"groups": {"all": {"count": 12}}}
@@ -284,7 +284,7 @@ def test_limits_are_checked_before_reading(name, message):
 
 def test_large_fields_are_kept_by_their_content(monkeypatch, tmp_path):
     monkeypatch.setenv("GPUPED_CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(routes, "_WORTH_CACHING", 0)
+    monkeypatch.setattr(static_fields, "_WORTH_CACHING", 0)
 
     def field(plan):
         return field_of(world_of(plan), "euclidean").tolist()

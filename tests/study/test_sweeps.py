@@ -14,7 +14,7 @@ from gpuped.backends.base import RunRange
 from gpuped.backends.cpu import CpuEngine
 from gpuped.errors import BackendError
 from gpuped.results.statistics import describe
-from gpuped.space import routes
+from gpuped.space import static_fields
 from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_counts, random_job, variant_id
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
@@ -84,8 +84,10 @@ def test_scenarios_and_models_with_unlike_grids_and_names(cli, engine):
 
 
 def test_static_fields_are_computed_once_for_each_geometry(monkeypatch):
-    calls, shortest_paths = [], routes.shortest_paths
-    monkeypatch.setattr(routes, "shortest_paths", lambda *a: calls.append(1) or shortest_paths(*a))
+    calls, shortest_paths = [], static_fields.shortest_paths
+    monkeypatch.setattr(
+        static_fields, "shortest_paths", lambda *a: calls.append(1) or shortest_paths(*a)
+    )
     scan = {
         "model.k_s": [1, 2, 3],
         "scenario.groups.all.count": [1, 2],

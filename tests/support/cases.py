@@ -13,6 +13,7 @@ from gpuped import (
     Anticipation,
     Bresenham,
     DriftWalk,
+    Egress,
     FloorField,
     GpupedWarning,
     ShortestTime,
@@ -27,6 +28,7 @@ from gpuped.space.static_fields import NEAREST
 from gpuped.space.world import Worlds
 
 ROOT = Path(__file__).parents[2]
+FAULTS = ROOT / "tests" / "faults"
 _PLANS = ROOT.parent / "shared" / "plans"
 
 ROOM = {
@@ -64,6 +66,7 @@ KERNEL_VARIANTS = [
     TransitionMatrix(),
     Bresenham(dt=0.6, time_gap=0.6),
     DriftWalk(),
+    Egress(),
 ]
 MAIN_VARIANTS = list({model.name: model for model in reversed(KERNEL_VARIANTS)}.values())
 """The first of each model."""
@@ -106,8 +109,7 @@ def job_of(scenario, model, seed=0, overrides=None):
 
 
 def assert_same_counts(counts, expected):
-    for name, values in vars(expected).items():
-        np.testing.assert_array_equal(getattr(counts, name), values, err_msg=name)
+    np.testing.assert_equal(vars(counts), vars(expected))
 
 
 def walk(job, backend, runs):
@@ -213,6 +215,9 @@ def random_model(rng, variant, periodic):
         "resolution": resolution,
         "time_gap": one_of(0, rng.uniform(0, 2)),
         "wall_gap": one_of(0, 0.5),
+        "door_flow": one_of("measured", "imo", "sfpe", 0.4),
+        "routing": one_of("quickest", "quickest", "nearest"),
+        "queue": probability(),
     }
     if isinstance(variant, ShortestTime):
         values["radius"] = (variant.radius - 1) // 10 * 10 + rng.integers(1, 11)

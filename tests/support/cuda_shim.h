@@ -123,6 +123,14 @@ inline unsigned long long atomicAdd(unsigned long long* total, unsigned long lon
     return __atomic_fetch_add(total, amount, __ATOMIC_RELAXED);
 }
 
+inline unsigned atomicMax(unsigned* most, unsigned value) {
+    unsigned before = __atomic_load_n(most, __ATOMIC_RELAXED);
+    while (before < value && !__atomic_compare_exchange_n(most, &before, value, true,
+                                                          __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    }
+    return before;
+}
+
 #define SHIM_EXPORT(kernel)                                                                   \
     extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes, \
                                     void** arguments) {                                       \

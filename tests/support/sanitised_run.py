@@ -29,7 +29,7 @@ def main(flag, fault):
         other = job_of({"plan": "E.P.\n.PP.", "max_steps": 4}, model)
         segments = [RunRange(job, range(2)), RunRange(other, range(2)), RunRange(job, range(2, 3))]
         reference = open_engine(job, "numpy")
-        for shared_memory in (2**20, 1024):
+        for shared_memory in (2**20, 1800):
             sys.modules["cupy"] = FakeCupy(
                 shared_memory,
                 max_threads=7,

@@ -97,6 +97,10 @@ class BresenhamRules(Rules):
         self.gap = np.rint(gap / model.dt).astype(np.int64).clip(min=1)
         self.crossing = round(world.grid.cell_size / model.free_speed / model.dt)
 
+        # A debt of one step aside, and then the next move, at the lowest pace.
+        paying = 2 * _LENGTHS.max() / self.pacing.paces.min(initial=FULL_PACE)
+        self.still_steps = self._steps_to_prove_deadlock(paying + self.gap.max() + self.crossing)
+
         self.arguments = {
             "gap": self.gap if self.keeps_gaps else self.gap[:0],
             "crossing": self.crossing,

@@ -12,28 +12,30 @@ from numpy.typing import NDArray
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.models.common.pacing import Pacing
-from gpuped.models.common.state import State
+from gpuped.models.common.state import People, State
+from gpuped.scenario.schema import MAX_STEPS
+from gpuped.space.grid import Mask, Reals
 from gpuped.space.world import World
 
 
-def _parameter(default: object, check: Callable[[str, object], object]) -> Any:
+def parameter(default: object, check: Callable[[str, object], object]) -> Any:
     return field(default=default, metadata={"check": check})
 
 
 def real(default: float, low: float, high: float) -> Any:
-    return _parameter(default, lambda key, value: checks.real(key, value, low, high))
+    return parameter(default, lambda key, value: checks.real(key, value, low, high))
 
 
 def whole(default: int, low: int, high: int) -> Any:
-    return _parameter(default, lambda key, value: checks.whole(key, value, low, high))
+    return parameter(default, lambda key, value: checks.whole(key, value, low, high))
 
 
 def flag(default: bool) -> Any:
-    return _parameter(default, checks.flag)
+    return parameter(default, checks.flag)
 
 
 def one_of(default: str, choices: tuple[str, ...]) -> Any:
-    return _parameter(default, lambda key, value: checks.one_of(key, value, choices))
+    return parameter(default, lambda key, value: checks.one_of(key, value, choices))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,14 +47,15 @@ class Model(ABC):
     """
 
     name: ClassVar[str]
+    knows_buildings: ClassVar[bool] = False
 
     free_speed: float = real(1.34, 0.01, 100)
 
     def __post_init__(self) -> None:
-        for parameter in fields(self):
-            value = getattr(self, parameter.name)
-            checked = parameter.metadata["check"](f"model.{parameter.name}", value)
-            object.__setattr__(self, parameter.name, checked)
+        for each in fields(self):
+            value = getattr(self, each.name)
+            checked = each.metadata["check"](f"model.{each.name}", value)
+            object.__setattr__(self, each.name, checked)
 
     @abstractmethod
     def _rules(self, world: World) -> "Rules":
@@ -105,11 +108,31 @@ class Rules(ABC):
     particles: int = 0
     """How many things besides people a run may have to keep track of."""
 
+    records: Mapping[str, tuple[int, ...]] = MappingProxyType({})
+    """The shapes of the model's own `Record`s, which are `state.records` in NumPy."""
+    maps: tuple[str, ...] = ("visits",)
+    """Sums by cell over all runs: `run.map(nth)` in the kernel, and `state.maps` in NumPy."""
+    capacities: Reals | None = None
+    """Persons a second at each of the site's doors but the necks, if the model meters them."""
+    still_steps: int = 0
+    """So many steps without a move prove a deadlock. 0 where chance could always end one."""
+
     def __init__(self, world: World, pacing: Pacing) -> None:
         self.world, self.grid, self.pacing = world, world.grid, pacing
 
     def start(self, state: State) -> None:  # noqa: B027 (a model need not keep state)
         """Add the model's own state to a batch before its people are placed."""
+
+    def enter(self, state: State, newcomers: People) -> None:  # noqa: B027
+        """Note people who have just been placed or come in."""
+
+    def finish(self, state: State, runs: Mask) -> None:  # noqa: B027
+        """Add to the records and maps of runs that have just ended."""
+
+    def _steps_to_prove_deadlock(self, longest_wait: float) -> int:
+        """For a model in which whoever can move does so within `longest_wait` steps."""
+        at_exits = self.pacing.exit_intervals.max(initial=0) >> 32
+        return 0 if self.grid.periodic else min(int(longest_wait + at_exits) + 3, MAX_STEPS)
 
     @abstractmethod
     def step(self, state: State) -> None:

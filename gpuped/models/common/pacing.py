@@ -1,26 +1,27 @@
 """Seconds as steps: who moves how often, when they set off or come in, and when a run ends."""
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
 
 import numpy as np
 
 from gpuped.errors import InputError
 from gpuped.scenario.distributions import Distribution, constant
-from gpuped.scenario.schema import MAX_STEPS
+from gpuped.scenario.schema import MAX_STEPS, Group
 from gpuped.space.grid import Ints, Reals
 from gpuped.space.world import World
 
 FULL_PACE = 1 << 16
 """A move at every chance. Slower people save up credit at their own pace, and sit out the rest."""
 
-_LEVELS = 2048
+LEVELS = 2048
 
 
 @cache
 def _level_edges() -> Reals:
     """Shares of a distribution, closest in the tails: the last one out decides the result."""
-    inner = [math.erfc(-z / math.sqrt(2)) / 2 for z in np.linspace(-6, 6, _LEVELS - 1)]
+    inner = [math.erfc(-z / math.sqrt(2)) / 2 for z in np.linspace(-6, 6, LEVELS - 1)]
     return np.array([0, *inner, 1])
 
 
@@ -29,6 +30,12 @@ def level_starts() -> Ints:
     return np.asarray(np.rint(_level_edges()[:-1] * 2**32), np.int64)
 
 
+def table_of(distributions: Sequence[Distribution]) -> Reals:
+    """(distribution, level)"""
+    return np.reshape([_levels(each) for each in distributions], (-1, LEVELS))
+
+
+@lru_cache(maxsize=256)
 def _levels(distribution: Distribution) -> Reals:
     edges = _level_edges()
     return distribution.quantiles((edges[:-1] + edges[1:]) / 2)
@@ -38,8 +45,11 @@ class Pacing:
     """
     Attributes:
         paces, delays: (group, level). Pace, and the steps to wait before the first move.
-        intervals: By group, the steps between two arrivals, with 32 bits after the point.
-        exit_intervals: The same by exit, between two who leave; 0 with no `max_flow`.
+        due_steps: By group, the step in which each of an entrance's people arrives.
+        exit_intervals: By exit, the steps between two who leave, with 32 bits after the point. 0
+            with no `max_flow`.
+        last_event: The step by which everybody has set off, or has arrived at their entrance.
+        patience: So many steps in which nobody gets out are a deadlock, even if people shuffle.
         staggered: Whether people start with a random credit, so that they do not fall into step.
     """
 
@@ -56,14 +66,13 @@ class Pacing:
         self.staggered = dt is None
         full_speed = cell_size / dt if dt else self.top_speed
 
-        def table(distributions: list[Distribution]) -> Reals:
-            return np.reshape([_levels(each) for each in distributions], (-1, _LEVELS))
-
-        self.paces = np.rint(table(speeds) / full_speed * FULL_PACE).astype(np.int64).clip(min=1)
-        delays = table([group.premovement or constant(0) for group in groups]) / self.step_seconds
+        self.paces = np.rint(table_of(speeds) / full_speed * FULL_PACE).astype(np.int64).clip(min=1)
+        delays = (
+            table_of([group.premovement or constant(0) for group in groups]) / self.step_seconds
+        )
         self.delays = np.ceil(delays - 1e-9).clip(max=MAX_STEPS).astype(np.int64)
-        steps_apart = [1 / (g.rate * self.step_seconds) if g.rate else 0 for g in groups]
-        self.intervals = np.array([int(min(s, MAX_STEPS) * 2**32) for s in steps_apart], np.int64)
+        self.due_steps = [self._due_steps(group) for group in groups]
+        self.last_event = int(max(each.max(initial=0) for each in (self.delays, *self.due_steps)))
         flows = [world.scenario.max_flows.get(name) for name in world.exits.names]
         steps_apart = [1 / (flow * self.step_seconds) if flow else 0 for flow in flows]
         self.exit_intervals = np.array([math.ceil(s * 2**32) for s in steps_apart], np.int64)
@@ -74,7 +83,7 @@ class Pacing:
             or self.delays.any()
         )
 
-        self.warmup_steps = 0
+        self.warmup_steps, self.patience = 0, MAX_STEPS
         if periodic := world.scenario.periodic:
             self.warmup_steps = round(periodic.warmup / self.step_seconds)
             self.max_steps = self.warmup_steps + max(
@@ -86,17 +95,35 @@ class Pacing:
                     f"a run has at most {MAX_STEPS:,}. Shorten them."
                 )
         else:
-            self.max_steps = world.scenario.max_steps or self._ample_steps(world, cells_a_step)
+            ways = world.by_route(lambda route: world.static.distance(route, "manhattan"))
+            self.longest_way = float(ways[np.isfinite(ways)].max())
+            slowest = min(1, self.paces.min(initial=FULL_PACE) / FULL_PACE * min(cells_a_step, 1))
+            self.patience = int(1000 + 5 * self.longest_way / slowest + max(steps_apart))
+            self.max_steps = world.scenario.max_steps or self._ample_steps(world, slowest)
 
-    def _ample_steps(self, world: World, cells_a_step: float) -> int:
+    def hand_over(self, paces: Ints) -> None:
+        """To a model that keeps its own clock, and lets people out itself."""
+        self.paces, self.staggered = paces, True
+        self.exit_intervals = np.zeros_like(self.exit_intervals)
+
+    def _interval(self, group: Group) -> int:
+        """The steps between two arrivals, with 32 bits after the point."""
+        return (
+            int(min(1 / (group.rate * self.step_seconds), MAX_STEPS) * 2**32) if group.rate else 0
+        )
+
+    def _due_steps(self, group: Group) -> Ints:
+        interval = self._interval(group)
+        nth = np.arange(group.count or 0 if group.rate else 0)
+        return np.asarray(
+            -(-np.minimum(nth, (2 * MAX_STEPS << 32) // max(interval, 1)) * interval >> 32)
+        )
+
+    def _ample_steps(self, world: World, slowest: float) -> int:
         """Time for the last to set off, and then for the longest way and for everybody to pass one
         cell, both at a tenth of the lowest pace."""
-        ways = world.by_route(lambda route: world.static.distance(route, "manhattan"))
-        cells = ways[np.isfinite(ways)].max() + world.people
-        counts = np.array([group.count for group in world.groups])
-        last_start = max(
-            self.delays.max(initial=0), (self.intervals / 2**32 * counts).max(initial=0)
-        )
-        slowest = min(1, self.paces.min(initial=FULL_PACE) / FULL_PACE * min(cells_a_step, 1))
+        cells = self.longest_way + world.people
+        entering = (self._interval(group.given) / 2**32 * group.count for group in world.groups)
+        last_start = max(self.last_event, *entering, 0)
         queueing = self.exit_intervals.max(initial=0) / 2**32 * world.people
         return min(int(last_start + queueing + 1000 + 10 * cells / slowest), MAX_STEPS)

@@ -24,11 +24,12 @@ class Purpose(IntEnum):
 
     PLACEMENT = 0  # dart, nth group placed: the cell
     CHOICE = 1  # person, sub-step or pair of moves: two choices, or a choice and a new boson
-    CONFLICT = 2  # cell: friction, the winner
+    CONFLICT = 2  # cell: friction, the winner. In `egress`, 0: the keys that stir cells' numbers
     BOSON = 3  # 0: the key that stirs all bosons' words
     TRAITS = 4  # person, 0: speed, pre-movement time; person, 1: destination, phase
     ENTRY = 5  # person: the cell of the entrance
     ORDER = 6  # person, sub-step: the place in a random order
+    TIMETABLE = 7  # door, 0: when it opens, when it closes; door, 1: whether it can be used
 
 
 def _words(values: ArrayLike) -> _Words:

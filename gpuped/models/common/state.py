@@ -51,6 +51,12 @@ class State:
     stream: RandomStream
     on_move: Callable[[Ints, Ints], None]
     """Told of movers and their directions, while they still stand on the old cells."""
+    records: dict[str, Ints]
+    maps: dict[str, Ints]
+    stuck: Mask
+    """By run. A model sets it where nobody who is inside will ever get out."""
+    leaving: Mask | None = None
+    """By person, from a model that decides that itself. Otherwise those on their exit leave."""
     step: int = 0
     fields: dict[str, Ints] = field(default_factory=dict)
     """The model's own arrays."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpuped.models.common import random_order
 from gpuped.models.common.base import Model, Probe, Rules, real
-from gpuped.models.common.pacing import Pacing
+from gpuped.models.common.pacing import FULL_PACE, Pacing
 from gpuped.models.common.random_order import NO_MOVE, IsFree, move_in_turn
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import NO_HEADING, State
@@ -54,6 +54,9 @@ class DriftWalkRules(Rules):
             int
         )
 
+        self.still_steps = self._steps_to_prove_deadlock(
+            FULL_PACE / self.pacing.paces.min(initial=FULL_PACE)
+        )
         self.arguments = {
             "forward": self.forward,
             "weights": self.weights,

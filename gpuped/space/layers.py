@@ -1,0 +1,31 @@
+"""The floors and flights of a building, each with cells of its own."""
+
+from dataclasses import dataclass
+
+from shapely.geometry.base import BaseGeometry
+
+from gpuped.space.grid import Grid
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Layer:
+    name: str
+    floor: BaseGeometry
+    """In plan."""
+    grid: Grid
+    """Of this layer alone."""
+    cells: slice
+    """Their numbers in the whole building."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FlightLayer(Layer):
+    """Its cells are in rows across the flight, whatever its angle in plan."""
+
+    up: int
+    """The side of a cell that leads up."""
+    length: float
+    stride: float
+    """Metres along the slope: of the whole flight, and from row to row."""
+    tread_over_riser: float
+    is_ramp: bool

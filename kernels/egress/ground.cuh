@@ -1,0 +1,90 @@
+// What the parts of `egress` share: its clock, the words of cells, and looking at neighbours.
+// The twin of gpuped/models/egress/ground.py.
+#pragma once
+#include "common/run.cuh"
+
+constexpr u32 TICKS = 1024;       // in a step
+constexpr u32 ONE_PERSON = 1024;  // a square metre
+
+// The model's bits of a cell's word.
+constexpr u32 CLAIM_SHIFT = MODEL_SHIFT;  // a bit for each direction in which someone would step in
+constexpr u32 WAITING = 1 << 17;          // whoever stands here has not set off
+constexpr u32 ROUTE_SHIFT = 18;           // or else follows this route
+constexpr u32 NUDGED = 1 << 26;           // a walker has just taken the place of someone waiting,
+constexpr u32 NUDGE_SHIFT = 27;           // by a step in this direction
+
+// A person's `heading` is NO_HEADING until they set off, and then holds these flags.
+constexpr u32 EXPOSED = 1 << 4;
+
+// A cell's entry of a route: the heading in 256ths of a turn, two flags, and the narrowest meter on
+// the way.
+constexpr u32 STEPS_OUT = 1 << 8, LOST = 1 << 9, LABEL_SHIFT = 10;
+constexpr u32 NO_METER = 0;
+
+constexpr u32 LINKS = 8, OUT = LINKS;
+constexpr u32 NORTH = 1, SOUTH = 3, NORTH_EAST = 4, NORTH_WEST = 5, SOUTH_WEST = 6, SOUTH_EAST = 7;
+
+struct Ground {
+    Table<u32> per_area;  // by cell, ONE_PERSON over the true area of its block of 3 by 3
+    Table<u32> zone;      // by cell: the flags below, and with ZONE_AHEAD the door's normal
+    Table<u32> cosine;    // by angle, signed, times 256
+    Cold<u32> way;        // (route, cell + 1)
+};
+
+constexpr u32 NARROW = 1 << 7, ZONE_AHEAD = 1 << 8, ZONE_ALL_ROUND = 1 << 9, IN_DOORWAY = 1 << 10;
+
+template <class Word>
+DEVICE Word angle_of(Word link) {
+    return (link & 3) * 64 + (link & 4) * 8;
+}
+
+DEVICE Lanes nearest_link(Lanes heading) {
+    const Lanes octant = (heading + 16) >> 5 & 7;
+    return octant >> 1 | (octant & 1) << 2;
+}
+
+// Whether two headings differ by at most `limit`.
+DEVICE Flags is_within(Lanes heading, Lanes other, u32 limit) {
+    return ((heading - other + limit) & 255) <= 2 * limit;
+}
+
+DEVICE Flags is_waiting(Lanes heading) { return (heading & NO_HEADING) != 0; }
+
+// By link.
+using Around = Several<Lanes, LINKS>;
+
+DEVICE Around around_in(View<const u32> by_link, Lanes cell) {
+    const auto rows = by_link.rows<2>(cell * LINKS);
+    Around around;
+    UNROLL for (u32 link = 0; link < LINKS; ++link) around.of[link] = entry(rows, link);
+    return around;
+}
+
+struct Block {
+    Around around;
+    Lanes centre;
+};
+
+// The words of a cell and its neighbours, with `for_wall` where a link is closed.
+DEVICE Block block_of(View<u32> words, Lanes cell, const Around& beside, u32 wall, u32 for_wall) {
+    const auto& at = beside.of;
+    const Row north = words.trio(at[NORTH_WEST], at[NORTH], at[NORTH_EAST], wall);
+    const Row middle = words.trio(at[WEST], cell, at[EAST], wall);
+    const Row south = words.trio(at[SOUTH_WEST], at[SOUTH], at[SOUTH_EAST], wall);
+    Block block{{{middle.of[2], north.of[1], middle.of[0], south.of[1], north.of[2], north.of[0], south.of[0], south.of[2]}}, middle.of[1]};
+    UNROLL for (u32 link = 0; link < LINKS; ++link) {
+        block.around.of[link] = at[link] == wall ? for_wall : block.around.of[link];
+    }
+    return block;
+}
+
+// People on a cell and its linked neighbours, but for anybody on `own`.
+DEVICE Lanes people_around(const Run& run, Lanes cell, Lanes own) {
+    const Around beside = around_in(run[run.world.neighbours], cell);
+    const Block words = block_of(run[run.world.cell], cell, beside, run.wall(), 0);
+    Lanes people = cell == own ? 0 : words.centre & SOMEONE;
+    UNROLL for (u32 link = 0; link < LINKS; ++link) {
+        people += beside.of[link] == own ? 0 : words.around.of[link] & SOMEONE;
+    }
+    return people;
+}
