@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
@@ -17,6 +18,7 @@ from gpuped.report.replay import Replayer
 from gpuped.report.trajectories import rows_of, write_run
 from gpuped.results import hdf5
 from gpuped.results.comparison import compare_points
+from gpuped.results.doubts import idle_exits
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.results.summary_text import why_unfinished
@@ -216,7 +218,10 @@ def _in_memory(study: Study) -> Results:
 
 
 def _warn_of_shortfalls(results: Results) -> None:
-    evacuations = results["periodic"] == 0
+    evacuations, data = results["periodic"] == 0, dict(results)
+    for point in np.flatnonzero(results.runs_done).tolist():
+        for text in idle_exits(data, point, json.loads(data["setup/points"][point])["config"]):
+            warn(text)
     if unfinished := np.count_nonzero(results.remaining[evacuations]):
         why = next(
             filter(None, (why_unfinished(each) for each in results.summary() if each["runs"])), ""

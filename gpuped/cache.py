@@ -1,8 +1,10 @@
 """The folder for what is costly to make and can be made again: kernels, and large fields."""
 
+import hashlib
+import io
 import os
+import stat
 import tempfile
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -23,8 +25,26 @@ def cache_folder() -> Path:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
-        return Path(_own_temporary_folder().name)
+        return private_folder()
     return folder
+
+
+def private_folder() -> Path:
+    """It lasts as long as this process."""
+    return Path(_own_temporary_folder().name)
+
+
+def is_open_to_others(path: Path) -> bool:
+    """Whether a user besides this one and root could have changed a file, or swapped it."""
+    if not hasattr(os, "geteuid") or not path.exists():
+        return False
+    file, folder, trusted = path.stat(), path.parent.stat(), (0, os.geteuid())
+    is_swappable = folder.st_uid not in trusted or (
+        folder.st_mode & stat.S_IWOTH and not folder.st_mode & stat.S_ISVTX
+    )
+    return bool(
+        file.st_uid not in trusted or file.st_mode & (stat.S_IWGRP | stat.S_IWOTH) or is_swappable
+    )
 
 
 @cache
@@ -38,11 +58,16 @@ def cached_arrays(
 ) -> tuple[NDArray[Any], ...]:
     """A damaged entry fails its checksum and is made again. Only the latest entries are kept."""
     path = cache_folder() / f"field-{key}.npz"
-    with suppress(OSError, ValueError, EOFError, zipfile.BadZipFile), path.open("rb") as file:
-        return tuple(np.load(file).values())
-    arrays = make()
+    with suppress(OSError):
+        data = path.read_bytes()
+        if hashlib.sha256(data[:-32]).digest() == data[-32:]:
+            return tuple(np.load(io.BytesIO(data[:-32])).values())
+    arrays, archive = make(), io.BytesIO()
+    np.savez(archive, *arrays)
     with suppress(OSError), tempfile.TemporaryDirectory(dir=path.parent) as folder:
-        np.savez(Path(folder, path.name), *arrays)
+        Path(folder, path.name).write_bytes(
+            archive.getvalue() + hashlib.sha256(archive.getvalue()).digest()
+        )
         Path(folder, path.name).replace(path)
         for old in sorted(path.parent.glob("field-*.npz"), key=os.path.getmtime)[:-_KEPT_FIELDS]:
             old.unlink()

@@ -9,19 +9,30 @@ from collections.abc import Collection, Iterable
 from contextlib import suppress
 
 from gpuped.errors import InputError
+from gpuped.units import Units, in_base_unit
 
 # Short even for a YAML file that nests its aliases a billion times.
 _BRIEF = reprlib.Repr()
 _BRIEF.maxlevel = 2
 
 
-def real(key: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
+def real(
+    key: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    units: Units | None = None,
+) -> float:
+    value = in_base_unit(value, units) if units else value
     if isinstance(value, numbers.Real) and not isinstance(value, bool):
         with suppress(OverflowError):
             if math.isfinite(number := float(value)) and low <= number <= high:
                 return number + 0.0  # -0.0 is the same work as 0.0
     bounds = f" from {low:g} to {high:g}" if math.isfinite(low) else ""
-    raise refusal(key, value, f"a number{bounds}")
+    named = (
+        f", or one with a unit of {', '.join(units)}" if units and isinstance(value, str) else ""
+    )
+    raise refusal(key, value, f"a number{bounds}{named}")
 
 
 def whole(key: str, value: object, low: int, high: int) -> int:

@@ -1,6 +1,9 @@
 """Everything that gpuped raises or warns of on purpose."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class GpupedError(Exception):
@@ -19,7 +22,22 @@ class GpupedWarning(UserWarning):
     """The work goes on, but perhaps not as the user meant."""
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """The warnings given meanwhile, whatever Python's filters do with them."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
     warnings.warn(message, GpupedWarning, stacklevel=2)
 
 

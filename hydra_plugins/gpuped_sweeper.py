@@ -23,4 +23,4 @@ class HandOver(Sweeper):
         self._task_function: Any = task_function
 
     def sweep(self, arguments: list[str]) -> None:
-        self._task_function.on_sweep(self.hydra_context, self.config, self._params + arguments)
+        self._task_function.on_sweep(self.hydra_context, self.config, self._params)

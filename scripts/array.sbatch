@@ -21,6 +21,7 @@ shift 2
 mkdir -p "$folder"
 
 # A minute before the time is up, go back into the queue.
-trap 'scontrol requeue "$SLURM_JOB_ID"' USR1
+# The last task's SLURM_JOB_ID is that of the whole array, so the task is named in full.
+trap 'scontrol requeue "${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID" && wait' USR1
 gpuped run "$@" shard="$SLURM_ARRAY_TASK_ID" shards="$shards" output="$folder/$SLURM_ARRAY_TASK_ID.h5" &
 wait $!

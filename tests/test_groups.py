@@ -16,8 +16,10 @@ from gpuped import (
     TransitionMatrix,
     simulate,
 )
-from tests.support.cases import KERNEL_VARIANTS, variant_id
+from tests.support.cases import KERNEL_VARIANTS, contrived, variant_id
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 # With these, someone alone in a corridor makes their nominal speed.
 HURRIED = [

@@ -11,6 +11,7 @@ from gpuped.space.static_fields import Route
 from tests.support.cases import (
     KERNEL_VARIANTS,
     MAIN_VARIANTS,
+    contrived,
     job_of,
     random_job,
     shared_plan,
@@ -116,6 +117,7 @@ def test_nobody_passes_a_thin_wall_or_a_diagonal_gap(fast_backend, model, wall, 
 
 @pytest.mark.parametrize("model", [m for m in MAIN_VARIANTS if m != DriftWalk()], ids=variant_id)
 @pytest.mark.parametrize("name", ["office_rooms.yaml", "arena.yaml", "BUW.yaml"])
+@contrived
 def test_every_model_with_a_map_empties_real_plans(fast_backend, model, name):
     results = simulate(shared_plan(name), type(model)(), runs=4, backend=fast_backend)
     assert not results.remaining.any()

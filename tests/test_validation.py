@@ -21,7 +21,7 @@ QUICK = [
     (egress.two_way, 6, ALL),
     (egress.corner, 6, ALL),
     (egress.one_door, 2, ALL),
-    (egress.every_width, 2, slice(1)),
+    (egress.every_width, 6, slice(1)),
     (egress.long_corridors, 6, slice(1, 4)),
     (egress.lone_walker, 40, ALL),
     (guidelines.counterflow, 20, ALL),

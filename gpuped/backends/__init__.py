@@ -26,6 +26,23 @@ def _check_for_gpu() -> None:
         raise BackendError("there is no NVIDIA driver")
 
 
+def usable_engines(
+    backend: str, point: Point, threads: int, numbers: Sequence[int]
+) -> list[Engine]:
+    """Raises only if no device is usable."""
+    engines, errors = [], {}
+    for number in numbers:
+        try:
+            engines.append(ENGINES[backend](point, threads, number))
+        except BackendError as error:
+            errors[number] = error
+    if not engines:
+        raise errors[numbers[0]]
+    for number, failure in errors.items():
+        warn(f"GPU {number} cannot be used ({failure}). Going on with the others.")
+    return engines
+
+
 def open_engine(point: Point, backend: str, threads: int | None = None) -> Engine:
     return open_engines(point, backend, threads, devices=None)[0]
 
@@ -49,7 +66,7 @@ def open_engines(
                 raise BackendError(
                     f"devices has {min(unseen)}, and those in sight are {list(visible)}"
                 )
-            engines = [ENGINES[name](point, threads, number) for number in devices or visible]
+            engines = usable_engines(name, point, threads, devices or visible)
         except BackendError as error:
             if wanted != "auto":
                 raise BackendError(

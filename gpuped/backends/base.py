@@ -15,6 +15,10 @@ Progress = Callable[[int], object]
 """Told how many more runs have ended."""
 
 
+class DeviceError(BackendError):
+    """Another device may do better."""
+
+
 class DeviceMemoryError(BackendError):
     """A smaller batch may fit."""
 
@@ -112,7 +116,7 @@ class Engine(ABC):
 
     def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         self.device = self.find_devices(threads)[device_number]
-        self.point, self.threads = point, threads
+        self.point, self.threads, self.number = point, threads, device_number
 
     @staticmethod
     @abstractmethod

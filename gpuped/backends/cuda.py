@@ -6,7 +6,7 @@ Only allocation, copies and RawKernels are used. CuPy's own kernels would need C
 import os
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from gpuped.backends.base import DeviceMemoryError
+from gpuped.backends.base import DeviceError, DeviceMemoryError
 from gpuped.backends.cuda_blocks import WARP, block_threads, shared_bytes
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
 from gpuped.backends.point import Point
@@ -39,7 +39,7 @@ def _cuda_errors(doing: str) -> Iterator[None]:
         reason = telling_line(str(error)) or type(error).__name__
         # The pool raises a MemoryError; the runtime and the driver say it in words.
         is_memory = isinstance(error, MemoryError) or "out of memory" in reason.lower()
-        raise (DeviceMemoryError if is_memory else BackendError)(f"{doing}: {reason}") from error
+        raise (DeviceMemoryError if is_memory else DeviceError)(f"{doing}: {reason}") from error
 
 
 def _import_cupy() -> Any:
@@ -71,7 +71,7 @@ class CudaEngine(KernelEngine):
 
     def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         super().__init__(point, threads, device_number)
-        self._cupy, self._number = _import_cupy(), device_number
+        self._cupy = _import_cupy()
         self._plan = cache(self._make_plan)
         with self._on_device("the kernel does not build for this device") as device:
             self._limits = device.attributes
@@ -83,7 +83,10 @@ class CudaEngine(KernelEngine):
         runtime = _import_cupy().cuda.runtime
         with _cuda_errors("there is no usable CUDA device"):
             numbers = range(runtime.getDeviceCount())
-            names = [runtime.getDeviceProperties(number)["name"].decode() for number in numbers]
+        names = ["a GPU that does not answer" for _ in numbers]
+        for number in numbers:
+            with suppress(Exception):
+                names[number] = runtime.getDeviceProperties(number)["name"].decode()
         if not names:
             raise BackendError("there is no CUDA device")
         return names
@@ -98,7 +101,7 @@ class CudaEngine(KernelEngine):
         cuda = self._cupy.cuda
         with _cuda_errors(failure):
             callers = cuda.Device() if cuda.driver.ctxGetCurrent() else None
-            device = cuda.Device(self._number)
+            device = cuda.Device(self.number)
             device.use()
             try:
                 yield device

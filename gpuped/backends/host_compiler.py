@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from gpuped.backends import machine
-from gpuped.cache import cache_folder
-from gpuped.errors import BackendError, telling_line
+from gpuped.cache import cache_folder, is_open_to_others, private_folder
+from gpuped.errors import BackendError, telling_line, warn
 
 _COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC")
 
@@ -43,6 +43,13 @@ def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
     identity = "\0".join([source, *command, compiler, machine.processor_signature()])
     library = cache_folder() / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
     try:
+        if is_open_to_others(library):
+            warn(
+                f"another user owns or may write {library}, so it is not loaded, and the "
+                "kernel is built anew. Remove it, or set GPUPED_CACHE_DIR to a folder of "
+                "your own."
+            )
+            library = private_folder() / library.name
         if not _is_whole(library):
             _build(source, command, library)
         return ctypes.CDLL(str(library.absolute()))
@@ -70,6 +77,7 @@ def _build(source: str, command: list[str], library: Path) -> None:
         code.write_text(source, "utf-8")
         _run([*command, str(code), "-o", str(built)])
         digest.write_bytes(_digest(built))
+        built.chmod(0o755)
         built.replace(library)
         digest.replace(library.with_suffix(".sha256"))
 

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuped.errors import collecting
 from gpuped.models.common.base import Model, Rules
+from gpuped.models.common.doubts import doubt_paper_model
 from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.scenario.schema import Scenario
 from gpuped.space.grid import Ints
@@ -23,6 +25,7 @@ class Point:
 
     Attributes:
         worlds: Shared by the points of a study, so that each geometry is worked out once.
+        warnings: All that is doubtful about it, once its rules are built.
         keeps_last_cells: Whether runs record where each person left, as a replay needs.
     """
 
@@ -31,6 +34,7 @@ class Point:
     ) -> None:
         self.scenario, self.model, self.seed = scenario, model, seed
         self.worlds, self.keeps_last_cells = worlds or Worlds(), False
+        self.warnings: list[str] = []
         self.config: dict[str, Any] = {
             "scenario": scenario.content,
             "model": {"name": model.name, **asdict(model)},
@@ -46,7 +50,13 @@ class Point:
     @cached_property
     def rules(self) -> Rules:
         """Raises InputError if the point cannot run."""
-        return self.model._rules(self.worlds.build(self.scenario))
+        world = self.worlds.build(self.scenario)
+        with collecting() as warnings:
+            rules = self.model._rules(world)
+            if not self.model.knows_buildings:
+                doubt_paper_model(self.model, rules)
+        self.warnings = [*self.scenario.warnings, *world.warnings, *warnings]
+        return rules
 
     def drop_tables(self) -> None:
         """They are built again when they are needed."""
@@ -63,7 +73,7 @@ class Point:
 
     @property
     def kernel(self) -> Hashable:
-        """Jobs that agree in this can share an engine, and a batch."""
+        """Points that agree in this can share an engine, and a batch."""
         return self.rules.kernel, tuple(self.rules.switches.items())
 
     @cached_property

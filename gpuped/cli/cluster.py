@@ -34,12 +34,16 @@ def is_wanted(composed: Composed) -> bool:
     )
 
 
-def _task(tasks: list[list[PendingPoint]], path: Path, overwrite: bool, _: DictConfig) -> None:
+def _task(
+    tasks: list[list[PendingPoint]], path: Path, overwrite: bool, is_slurm: bool, _: DictConfig
+) -> None:
     with plain_messages():
         try:
             run_task(tasks[HydraConfig.get().job.num], path, overwrite)
         except GpupedError as error:
             print(f"gpuped: {error}", file=sys.stderr)
+            if is_slurm:  # Hydra would keep an exception to itself, and Slurm show a success
+                raise SystemExit(1) from None
 
 
 def run_tasks(composed: Composed, study: Study, output: Output, most: object) -> None:
@@ -52,7 +56,7 @@ def run_tasks(composed: Composed, study: Study, output: Output, most: object) ->
         return
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=context,
-        task_function=partial(_task, tasks, output.target, output.overwrite),
+        task_function=partial(_task, tasks, output.target, output.overwrite, is_slurm),
         config=config,
     )
     logging.getLogger("submitit").disabled = True  # without accounting, it warns at every poll

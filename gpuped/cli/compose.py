@@ -14,15 +14,17 @@ import hydra
 from hydra._internal.hydra import Hydra
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import HydraContext
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, flag_override, open_dict
 from omegaconf.errors import OmegaConfBaseException
 
 from gpuped import checks
-from gpuped.cli.overrides import for_hydra
+from gpuped.cli.overrides import COMPLETION, for_hydra, own_key, split
 from gpuped.errors import InputError
 from gpuped.resources import CONF
+from hydra_plugins.gpuped_sweeper import HandOver
 
 SETTINGS = (
     *("runs", "seed", "backend", "threads", "devices", "batch_size"),
@@ -43,20 +45,38 @@ class Composed:
 
 
 def compose(arguments: Sequence[str]) -> Composed:
-    composed, raw = Composed(), list[DictConfig]()
+    composed, (given, options), errors = Composed(), split(arguments), list[Exception]()
 
     def note(config: DictConfig, overrides: Sequence[str]) -> None:
-        raw.append(config)
+        own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
+        values = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
+        composed.configs.append(cast(dict[str, Any], values))
         pairs = (override.lstrip("+").partition("=") for override in overrides)
-        composed.overrides.append({key: text for key, _, text in pairs})
+        composed.overrides.append({own_key(key): text for key, _, text in pairs})
 
     def on_run(config: DictConfig) -> None:
-        note(config, cast(list[str], OmegaConf.to_container(HydraConfig.get().overrides.task)))
-        composed.folder = Path(HydraConfig.get().runtime.output_dir)
+        running = cast(DictConfig, HydraConfig.get())
+        with flag_override(running, "readonly", False):
+            running.job.num = running.job.id = 0
+        try:
+            note(config, cast(list[str], OmegaConf.to_container(running.overrides.task)))
+        except OmegaConfBaseException as error:  # Hydra would put a line of its own before it
+            errors.append(error)
+        composed.folder = Path(running.runtime.output_dir)
 
-    def on_sweep(context: HydraContext, config: DictConfig, overrides: list[str]) -> None:
-        for job in itertools.product(*_sweep_axes(context, overrides)):
-            note(context.config_loader.load_sweep_config(config, list(job)), job)
+    def on_sweep(context: HydraContext, config: DictConfig, params: list[str]) -> None:
+        # Only now is it certain that commas mean a sweep: a config file may have said so.
+        own = [each for each in given if not re.match(r"[+~]*hydra[./]", each)]
+        jobs = itertools.product(*_sweep_axes(context, for_hydra(params + own, sweeping=True)))
+        for number, job in enumerate(jobs):
+            each = context.config_loader.load_sweep_config(config, list(job))
+            with open_dict(each):
+                each.hydra.job.num = each.hydra.job.id = number
+                each.hydra.runtime.output_dir = os.path.abspath(
+                    Path(each.hydra.sweep.dir, str(each.hydra.sweep.subdir))
+                )
+            HydraConfig.instance().set_config(each)
+            note(each, job)
         composed.folder, composed.multirun = (
             Path(config.hydra.sweep.dir),
             (context, config, list(job)),
@@ -64,29 +84,52 @@ def compose(arguments: Sequence[str]) -> Composed:
 
     on_run.on_sweep = on_sweep  # type: ignore[attr-defined]
     with plain_hydra_errors():
-        with _hydra_sees(arguments):
+        completing = COMPLETION & set(options)
+        with _hydra_sees(
+            arguments, list(arguments) if completing else for_hydra(given, sweeping=False) + options
+        ):
             hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(on_run)()
-        for config in raw:
-            if "hydra" in config:
-                HydraConfig.instance().set_config(config)
-            own = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
-            values = OmegaConf.to_container(own, resolve=True, throw_on_missing=True)
-            composed.configs.append(cast(dict[str, Any], values))
+        if errors:
+            raise errors[0]
     return composed
+
+
+def _own_sweeper(
+    _: Plugins, *, hydra_context: HydraContext, task_function: Any, config: DictConfig
+) -> HandOver:
+    """Hydra's basic sweeper makes the same points as ours. Others want an answer for each."""
+    target = config.hydra.sweeper._target_
+    if not target.endswith(("HandOver", "BasicSweeper")):
+        raise InputError(
+            f"{target.rpartition('.')[2]} is not supported, as gpuped runs all points "
+            "together. Use +find.KEY= or +vary.KEY=, or call gpuped.simulate from the "
+            "optimiser."
+        )
+    sweeper = HandOver(config.hydra.sweeper.get("params"))
+    sweeper.setup(hydra_context=hydra_context, task_function=task_function, config=config)
+    return sweeper
 
 
 def _sweep_axes(context: HydraContext, overrides: list[str]) -> Iterator[list[str]]:
     parsed = OverridesParser.create(context.config_loader).parse_overrides(overrides)
     for key, override in {each.get_key_element(): each for each in parsed}.items():
         if override.is_sweep_override():
-            yield [f"{key}={value}" for value in override.sweep_string_iterator()]
+            if not (values := list(override.sweep_string_iterator())):
+                raise InputError(f"{key} is swept over no values. Give some.")
+            yield [f"{key}={value}" for value in values]
         else:
             yield [f"{key}={override.get_value_element_as_str()}"]
 
 
 @contextmanager
-def _hydra_sees(arguments: Sequence[str]) -> Iterator[None]:
-    argv, sys.argv = sys.argv, ["gpuped run", *for_hydra(arguments)]
+def _hydra_sees(arguments: Sequence[str], rewritten: list[str]) -> Iterator[None]:
+    argv, sys.argv = (
+        sys.argv,
+        ["gpuped" if COMPLETION & set(arguments) else "gpuped run", *rewritten],
+    )
+    if line := os.environ.get("COMP_LINE"):  # Hydra expects the keys right after the program
+        os.environ["COMP_LINE"] = re.sub(r"(?<=\s)run(\s+|$)", "", line, count=1)
+    instantiate, Plugins.instantiate_sweeper = Plugins.instantiate_sweeper, _own_sweeper  # type: ignore[method-assign,assignment]
     # Hydra then raises its errors, instead of printing them with a traceback.
     os.environ["HYDRA_FULL_ERROR"] = "1"
     # Hydra composes everything twice, the first time only to see whether a config sets hydra.mode.
@@ -97,6 +140,7 @@ def _hydra_sees(arguments: Sequence[str]) -> Iterator[None]:
     try:
         yield
     finally:
+        Plugins.instantiate_sweeper = instantiate  # type: ignore[method-assign]
         sys.argv, Hydra.get_mode = argv, get_mode  # type: ignore[method-assign]
 
 
@@ -114,7 +158,7 @@ def plain_hydra_errors() -> Iterator[None]:
 
 
 def _explain(error: Exception) -> str:
-    message = str(error).strip()
+    message = re.sub(r"edits\.x[0-9a-f]+", lambda key: own_key(key[0]), str(error).strip())
     if isinstance(error, OverrideParseException):
         return (
             f"cannot read {error.override.lstrip('+')!r}. "

@@ -68,6 +68,8 @@ def _dispatch(arguments: Sequence[str]) -> int:
 
         print(run_usage())
         return 0
+    if arguments and arguments[0] == "-sc":  # as Hydra's script for the shell asks
+        arguments = ["run", *arguments]
     if arguments and arguments[0] == "run":
         from gpuped.cli.compose import compose
 

@@ -19,7 +19,8 @@ from gpuped.space.world import world_on
 
 
 def preview(name: str, overrides: Sequence[str], output: Path) -> None:
-    edits = read_edits({each: f"scenario.{each.removeprefix('scenario.')}" for each in overrides})
+    pairs = (each.removeprefix("scenario.").partition("=") for each in overrides)
+    edits = read_edits({f"scenario.{key}": text for key, _, text in pairs})
     scenario = load_scenario(name, {key.partition(".")[2]: value for key, value in edits.items()})
     with blaming(scenario.source):
         grid = rasterise(scenario)

@@ -1,7 +1,7 @@
 """`gpuped run`: from the composed configurations to one study for each output."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,9 +10,10 @@ from typing import Any
 from gpuped import checks
 from gpuped.cli import cluster
 from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
-from gpuped.cli.overrides import EDITS, read_edits
+from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
 from gpuped.results import hdf5, summary, summary_text
+from gpuped.scenario.distributions import KINDS
 from gpuped.study.output import Output, run_to_file
 from gpuped.study.requests import Request, label_of, scanned
 from gpuped.study.settings import Settings
@@ -36,7 +37,7 @@ _FOR_THE_WHOLE_FILE = (
 def run(composed: Composed) -> None:
     by_output: dict[object, list[Composition]] = {}
     for config, overrides in zip(composed.configs, composed.overrides, strict=True):
-        checks.known_keys("", set(config) - {EDITS}, KEYS)
+        checks.known_keys("", {key.partition(".")[0] for key in config} - {EDITS}, KEYS)
         by_output.setdefault(config.get("output"), []).append((config, overrides))
     failures = []
     for name, compositions in by_output.items():
@@ -67,9 +68,13 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
         ]
     study = Study.checked(requests)
     with plain_hydra_errors():
-        if name is None:
-            composed.folder.mkdir(parents=True, exist_ok=True)
-    path = composed.folder / "results.h5" if name is None else Path(os.path.expanduser(str(name)))
+        path = (
+            composed.folder / "results.h5" if name is None else Path(os.path.expanduser(str(name)))
+        )
+        if composed.folder != Path.cwd() and path.absolute().is_relative_to(
+            composed.folder.absolute()
+        ):
+            path.parent.mkdir(parents=True, exist_ok=True)
     output = Output(path, overwrite)
 
     work = partial(study.run, output.parts.add, progress=True)
@@ -92,10 +97,10 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
 
 
 def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str]) -> list[Request]:
-    edits = read_edits(config.get(EDITS, {}))
+    scenario, edits = _scenario_and_edits(config)
     model = dict(config["model"]) if isinstance(config.get("model"), dict) else {}
     request = Request(
-        scenario=config.get("scenario", ""),
+        scenario=scenario,
         overrides=_section(edits, "scenario."),
         model=model.pop("name", config.get("model")),
         parameters={key: value for key, value in model.items() if f"model.{key}" in overrides},
@@ -103,12 +108,25 @@ def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str
         settings=Settings(**{key: config.get(key) for key in SETTINGS}),  # type: ignore[arg-type]
     )
     values = dict(_flattened(config)) | edits | {"model": overrides.get("model")}
-    keys = [
-        str(values[key]).partition("=")[0] if key.startswith(f"{EDITS}.") else key for key in swept
-    ]
-    labels = {key: label_of(key, values.get(key, overrides.get(key))) for key in keys}
+    labels = {key: label_of(key, values.get(key, overrides.get(key))) for key in swept}
     scan = _section(dict(_flattened(config)) | edits, "scan.")
     return scanned(replace(request, labels=labels), scan)
+
+
+def _scenario_and_edits(config: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A config file edits a scenario by dotted keys, or by a mapping that has no plan of its
+    own."""
+    scenario = config.get("scenario", "")
+    edits = {key: value for key, value in config.items() if "." in key}
+    if isinstance(scenario, Mapping) and not {"plan", "floors"} & set(scenario):
+        edits = dict(_flattened(scenario, "scenario.", _is_distribution)) | edits
+        scenario = edits.pop("scenario.base", "office")
+    typed = {own_key(f"{EDITS}.{key}"): text for key, text in config.get(EDITS, {}).items()}
+    return scenario, edits | read_edits(typed)
+
+
+def _is_distribution(value: Mapping[str, Any]) -> bool:
+    return not set(KINDS).isdisjoint(value)
 
 
 def _section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
@@ -117,9 +135,11 @@ def _section(values: Mapping[str, Any], prefix: str) -> dict[str, Any]:
     }
 
 
-def _flattened(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flattened(
+    config: Mapping[str, Any], prefix: str = "", is_whole: Callable[[Any], bool] = lambda _: False
+) -> Iterator[tuple[str, Any]]:
     for key, value in config.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}.")
+        if isinstance(value, Mapping) and not is_whole(value):
+            yield from _flattened(value, f"{prefix}{key}.", is_whole)
         else:
             yield f"{prefix}{key}", value

@@ -24,6 +24,7 @@ from gpuped.report.style import (
 )
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
+from gpuped.scenario.wkt import side_by_side
 from gpuped.space.doors import Door
 from gpuped.space.exits import Exits
 from gpuped.space.grid import SIDES, STEPS, Grid, Mask
@@ -32,7 +33,7 @@ from gpuped.space.static_fields import NEAREST, StaticFields
 from gpuped.space.world import Worlds
 
 _EXIT, _START, _SEALED, _CLOSED = GREEN, PURPLE, ORANGE, VERMILION
-_DOOR = "#332288"
+_DOOR, _LEFT_OUT = "#332288", "#ee3377"
 _MOST_GRID_LINES = 400
 
 
@@ -86,6 +87,8 @@ def draw_plan(
     inner = [door.ends for door in doors if door.kind == "door"]
     ax.add_collection(LineCollection(inner, colors=_DOOR, linewidths=2.2))
 
+    outline(ax, side_by_side(scenario.left_out), _LEFT_OUT, 0.8)
+
     as_map(ax)
     keys = [
         Line2D([], [], color="black", linewidth=0.6, label="drawn wall"),
@@ -95,7 +98,9 @@ def draw_plan(
         Patch(color=_EXIT, label="exit"),
         Patch(color=_SEALED, label=f"reaches no exit ({sealed.sum()} cells)"),
     ]
-    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=6, frameon=False)
+    if scenario.left_out:
+        keys.append(Line2D([], [], color=_LEFT_OUT, label=f"left out ({len(scenario.left_out):,})"))
+    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False)
 
 
 def _pale_blues() -> ListedColormap:

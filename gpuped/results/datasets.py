@@ -23,8 +23,10 @@ class Dataset:
     """Whether some models, scenarios or releases do not give it."""
 
     @property
-    def fill(self) -> float:
+    def fill(self) -> float | str:
         """For runs that a point does not hold, and names that it does not have."""
+        if self.dtype is object:
+            return ""
         return np.nan if self.dtype is np.float64 else self.absent
 
 
@@ -95,6 +97,7 @@ DATASETS = {
     "people": Dataset(("point",), np.int32, "persons", "people in a run"),
     "periodic": Dataset(("point",), np.uint8, "1", "1 for a corridor that nobody leaves"),
     "work_id": Dataset(("point",), object, "1", "digest of all that decides a run's outcome"),
+    "warnings": _optional(("point",), object, "1", "what is doubtful about the input, as JSON"),
     "start_id": Dataset(("point",), np.uint64, "1", "the same where runs start alike"),
     "links": Dataset(("y", "x"), np.uint8, "1", "open links: bits E, N, W, S, NE, NW, SW, SE"),
     "exit_map": Dataset(_MAP, np.int32, "1", "index of the cell's exit, or -1", -1),

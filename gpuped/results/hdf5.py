@@ -3,12 +3,14 @@
 Files are opened through Python, so HDF5 takes no locks: they fail on network file systems.
 """
 
+import hashlib
 import io
+import json
 import os
 import signal
 import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -84,6 +86,7 @@ def write(path: Path, contents: FileContents) -> None:
             with h5py.File(stream, "w", libver=("v110", "v110")) as file:
                 file.attrs.update(contents.attributes)
                 contents.fill(_create_datasets(file, contents), pause)
+                file["setup"].attrs["digest"] = _digest_of_texts(file)
         finally:
             if stream.error:
                 raise stream.error from None
@@ -134,9 +137,10 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except GpupedError:
         raise
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+    except Exception as error:
         raise InputError(
-            f"{path} is damaged, or is no results file ({error}). Run its command again."
+            f"{path} is damaged, or is no results file ({error}). Run its command again, with "
+            "overwrite=true if it asks for that."
         ) from None
 
 
@@ -154,6 +158,10 @@ def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
             with reading(path):
                 attributes = {key: _plain(value) for key, value in file.attrs.items()}
                 _check_version(path, attributes)
+                json.loads(str(attributes["config"]))
+                digest = file["setup"].attrs.get("digest")
+                if digest is not None and (digest != _digest_of_texts(file)).any():
+                    raise ValueError("a text in it has changed")
             yield file, attributes
 
 
@@ -185,6 +193,20 @@ def verify(path: Path) -> None:
 
     with opened(path) as (file, _), reading(path):
         file.visititems(check)
+
+
+def is_sound(path: Path) -> bool:
+    with suppress(InputError):
+        verify(path)
+        return True
+    return False
+
+
+def _digest_of_texts(file: Any) -> NDArray[np.uint8]:
+    """HDF5 keeps texts on a heap that has no checksum."""
+    paths = [name for name in DATASETS if DATASETS[name].dtype is object and name in file]
+    texts = [read_whole(file[path]).tolist() for path in sorted(paths)]
+    return np.frombuffer(hashlib.sha256(json.dumps(texts).encode()).digest(), np.uint8)
 
 
 def read_whole(dataset: Any) -> NDArray[Any]:

@@ -15,7 +15,7 @@ from gpuped.results.datasets import DATASETS, NAMED_AXES, SUMMED_MAPS
 from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns
 
 _VALUES = (
-    *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people"),
+    *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people", "warnings"),
     *("drawn_width", "simulated_width", "door_x", "door_y", "door_width", "door_capacity"),
 )
 

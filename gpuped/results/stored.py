@@ -1,6 +1,7 @@
 """What a results file is assembled from: each point's description, and pieces of its runs."""
 
 import hashlib
+import json
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -89,6 +90,7 @@ def describe_point(point: Point) -> Description:
             "max_steps": point.max_steps,
             "start_id": _start_id(point),
             "people": world.people,
+            "warnings": json.dumps(list(dict.fromkeys(point.warnings))),
             "drawn_width": world.exits.drawn_widths,
             "simulated_width": world.exits.simulated_widths,
             "periodic": grid.periodic,

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from gpuped.models import is_calibrated
 from gpuped.results.datasets import DATASETS, NAMED_AXES
+from gpuped.results.doubts import warnings_of
 from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, runs_needed
 from gpuped.space.grid import Ints
 
@@ -30,6 +31,7 @@ NEEDED = (
         "drawn_width",
         "simulated_width",
         "setup/points",
+        "warnings",
         *(name for name in DATASETS if name.startswith(("door_", "stranded_", "deadlock_"))),
         *MEASURED,
         *NAMED_AXES,
@@ -108,6 +110,7 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
         },
         "exits": {name: exit_use(i) for name, i in own("exit").items() if not brief},
         "doors": {name: door_use(i) for name, i in own("door").items() if not brief},
+        "warnings": warnings_of(data, point, setup["config"]),
         "stranded": _stranded(data, point, runs),
         "runs_needed": {
             key: runs_needed(q) for key, q in QUANTILES.items() if runs < runs_needed(q)

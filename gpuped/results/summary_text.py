@@ -27,7 +27,7 @@ _MEASURED = {
     "area_speed": "speed in {} (m/s)",
 }
 _EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
-_MOST_LIMITING = 5
+_MOST_LIMITING, _MOST_WARNINGS = 5, 30
 Rows = Sequence[Sequence[str]]
 _INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
 
@@ -106,7 +106,10 @@ def as_table(summaries: list[Summary]) -> str:
 
 def caveats(summaries: list[Summary]) -> list[str]:
     done = [summary for summary in summaries if summary["runs"]]
-    notes = []
+    warned = list(dict.fromkeys(text for summary in done for text in summary["warnings"]))
+    notes = [f"Warning: {text}" for text in warned[:_MOST_WARNINGS]]
+    if more := len(warned[_MOST_WARNINGS:]):
+        notes.append(f"{more} more warnings are in gpuped summary --json.")
     if nominal := [summary for summary in done if not summary["calibrated"]]:
         subject = "These seconds" if len(nominal) == len(done) else "The seconds of some points"
         notes.append(

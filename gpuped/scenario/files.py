@@ -6,12 +6,14 @@ import stat
 import unicodedata
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from gpuped.errors import InputError, warn
 
 MAX_PLAN_BYTES = 50_000_000
 MAX_SCENARIO_BYTES = 10_000_000
+MAX_NESTING = 32
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
@@ -34,6 +36,14 @@ def check_file(path: Path, limit: int = MAX_PLAN_BYTES) -> None:
         raise InputError(
             f"{path} has {status.st_size:,} bytes, and the limit is {limit:,}. Simplify it."
         )
+
+
+def check_nesting(text: str, source: str) -> None:
+    """Of brackets, before a parser that would take long over them, or overflow its stack."""
+    codes = np.frombuffer(text.encode(errors="replace"), np.uint8)
+    brackets = codes[np.isin(codes, list(b"([{)]}"))]
+    if np.where(np.isin(brackets, list(b"([{")), 1, -1).cumsum().max(initial=0) > MAX_NESTING:
+        raise InputError(f"{source} is nested more than {MAX_NESTING} deep. Flatten it.")
 
 
 def read_text(path: Path, limit: int = MAX_PLAN_BYTES) -> str:
@@ -75,7 +85,21 @@ class Text(str):
     line = 0
 
 
-class _TextLoader(yaml.BaseLoader):
+class _ShallowLoader(yaml.BaseLoader):
+    _depth = 0
+
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+        self._depth += 1
+        if self._depth > MAX_NESTING:
+            raise yaml.MarkedYAMLError(
+                problem=f"it is nested more than {MAX_NESTING} deep", problem_mark=self.get_mark()
+            )
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
+
+
+class _TextLoader(_ShallowLoader):
     """Leaves every scalar as text, so an exit called `no` stays one and `010` is not eight."""
 
     def construct_scalar(self, node: yaml.ScalarNode) -> str:
@@ -99,11 +123,11 @@ def parse_yaml(text: str, source: str, *, with_lines: bool = True) -> object:
     """Nested dicts, lists and strings. Tags and `${...}` have no effect."""
     try:
         # YAML forbids tabs, which editors put in.
-        return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else yaml.BaseLoader)
+        return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else _ShallowLoader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f", line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         raise InputError(f"{source}{place}: {error.problem}. Correct the YAML there.") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         reason = str(error).splitlines()[0]
         raise InputError(f"{source}: {reason}. Correct the YAML.") from None

@@ -3,15 +3,17 @@
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from gpuped import checks
-from gpuped.errors import InputError
+from gpuped.errors import InputError, collecting
 from gpuped.resources import SCENARIOS
 from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
 from gpuped.scenario.formats import OPTIONS, is_inline_plan, read_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, real, section
+from gpuped.units import LENGTH
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, object]
 
@@ -22,7 +24,15 @@ def bundled_names() -> list[str]:
 
 def load_scenario(given: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
     """`overrides` maps dotted keys, such as `groups.staff.count`, to their new values."""
+    with collecting() as warnings:
+        scenario = _load(given, overrides)
+    return replace(scenario, warnings=tuple(warnings))
+
+
+def _load(given: ScenarioSource, overrides: Mapping[str, object] | None) -> Scenario:
     source, folder, content = _locate(given)
+    if content is None:
+        raise InputError(f"{source} is empty. A scenario needs a plan, exits and groups.")
     with blaming(source):
         values = section("", content, (*KEYS, *OPTIONS))
         for key, value in (overrides or {}).items():
@@ -30,7 +40,7 @@ def load_scenario(given: ScenarioSource, overrides: Mapping[str, object] | None 
         values = section("", values, (*KEYS, *OPTIONS))
         if overrides and "plan" in overrides:
             folder = Path()
-        cell_size = real("cell_size", values.get("cell_size", 0.4), 0.01, 10)
+        cell_size = real("cell_size", values.get("cell_size", 0.4), 0.01, 10, LENGTH)
         return build_scenario(source, read_plan(values, folder, cell_size), cell_size, values)
 
 

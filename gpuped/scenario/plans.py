@@ -12,7 +12,7 @@ from gpuped.scenario.wkt import to_wkt
 
 MAX_BOX_CELLS = 25_000_000
 MAX_FLOOR_CELLS = 2_000_000
-UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254}
+UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "in": 0.0254, "us_ft": 1200 / 3937}
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,8 @@ class Drawing:
     """A picture's edge."""
     file: Path | None = None
     """A picture's path, which a preview must not replace."""
+    left_out: tuple[BaseGeometry, ...] = ()
+    """Round what was taken for specks or lettering."""
 
 
 def check_cells(cells: float, limit: int, what: str) -> None:

@@ -18,6 +18,7 @@ from gpuped.scenario.plans import Drawing, Plan, VectorPlan
 from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.values import section, without_none
 from gpuped.scenario.wkt import members, to_wkt
+from gpuped.units import FLOW, SPEED, TIME
 
 # The kernels keep a step number, and a cell's count of bosons, in 23 bits.
 MAX_STEPS = 4_000_000
@@ -97,6 +98,10 @@ class Scenario:
     """What messages call this scenario. It is no part of the content."""
     plan_file: Path | None
     """Nor is this."""
+    left_out: Sequence[BaseGeometry] = ()
+    """Nor what the reader took for specks or lettering,"""
+    warnings: tuple[str, ...] = ()
+    """nor what it had to say."""
     plan: Plan
     cell_size: float
     max_steps: int | None
@@ -163,7 +168,9 @@ def build_scenario(
             ("area", "max_flow"),
         )
         if "max_flow" in exit:
-            max_flows[name] = values.real(f"exits.{name}.max_flow", exit["max_flow"], 0.001, 1e4)
+            max_flows[name] = values.real(
+                f"exits.{name}.max_flow", exit["max_flow"], 0.001, 1e4, FLOW
+            )
         if "area" in exit or name not in max_flows:
             exit_areas[name] = exit.get("area")
     exits = _exits(exit_areas, drawing)
@@ -173,6 +180,7 @@ def build_scenario(
     return Scenario(
         source=source,
         plan_file=drawing.file,
+        left_out=drawing.left_out,
         plan=drawing.plan,
         cell_size=cell_size,
         max_steps=max_steps,
@@ -226,8 +234,8 @@ def _own_start_area(drawing: Drawing, exits: Sequence[Exit]) -> BaseGeometry | N
 def _periodic(value: object) -> Periodic:
     given = section("periodic", value, ("warmup", "duration"), needed=("duration",))
     return Periodic(
-        values.real("periodic.warmup", given.get("warmup", 0), 0, _MAX_SECONDS),
-        values.real("periodic.duration", given["duration"], 0.01, _MAX_SECONDS),
+        values.real("periodic.warmup", given.get("warmup", 0), 0, _MAX_SECONDS, TIME),
+        values.real("periodic.duration", given["duration"], 0.01, _MAX_SECONDS, TIME),
     )
 
 
@@ -251,7 +259,7 @@ def _group(name: str, value: object, periodic: Periodic | None, drawing: Drawing
         )
     if "premovement" in given:
         found["premovement"] = parse_distribution(
-            f"{key}.premovement", given["premovement"], 0, _MAX_SECONDS
+            f"{key}.premovement", given["premovement"], 0, _MAX_SECONDS, TIME
         )
     return Group(name=name, **found)
 
@@ -262,7 +270,7 @@ def _entrance(name: str, value: object, drawing: Drawing) -> Group:
     return Group(
         name=name,
         count=values.whole(f"{key}.total", given["total"], 0, MAX_PEOPLE),
-        rate=values.real(f"{key}.rate", given["rate"], 1e-4, 1e6),
+        rate=values.real(f"{key}.rate", given["rate"], 1e-4, 1e6, FLOW),
         **_walking(key, given, drawing),
     )
 
@@ -272,7 +280,7 @@ def _walking(key: str, given: Mapping[str, object], drawing: Drawing) -> dict[st
     if "area" in given:
         found["area"] = _area(f"{key}.area", given["area"], drawing)
     if "speed" in given:
-        found["speed"] = parse_distribution(f"{key}.speed", given["speed"], 0.01, 100)
+        found["speed"] = parse_distribution(f"{key}.speed", given["speed"], 0.01, 100, SPEED)
     if "exit" in given:
         exits = given["exit"]
         names = exits if isinstance(exits, Sequence) and not isinstance(exits, str) else [exits]

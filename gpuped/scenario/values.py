@@ -1,5 +1,7 @@
 """Checks on the kinds of value in a scenario file, where every scalar arrives as text."""
 
+import itertools
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -10,6 +12,9 @@ from shapely.geometry.base import BaseGeometry
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import wkt
+from gpuped.units import Units
+
+_LARGEST = 1e12
 
 
 def is_null(value: object) -> bool:
@@ -29,6 +34,12 @@ def section(
     if not isinstance(value, Mapping):
         raise checks.refusal(key or "the scenario", value, "a mapping of keys to values")
     if known is not None:
+        # In {speed: 1,2}, YAML takes the 2 for a key.
+        for before, name in itertools.pairwise(value):
+            if value[name] == "" and re.match(r"\d", str(name)) and isinstance(value[before], str):
+                raise checks.refusal(
+                    f"{key}.{before}".lstrip("."), f"{value[before]},{name}", "one number"
+                )
         names = (name if isinstance(name, str) else str(name) for name in value)
         checks.known_keys(f"{key}." if key else "", names, known)
     entries = {str(name): entry for name, entry in value.items() if not is_null(entry)}
@@ -37,20 +48,35 @@ def section(
     return entries
 
 
-def real(key: str, value: object, *bounds: float) -> float:
-    return checks.real(key, _number(value), *bounds)
+def real(
+    key: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    units: Units | None = None,
+) -> float:
+    return checks.real(key, _number(value), low, high, units)
 
 
 def whole(key: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9]\d{0,2}([.,' ]\d{3})+\s*", value):
+        plain = re.sub(r"\D", "", value)
+        raise checks.refusal(
+            key,
+            value,
+            f"a whole number with no point or comma between the thousands, as in {plain}",
+        )
     return checks.whole(key, _number(value), low, high)
 
 
-def reals(key: str, value: object, length: int, wanted: str) -> tuple[float, ...]:
+def reals(
+    key: str, value: object, length: int, wanted: str, units: Units | None = None
+) -> tuple[float, ...]:
     if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
         value = value[0].split(";")
     if isinstance(value, str) or not isinstance(value, Sequence) or len(value) != length:
         raise checks.refusal(key, value, f"{wanted}, with decimal points and no decimal commas")
-    return tuple(real(f"a number in {key}", number) for number in value)
+    return tuple(real(f"a number in {key}", number, -_LARGEST, _LARGEST, units) for number in value)
 
 
 def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> BaseGeometry:

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
 
 from gpuped.errors import InputError
+from gpuped.scenario.files import check_nesting
 
 _SRID = r"\s*(SRID=\d+;)?\s*"
+_FARTHEST = 1e12
 _START = re.compile(
     _SRID + r"((MULTI)?(POLYGON|LINESTRING|POINT)|GEOMETRYCOLLECTION)\s*(Z|M|ZM)?\s*(\(|EMPTY\b)",
     re.I,
@@ -23,10 +25,11 @@ def is_wkt(text: str) -> bool:
 
 
 def parse_geometry(text: str, source: str) -> BaseGeometry:
+    check_nesting(text, source)
     try:
         with np.errstate(invalid="ignore", over="ignore"):
-            return shapely.force_2d(shapely.from_wkt(re.sub(f"^{_SRID}", "", text, flags=re.I)))
-    except (shapely.errors.ShapelyError, NotImplementedError) as error:
+            geometry = shapely.force_2d(shapely.from_wkt(re.sub(f"^{_SRID}", "", text, flags=re.I)))
+    except (shapely.errors.ShapelyError, NotImplementedError, UnicodeError) as error:
         place, remedy = source, "Write closed rings, as in POLYGON ((0 0, 4.5 0, 4.5 3, 0 0))."
         if comma := re.search(r"[(,]\s*(-?\d+,\d+)\s", text):
             line = text.count("\n", 0, comma.start(1)) + 1
@@ -34,6 +37,11 @@ def parse_geometry(text: str, source: str) -> BaseGeometry:
             place = f"{source}, line {line}, column {column},"
             remedy = f"If {comma[1]} has a decimal comma, write a point."
         raise InputError(f"{place} is not valid WKT ({str(error).strip()}). {remedy}") from None
+    if not (np.abs(shapely.get_coordinates(geometry)) < _FARTHEST).all():
+        raise InputError(
+            f"{source} has a coordinate that is no number below {_FARTHEST:g}. Mend it."
+        )
+    return geometry
 
 
 def polygons_of(geometry: BaseGeometry, source: str) -> list[BaseGeometry]:
@@ -63,6 +71,8 @@ def joined(geometry: BaseGeometry, source: str) -> BaseGeometry:
 
 def side_by_side(polygons: Sequence[BaseGeometry]) -> BaseGeometry:
     """Polygons that do not overlap, as one shape."""
+    if not polygons:
+        return shapely.MultiPolygon()
     return cast(BaseGeometry, shapely.multipolygons(np.array(polygons)))
 
 

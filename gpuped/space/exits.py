@@ -17,6 +17,7 @@ from gpuped.space.raster import cells_in, floor_of
 
 NO_EXIT = -1
 _HAIR = 1e-5
+_IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +56,7 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
     if not names and not grid.periodic:
         raise InputError(
             "there is no exit. Add one, as in exits: {door: [x0, y0, x1, y1]}, "
-            "or draw E in a text map."
+            + (_IN_A_PICTURE if scenario.plan_file else "or draw E in a text map.")
         )
     is_entered = np.append(number == NO_EXIT, False)[grid.neighbours[:-1, SIDES]].any(axis=1)
     drawn, simulated = [], []
@@ -70,6 +71,11 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
         if name not in areas:
             areas[name] = squares_of(grid, np.flatnonzero(number == index))
     doors = tuple(mouth_on(floor, areas[name]) for name in names)
+    for index, door in enumerate(doors):
+        if door.is_open_at_the_sides:  # then each cell of its rim is a lane
+            simulated[index] = round(
+                float((is_entered & (number == index)).sum() * grid.cell_size), 3
+            )
     return Exits(names, number, tuple(drawn), tuple(simulated), doors)
 
 

@@ -28,6 +28,10 @@ class Mouth:
     is_free_standing: bool
 
     @property
+    def is_open_at_the_sides(self) -> bool:
+        return self.open_length > 1.3 * self.width
+
+    @property
     def ends(self) -> Reals:
         return np.asarray(self.middle + np.outer([-0.5, 0.5], self.along) * self.width)
 
@@ -71,7 +75,9 @@ def _mouth(floor: BaseGeometry, part: BaseGeometry) -> Mouth:
     side = int(choice.argmax())
     width = min(lengths[side], _even_length(local, along[side])) - 2 * _HAIR
     is_free_standing = is_open.all() and not part.dwithin(floor.boundary, 2 * _ROOM)
-    open_length = lengths[is_open & (lengths > 0.5)].sum()
+    # Of two opposite sides, as in a corridor, a crowd comes to one.
+    entered = lengths * (is_open & (lengths > 0.5))
+    open_length = entered.sum() - entered[(side + 2) % 4]
     return Mouth(origin, along[side], max(width, 0), open_length, bool(is_free_standing))
 
 

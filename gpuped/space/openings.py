@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
+from gpuped.errors import InputError
 from gpuped.scenario.wkt import segments
 from gpuped.space.grid import Reals
 
@@ -14,6 +15,7 @@ SLIT_WIDTH = 0.25
 TOLERANCE = 1e-3
 # A cell more or less matters little in anything wider.
 _WIDEST = 2.5
+_MOST_PAIRS = 6e7
 _SHIFTS = 16
 _EXIT_WEIGHT = 10
 
@@ -34,7 +36,13 @@ def find_openings(floor: BaseGeometry, widest: float = _WIDEST) -> Reals:
     walls = shapely.STRtree(segments(np.stack([corner, after], axis=1)))
 
     found = [np.zeros((0, 2, 2))]
-    for some in np.array_split(jutting, len(jutting) // 500 + 1):
+    _, crowding = np.unique(corner // (2 * widest), axis=0, return_counts=True)
+    if (crowding**2).sum() > _MOST_PAIRS:
+        raise InputError(
+            f"the plan has {crowding.max():,} corners within {2 * widest:g} m, too many to "
+            "find its doors. Remove hatching, dots and lettering from it."
+        )
+    for some in np.array_split(jutting, len(jutting) * crowding.max() // 250_000 + 1):
         near, wall = walls.query(
             shapely.box(*(corner[some] - widest).T, *(corner[some] + widest).T)
         )

@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gpuped.errors import collecting
 from gpuped.scenario.schema import Scenario
 from gpuped.space.doors import Door, exit_doors, find_doors
+from gpuped.space.doubts import doubt_exits
 from gpuped.space.exits import find_exits
 from gpuped.space.grid import Reals
 from gpuped.space.layers import FlightLayer, Layer
@@ -20,8 +22,10 @@ Table = TypeVar("Table")
 
 class Site:
     def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self.grid = scenario, rasterise(scenario)
-        self.exits = find_exits(scenario, self.grid)
+        with collecting() as self.warnings:
+            self._scenario, self.grid = scenario, rasterise(scenario)
+            self.exits = find_exits(scenario, self.grid)
+            doubt_exits(scenario, floor_of(scenario.plan, self.grid), self.exits)
         self.static = StaticFields(self.grid, self.exits)
         floor = floor_of(scenario.plan, self.grid)
         self.layers = [Layer(name="", floor=floor, grid=self.grid, cells=slice(0, self.grid.cells))]

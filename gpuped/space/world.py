@@ -10,8 +10,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.errors import collecting
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
+from gpuped.space.doubts import doubt_rates
 from gpuped.space.exits import Exits
 from gpuped.space.grid import Grid, Ints, Mask
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
@@ -33,6 +35,7 @@ class World:
     groups: tuple[PlacedGroup, ...]
     measurements: Measurements
     hazard: Hazard | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def people(self) -> int:
@@ -106,6 +109,18 @@ class Worlds:
 
 
 def world_on(scenario: Scenario, site: Site) -> World:
-    groups = find_groups(scenario, site.static)
-    measurements = find_measurements(scenario, site.grid)
-    return World(scenario, site, site.grid, site.exits, site.static, groups, measurements)
+    with collecting() as warnings:
+        groups = find_groups(scenario, site.static)
+        measurements = find_measurements(scenario, site.grid)
+        doubt_rates(scenario, site.exits, groups)
+    return World(
+        scenario,
+        site,
+        site.grid,
+        site.exits,
+        site.static,
+        groups,
+        measurements,
+        None,
+        (*site.warnings, *warnings),
+    )

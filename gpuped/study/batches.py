@@ -7,8 +7,8 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
 
-from gpuped.backends import ENGINES, open_engines
-from gpuped.backends.base import Counts, DeviceMemoryError, Engine, Progress, RunRange
+from gpuped.backends import open_engines, usable_engines
+from gpuped.backends.base import Counts, DeviceError, DeviceMemoryError, Engine, Progress, RunRange
 from gpuped.backends.point import Point
 from gpuped.errors import BackendError, GpupedError, warn
 from gpuped.study.settings import Settings
@@ -43,6 +43,7 @@ class Runner:
         self._engines: dict[Hashable, list[Engine]] = {}
         self._most_runs = settings.batch_size or math.inf
         self._cost_a_second: dict[Hashable, float] = {}
+        self._devices: list[int] = []
         self._alone: set[str] = set()
         self._queue: deque[RunRange] = deque()
         self._lock, self._stop = threading.RLock(), threading.Event()
@@ -54,27 +55,30 @@ class Runner:
             self._engines[point.kernel] = open_engines(
                 point, given.backend, given.threads, given.devices
             )
+            self._devices = [engine.number for engine in self._engines[point.kernel]]
         elif point.kernel not in self._engines:
             first = next(iter(self._engines.values()))
-            numbers = self._settings.devices or range(len(first))
-            engine_class, threads = ENGINES[first[0].name], first[0].threads
-            self._engines[point.kernel] = [
-                engine_class(point, threads, number) for number in numbers
-            ]
+            self._engines[point.kernel] = usable_engines(
+                first[0].name, point, first[0].threads, self._devices
+            )
         return self._engines[point.kernel]
 
     def run(self, ranges: Iterable[RunRange], progress: Progress) -> None:
         self._queue.extend(ranges)
-        devices = len(self.engines_for(self._queue[0].point))
+        self.engines_for(self._queue[0].point)
         started = time.perf_counter()
-        if devices == 1:
-            self._work(0, progress)
+        # A device that fails hands its batch back, perhaps after the others have stopped.
+        while self._queue:
+            self._work_on_all(list(self._devices), progress)
+        self.seconds += time.perf_counter() - started
+
+    def _work_on_all(self, devices: list[int], progress: Progress) -> None:
+        if len(devices) == 1:
+            self._work(devices[0], progress)
         else:
-            with ThreadPoolExecutor(devices) as pool:
+            with ThreadPoolExecutor(len(devices)) as pool:
                 try:
-                    pending = {
-                        pool.submit(self._work, device, progress) for device in range(devices)
-                    }
+                    pending = {pool.submit(self._work, device, progress) for device in devices}
                     while pending:
                         done, pending = wait(pending, timeout=0.1)
                         for future in done:
@@ -82,7 +86,6 @@ class Runner:
                 except BaseException:
                     self._stop.set()
                     raise
-        self.seconds += time.perf_counter() - started
 
     def _work(self, device: int, progress: Progress) -> None:
         while True:
@@ -108,7 +111,7 @@ class Runner:
         except BackendError as error:
             count(-counted)
             with self._lock:
-                self._retry(batch, error)
+                self._retry(engine, batch, error)
             return
         cost = sum(len(run_range.runs) * cost_of(run_range.point) for run_range in batch)
         with self._lock:
@@ -116,11 +119,14 @@ class Runner:
             self._on_batch(list(zip(batch, all_counts, strict=True)), engine)
             self.runs_done += counted
 
-    def _retry(self, ranges: list[RunRange], error: BackendError) -> None:
+    def _retry(self, engine: Engine, ranges: list[RunRange], error: BackendError) -> None:
         runs = sum(len(run_range.runs) for run_range in ranges)
         if isinstance(error, DeviceMemoryError) and runs > 1:
             self._most_runs = runs // 2
             warn(f"the device ran out of memory. Going on with batches of {runs // 2} runs.")
+        elif isinstance(error, DeviceError) and len(self._devices) > 1:
+            self._devices.remove(engine.number)
+            warn(f"GPU {engine.number} failed ({error}). Going on with the others.")
         elif len(ranges) > 1:
             self._alone.update(
                 run_range.point.work_id for run_range in ranges
@@ -134,11 +140,16 @@ class Runner:
         if not (point := self._next_point()):
             return None, []
         engines, batch = self.engines_for(point), list[RunRange]()
-        room = _Room(engines[device], self._most_runs, self._cost_a_second.get(point.kernel))
+        usable = {each.number: each for each in engines if each.number in self._devices}
+        if not usable:
+            self.failures[point.work_id] = BackendError("no GPU is left that can run this point")
+        if device not in usable:
+            return None, []
+        room = _Room(usable[device], self._most_runs, self._cost_a_second.get(point.kernel))
         if self._settings.batch_size:
             room.ignore_time_and_memory()
         else:
-            room.share_between(len(engines), sum(len(run_range.runs) for run_range in self._queue))
+            room.share_between(len(usable), sum(len(run_range.runs) for run_range in self._queue))
         while point and point.kernel == engines[0].point.kernel:
             run_range = self._queue[0]
             alone = run_range.point.work_id in self._alone
@@ -151,10 +162,10 @@ class Runner:
             if rest := run_range.runs[len(runs) :]:
                 self._queue.appendleft(RunRange(run_range.point, rest))
             point = None if alone or rest else self._next_point()
-        return engines[device], batch
+        return usable[device], batch
 
     def _next_point(self) -> Point | None:
-        """That of the first run_range in the queue whose point has not failed."""
+        """That of the first range in the queue whose point has not failed."""
         while self._queue:
             point = self._queue[0].point
             if point.work_id not in self.failures:

@@ -3,10 +3,10 @@
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from gpuped.errors import GpupedError, InputError
+from gpuped.errors import GpupedError, InputError, warn
 from gpuped.results import hdf5
 from gpuped.results.contents import FileContents
 from gpuped.results.source import Source, open_source
@@ -15,6 +15,13 @@ from gpuped.study.parts import Parts
 from gpuped.study.study import Study
 
 _log = logging.getLogger(__name__)
+
+
+_ATTEMPTS = 4
+
+
+class _OvertakenError(InputError):
+    """Another process has published there, and perhaps cleared parts away."""
 
 
 class Output:
@@ -43,7 +50,9 @@ class Output:
                 try:
                     source = stack.enter_context(open_source(self.target))
                 except InputError:
-                    raise self.refusal("is not a readable results file") from None
+                    raise self.refusal(
+                        "is not a readable results file: it is damaged, or something else"
+                    ) from None
             yield source
 
     @contextmanager
@@ -58,6 +67,11 @@ class Output:
             ) from None
         try:
             yield
+        except FileNotFoundError:
+            raise _OvertakenError(
+                f"the parts of {self.path} were removed while it was written. Run the command "
+                "again."
+            ) from None
         except OSError as error:
             raise GpupedError(
                 f"cannot write {self.path}: {error.strerror or error}. "
@@ -76,18 +90,15 @@ class Output:
 
     def publish(self, contents: FileContents) -> None:
         with self.parts.draft() as draft:
-            try:
-                hdf5.write(draft, contents)
-                # Another process may have written there in the meantime.
-                with self.present() as source:
+            hdf5.write(draft, contents)
+            # Another process may have written there in the meantime.
+            with self.present() as source:
+                try:
                     if source:
                         self.check_nothing_is_lost(source, _runs_by_work(contents.entries))
-                draft.replace(self.target)
-            except FileNotFoundError:
-                # One with the same work may even have finished first, and cleared the parts away.
-                with open_source(self.target) as source:
-                    if not is_same(source.entries, contents.entries):
-                        raise
+                except InputError as error:
+                    raise _OvertakenError(str(error)) from None
+            draft.replace(self.target)
 
 
 def _runs_by_work(entries: Sequence[StoredPoint]) -> dict[str, range]:
@@ -106,32 +117,47 @@ def is_same(entries: Sequence[StoredPoint], others: Sequence[StoredPoint]) -> bo
 
 def run_to_file(study: Study, output: Output, work: Callable[[], None]) -> None:
     """`work` does what the study lacks, and adds it to the output's parts."""
+    for _ in range(_ATTEMPTS - 1):
+        with suppress(_OvertakenError):
+            return _attempt(study, output, work)
+        study.forget_runs()
+        output.parts.forget()
+    _attempt(study, output, work)
+
+
+def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
     with output.present() as source:
-        if source:
-            _take_over(study, output, source)
-            if not study.missing() and is_same(source.entries, study.contents().entries):
-                _log.info("%s holds this work already.", output.path)
-                return _tidy(study, output)
+        if (
+            source
+            and _take_over(study, output, source)
+            and not study.missing()
+            and is_same(source.entries, study.contents().entries)
+        ):
+            _log.info("%s holds this work already.", output.path)
+            return _tidy(output, source.entries)
         with output.writing():
             study.add(output.parts.scan())
             work()
-            output.publish(study.contents())
-            _tidy(study, output)
+            output.publish(contents := study.contents())
+            _tidy(output, contents.entries)
 
 
-def _take_over(study: Study, output: Output, source: Source) -> None:
-    """The file's runs are kept, also where it has more than are asked for now."""
+def _take_over(study: Study, output: Output, source: Source) -> bool:
+    """The file's runs are kept, also where it has more than are asked for now. False if they are
+    damaged, and must be done again."""
     held = _runs_by_work(source.entries)
     for item in study.pending:
         if item.point and (runs := held.get(item.point.work_id)) and item.settings.shards == 1:
             item.runs = range(max(item.runs.stop, runs.stop))
     pending = sorted(study.pending, key=lambda item: len(item.runs))
     output.check_nothing_is_lost(source, {g.point.work_id: g.runs for g in pending if g.point})
+    if not hdf5.is_sound(source.path):
+        warn(f"{output.path} is damaged, so its runs are done again.")
+        return False
     study.add(piece for entry in source.entries for piece in entry.pieces)
+    return True
 
 
-def _tidy(study: Study, output: Output) -> None:
-    output.parts.remove(
-        {item.point.work_id for item in study.pending if item.point and not item.error}
-    )
+def _tidy(output: Output, published: Sequence[StoredPoint]) -> None:
+    output.parts.remove(_runs_by_work(published))
     output.parts.remove_if_empty()

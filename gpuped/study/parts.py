@@ -7,8 +7,7 @@ import json
 import math
 import os
 import uuid
-import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -30,13 +29,9 @@ class Parts:
         """Those of all sound parts, whoever wrote them."""
         for path in sorted(set(self.folder.glob("batch-*.npz")) - set(self._pieces)):
             self._pieces[path] = []
-            with (
-                suppress(
-                    OSError, EOFError, ValueError, KeyError, NotImplementedError, zipfile.BadZipFile
-                ),
-                np.load(path) as archive,
-            ):
-                if archive.zip.testzip() is None:
+            # A flipped bit in a header can raise nearly anything. Its runs are then done again.
+            with suppress(Exception), np.load(path) as archive:
+                if archive.zip.testzip() is None and "blob" in archive:
                     self._index(path, json.loads(archive["index"].tobytes()))
         return [piece for pieces in self._pieces.values() for piece in pieces]
 
@@ -87,11 +82,20 @@ class Parts:
         finally:
             path.unlink(missing_ok=True)
 
-    def remove(self, work_ids: Collection[str]) -> None:
-        """The parts of this work, and what crashes left. Those of other work stay."""
+    def forget(self) -> None:
+        """What was scanned, as another process may have removed some of it."""
+        self._pieces.clear()
+
+    def remove(self, published: Mapping[str, range]) -> None:
+        """The parts that hold only these runs, by work, and what crashes left."""
+
+        def is_covered(piece: StoredRuns) -> bool:
+            runs = published.get(piece.work_id, range(0))
+            return piece.runs[0] in runs and piece.runs[-1] in runs
+
         self.scan()
         for path, pieces in self._pieces.items():
-            if all(piece.work_id in work_ids for piece in pieces):
+            if all(map(is_covered, pieces)):
                 path.unlink(missing_ok=True)
         if not any(self.folder.glob("batch-*")):
             for path in self.folder.glob("draft-*"):

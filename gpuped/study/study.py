@@ -117,6 +117,9 @@ class Study:
             if piece not in self._pieces[piece.work_id]:
                 self._pieces[piece.work_id].append(piece)
 
+    def forget_runs(self) -> None:
+        self._pieces.clear()
+
     def _cover(self, item: PendingPoint) -> tuple[list[StoredRuns], list[range]]:
         return cover(self._pieces[item.point.work_id], item.runs) if item.point else ([], [])
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpuped.errors import GpupedError
+from gpuped.results import hdf5
 from gpuped.study.output import Output
 from gpuped.study.study import PendingPoint, Study
 
@@ -33,7 +34,8 @@ def run_task(pending: list[PendingPoint], path: Path, overwrite: bool) -> None:
     """Started again after an interruption, it finds its finished batches in the parts."""
     study, output = Study(pending), Output(path, overwrite)
     with output.present() as source:
-        study.add(piece for entry in (source.entries if source else ()) for piece in entry.pieces)
+        if source and hdf5.is_sound(source.path):
+            study.add(piece for entry in source.entries for piece in entry.pieces)
         study.add(output.parts.scan())
         study.run(output.parts.add, progress=True)
     if failures := study.failures():

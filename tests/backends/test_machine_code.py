@@ -13,11 +13,12 @@ from tests.support.cases import job_of, variant_id
 
 each_model = pytest.mark.parametrize("model", [FloorField(), ShortestTime()], ids=variant_id)
 
-# Each line is an access: where in the kernel, by which thread, and to which address.
+# Each line is an access: where in the kernel (two calls up, past `View`), by which thread, and to
+# which address.
 TRACER = """
 static FILE* const accesses = std::fopen(std::getenv("ACCESSES"), "w");
 #define TRACE(index) \\
-    std::fprintf(accesses, "%p %u %p %u\\n", __builtin_return_address(0), threadIdx.x, \\
+    std::fprintf(accesses, "%p %u %p %u\\n", __builtin_return_address(2), threadIdx.x, \\
                  (void*)start, index), std::fflush(accesses)
 """
 
@@ -44,7 +45,7 @@ def test_a_warp_takes_adjacent_words_of_the_arrays_by_person(
         max_threads=32,
         edit=lambda code: TRACER + code.replace("CHECK_INDEX(index, length);", "TRACE(index);"),
     )
-    job = job_of("kirik", model, overrides={"max_steps": 4})
+    job = job_of("kirik", model, overrides={"max_steps": 4, "groups.crowd.area": [0, 0, 15, 10]})
     engine = open_engine(job, "cuda")
     batch = engine.start(0, 1)
     batch.advance(4)
@@ -57,7 +58,7 @@ def test_a_warp_takes_adjacent_words_of_the_arrays_by_person(
         place, thread, start, index = (int(word, 0) for word in line.split())
         if start in by_person:
             lags[place].append((thread, (index - thread) % 32))
-    # The rest is the leader's, for those who come and go.
+    # The rest is the leader's, who places people. Nobody leaves so soon.
     by_all = [each for each in lags.values() if any(thread for thread, _ in each)]
     assert sum(map(len, by_all)) > 0.9 * sum(map(len, lags.values()))
     assert {lag for each in by_all for _, lag in each} == {0}

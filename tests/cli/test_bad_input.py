@@ -134,7 +134,7 @@ def test_on_the_command_line(refusal, arguments, message):
         (SQUARE + "pixel_size: 1", "pixel_size has no meaning for WKT"),
         (SQUARE + "units: yards", "one of m, cm, mm, ft"),
         ("cell_size: 0.4", "plan is None"),
-        ("", "must be a mapping"),
+        ("", "is empty"),
     ],
 )
 def test_in_a_scenario_file(refusal, text, message):

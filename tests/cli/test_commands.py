@@ -12,8 +12,10 @@ import pytest
 from gpuped import FloorField, ShortestTime, load, simulate
 from gpuped.backends.cpu import CpuEngine
 from gpuped.cli import doctor
+from tests.support.cases import contrived
 
 
+@contrived
 def test_run_is_simulate_with_a_file(cli):
     overrides = ["scenario.groups.staff.count=7", "scenario.exits.west=[-0.4,6.4,0,7]"]
     model = ["model=shortest_time", "model.k_p=18"]

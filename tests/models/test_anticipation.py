@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from gpuped import Anticipation, GpupedWarning, inspect_step, simulate
-from tests.support.cases import field_of, world_of
+from tests.support.cases import contrived, field_of, world_of
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 SIDES = [(1, 0), (0, 1), (-1, 0), (0, -1)]
 EAST, NORTH, WEST, SOUTH, STAY = range(5)

@@ -3,7 +3,10 @@ import pytest
 
 from gpuped import Bresenham, inspect_step, simulate
 from gpuped.models.bresenham.aiming import point_on_line
+from tests.support.cases import contrived
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 OCTANTS = [(x * a, y * b) for a, b in ((11, 4), (4, 11)) for x in (1, -1) for y in (1, -1)]
 

@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from gpuped import DriftWalk, inspect_step, simulate
+from tests.support.cases import contrived
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 
 def expected_probabilities(drift, forward, left, right):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, GpupedWarning, ShortestTime, simulate
-from tests.support.cases import ROOM
+from tests.support.cases import ROOM, contrived
 from tests.support.statistics import mean_agrees
 
 LENGTH = 8
@@ -110,6 +110,7 @@ def test_leaving_in_the_last_step_counts(backend, limit, steps):
     )
 
 
+@contrived
 def test_seconds_follow_cell_size_and_free_speed():
     model = FloorField(k_s=100, free_speed=2)
     assert simulate({"plan": CORRIDOR, "cell_size": 0.5}, model, runs=1).evacuation_time == 2

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, ShortestTime, inspect_step
-from tests.support.cases import field_of, world_of
+from tests.support.cases import contrived, field_of, world_of
 from tests.support.statistics import mean_agrees
 
-pytestmark = pytest.mark.filterwarnings("ignore:Kirik")
+pytestmark = [contrived, pytest.mark.filterwarnings("ignore:Kirik")]
 
 ROWS = [
     "#########EEE##################",

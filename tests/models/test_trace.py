@@ -5,8 +5,10 @@ import pytest
 
 from gpuped import FloorField, InputError, inspect_step, simulate
 from gpuped.backends import open_engine
-from tests.support.cases import job_of
+from tests.support.cases import contrived, job_of
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 ROWS = ["#########", "E......P#", "#..#..PP#", "#.....PP#", "#########"]
 FLOOR = np.array([[symbol != "#" for symbol in row] for row in ROWS[::-1]])

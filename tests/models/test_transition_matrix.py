@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from gpuped import GpupedWarning, TransitionMatrix, inspect_step, simulate
-from tests.support.cases import job_of, walk
+from tests.support.cases import contrived, job_of, walk
+
+pytestmark = contrived
 
 OPTIONS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1), (0, 0)])
 ANGLE = np.radians(np.arange(360))

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 import sys
 import tracemalloc
 
@@ -12,9 +13,8 @@ import gpuped
 from gpuped import FloorField, InputError, load, replay, simulate
 from gpuped.models import make_model
 from gpuped.models.common.random_stream import STREAM_VERSION
-from gpuped.results.datasets import DATASETS
 from tests.release.commands import FILES
-from tests.support.cases import ROOM
+from tests.support.cases import ROOM, ROOT
 
 
 @pytest.fixture
@@ -106,7 +106,8 @@ def test_a_file_of_format_1_still_opens_whole():
     assert results.attrs["format_version"] == 1
     assert results["scenario.entrances.from_west.total"].tolist() == [5, 10]
     assert results.exit_count.sum(axis=2).tolist() == [[75] * 3, [80] * 3]
-    assert {name for name in DATASETS if name not in dict(results)} == set()
+    released = (ROOT / "tests/release/surface.txt").read_text()
+    assert set(re.findall(r"^dataset (\S+)", released, re.M)) <= set(dict(results))
     assert results.summary()[1]["groups"]["from_west"]["people"] == 10
 
 

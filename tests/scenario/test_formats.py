@@ -14,7 +14,7 @@ from shapely import affinity
 from gpuped import GpupedWarning, InputError, simulate
 from gpuped.scenario.loading import load_scenario
 from gpuped.space import static_fields
-from tests.support.cases import field_of, shared_plan, world_of
+from tests.support.cases import contrived, field_of, shared_plan, world_of
 
 CROWD = {"groups": {"all": {"count": 12}}}
 
@@ -36,6 +36,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
         ("Geometrie_verwinkelt_v1.wkt", {"cell_size": 1.2}, 5),
     ],
 )
+@contrived
 def test_real_plans_run(name, more, exits):
     results = simulate({"plan": shared_plan(name), **CROWD, **more}, "shortest_time", runs=2)
     assert results.exit_count.shape[2] == exits
@@ -97,6 +98,7 @@ def read(document, **more):
     return load_scenario({"plan": "plan.dxf", **more})
 
 
+@pytest.mark.filterwarnings("ignore:.*1 TEXT on layer Obstacles")
 def test_dxf_with_arcs_circles_and_blocks_in_millimetres():
     document, space = drawing(units=4)
     outline = [(0, 0, 0), (8000, 0, 1), (8000, 4000, 0), (0, 4000, 0)]  # a half circle at the east
@@ -291,8 +293,8 @@ def test_large_fields_are_kept_by_their_content(monkeypatch, tmp_path):
 
     assert [field("E.P"), field("P.E"), field("E.P")] == [[0, 1, 2], [2, 1, 0], [0, 1, 2]]
     first, _ = sorted(tmp_path.glob("field-*"), key=os.path.getmtime)
-    np.savez(first, [7, 7, 7], np.zeros((3, 2), int))
-    assert field("E.P") == [7, 7, 7]
+    written = first.stat().st_mtime_ns
+    assert (field("E.P"), first.stat().st_mtime_ns) == ([0, 1, 2], written)
     first.write_bytes(first.read_bytes()[:-30])
     assert field("E.P") == [0, 1, 2]
 

@@ -7,7 +7,9 @@ from shapely import affinity
 
 from gpuped import GpupedWarning, InputError, simulate
 from tests.space.test_raster import assert_no_link_touches_a_wall
-from tests.support.cases import exit_cells, field_of, world_of
+from tests.support.cases import contrived, exit_cells, field_of, world_of
+
+pytestmark = contrived
 
 
 def turned(rng):

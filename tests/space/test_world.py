@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, GpupedWarning, inspect_step
-from tests.support.cases import job_of, world_of
+from tests.support.cases import contrived, job_of, world_of
 from tests.support.statistics import mean_agrees
+
+pytestmark = contrived
 
 
 def test_touching_exit_cells_are_one_exit_in_reading_order():

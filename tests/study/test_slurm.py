@@ -84,3 +84,22 @@ def test_an_interrupted_task_goes_on_from_its_last_batch(signal):
     last_log = max(Path().glob("multirun/*/*/.submitit/*/*.err"), key=os.path.getmtime).read_text()
     starts = re.findall(r"(\d+)/(\d+) \[00:00<\?", last_log)
     assert int(starts[-1][1]) - int(starts[-1][0]) < 12
+
+
+def test_a_signal_to_the_last_task_of_the_template_requeues_it_alone():
+    """That task's SLURM_JOB_ID is the array's."""
+    Path("scontrol").write_text('#!/bin/sh\necho "$@" > asked\n')
+    Path("gpuped").write_text("#!/bin/sh\nkill -USR1 $PPID\n")
+    for name in ("scontrol", "gpuped"):
+        Path(name).chmod(0o755)
+    task = {"SLURM_JOB_ID": "7", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
+    environment = os.environ | task | {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
+    subprocess.run(["bash", ROOT / "scripts" / "array.sbatch", "parts", "4"], env=environment)
+    assert Path("asked").read_text() == "requeue 7_3\n"
+
+
+def test_a_failed_task_shows_as_failed():
+    status, printed = finish(submit(*CPU, "runs=2", "backend=cuda"))
+    assert status == 1, printed
+    (job,) = {path.name for path in Path().glob("multirun/*/*/.submitit/[0-9]*")}
+    assert "JobState=FAILED" in subprocess.check_output(["scontrol", "show", "job", job], text=True)

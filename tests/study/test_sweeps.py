@@ -15,7 +15,14 @@ from gpuped.backends.cpu import CpuEngine
 from gpuped.errors import BackendError
 from gpuped.results.statistics import describe
 from gpuped.space import static_fields
-from tests.support.cases import KERNEL_VARIANTS, ROOM, assert_same_counts, random_job, variant_id
+from tests.support.cases import (
+    KERNEL_VARIANTS,
+    ROOM,
+    assert_same_counts,
+    contrived,
+    random_job,
+    variant_id,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:numpy.ndarray size changed")
 RUN = ("run", "backend=cpu", "runs=6", "output=a.h5")
@@ -33,6 +40,7 @@ def test_multirun_ends_with_one_file(cli):
     assert re.search(rf"4 +0.3 +20 +6 +0 +{alone.evacuation_time.mean():.2f}", out)
 
 
+@contrived
 def test_a_scan_is_the_same_file_from_shared_batches(cli, batches):
     keys = {"model.k_d": "0,0.5,1", "scenario.exits.west": "[-0.4,6.4,0,7],[-0.4,6.4,0,7.6]"}
     cli(*RUN, "-m", *(f"{key}={values}" for key, values in keys.items()), "output=m.h5")
@@ -83,6 +91,7 @@ def test_scenarios_and_models_with_unlike_grids_and_names(cli, engine):
     assert points[3] | {"point": 0, "labels": {}, "means": {}} == alone.summary()[0] | {"means": {}}
 
 
+@contrived
 def test_static_fields_are_computed_once_for_each_geometry(monkeypatch):
     calls, shortest_paths = [], static_fields.shortest_paths
     monkeypatch.setattr(

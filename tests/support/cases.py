@@ -31,6 +31,12 @@ ROOT = Path(__file__).parents[2]
 FAULTS = ROOT / "tests" / "faults"
 _PLANS = ROOT.parent / "shared" / "plans"
 
+# For tests of the rules themselves, whose set-ups are no real buildings.
+contrived = pytest.mark.filterwarnings(
+    "ignore:.*(a cell is a body|in open floor|less than a body|the fastest speed|is a box"
+    "|than people manage|stood idle)"
+)
+
 ROOM = {
     "plan": """
         #####EE######

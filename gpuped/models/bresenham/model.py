@@ -18,6 +18,7 @@ from gpuped.models.common.state import State
 from gpuped.models.common.weights import pick
 from gpuped.space.grid import STEPS, Ints, Mask
 from gpuped.space.world import World
+from gpuped.units import TIME
 
 RESOLUTIONS = (
     "stop",
@@ -50,7 +51,7 @@ class Bresenham(Model):
 
     name: ClassVar[str] = "bresenham"
 
-    dt: float = real(1.0, 0.01, 100)
+    dt: float = real(1.0, 0.01, 100, TIME)
     resolution: Literal[
         "stop",
         "swerve_right",
@@ -60,8 +61,8 @@ class Bresenham(Model):
     ] = one_of("second_circle_aligned", RESOLUTIONS)
     neighbourhood: Literal["von_neumann", "moore"] = one_of("moore", tuple(NEIGHBOURHOODS))
     contraction: float = real(1.0, 0, 1)
-    time_gap: float = real(0.0, 0, 60)
-    wall_gap: float = real(0.0, 0, 60)
+    time_gap: float = real(0.0, 0, 60, TIME)
+    wall_gap: float = real(0.0, 0, 60, TIME)
 
     def _rules(self, world: World) -> Rules:
         check_contraction(world, self.contraction)

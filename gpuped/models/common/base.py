@@ -16,14 +16,15 @@ from gpuped.models.common.state import People, State
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import Mask, Reals
 from gpuped.space.world import World
+from gpuped.units import SPEED, Units
 
 
 def parameter(default: object, check: Callable[[str, object], object]) -> Any:
     return field(default=default, metadata={"check": check})
 
 
-def real(default: float, low: float, high: float) -> Any:
-    return parameter(default, lambda key, value: checks.real(key, value, low, high))
+def real(default: float, low: float, high: float, units: Units | None = None) -> Any:
+    return parameter(default, lambda key, value: checks.real(key, value, low, high, units))
 
 
 def whole(default: int, low: int, high: int) -> Any:
@@ -49,7 +50,7 @@ class Model(ABC):
     name: ClassVar[str]
     knows_buildings: ClassVar[bool] = False
 
-    free_speed: float = real(1.34, 0.01, 100)
+    free_speed: float = real(1.34, 0.01, 100, SPEED)
 
     def __post_init__(self) -> None:
         for each in fields(self):

@@ -63,7 +63,7 @@ class Pacing:
         self.top_speed = max([free_speed, *(speed.high for speed in speeds)])
         cell_size = world.grid.cell_size
         self.step_seconds = dt or cells_a_step * cell_size / self.top_speed
-        self.staggered = dt is None
+        self.staggered = self.follows_top_speed = dt is None
         full_speed = cell_size / dt if dt else self.top_speed
 
         self.paces = np.rint(table_of(speeds) / full_speed * FULL_PACE).astype(np.int64).clip(min=1)

@@ -13,7 +13,9 @@ from gpuped.errors import InputError, warn
 from gpuped.scenario import values, wkt
 from gpuped.scenario.files import check_file, read_text
 from gpuped.scenario.formats import grids
+from gpuped.scenario.formats.foreign import refuse_foreign
 from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
+from gpuped.units import LENGTH
 
 OPTIONS = ("units", "layers", "pixel_size", "legend")
 _IMAGES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif")
@@ -41,20 +43,21 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
         path = _find(folder, os.fspath(plan))
         check_file(path)
         source, suffix = str(path), path.suffix.lower()
+        refuse_foreign(path)
         if suffix == ".dxf":
             from gpuped.scenario.formats.dxf import read_dxf
 
             units, layers = options("a DXF plan", "units", "layers")
             return _plausible(read_dxf(path, _unit(units), layers), source)
-        if suffix == ".dwg":
-            raise InputError(f"{path} is a DWG file. Export it as DXF.")
         if suffix in _IMAGES:
             from gpuped.scenario.formats.images import read_image
 
             pixel_size, legend = options("an image", "pixel_size", "legend")
             if pixel_size is None:
                 raise InputError(f"{path} has no scale. Set pixel_size, in metres a pixel.")
-            return read_image(path, values.real("pixel_size", pixel_size, 1e-4, 100), legend)
+            return read_image(
+                path, values.real("pixel_size", pixel_size, 1e-4, 100, LENGTH), legend
+            )
         if suffix == ".npy":
             return grids.read_array(path, cell_size, *options("a grid", "legend"))
         text = read_text(path)

@@ -4,62 +4,75 @@ import fnmatch
 import io
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 from ezdxf import filemanagement, units
-from ezdxf import path as curves
 from ezdxf.enums import InsertUnits
 from ezdxf.lldxf.const import DXFError
 from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 from gpuped.scenario import values
 from gpuped.scenario.files import read_text
 from gpuped.scenario.formats import linework
-from gpuped.scenario.plans import Drawing, VectorPlan
+from gpuped.scenario.formats.door_symbols import without_symbols
+from gpuped.scenario.formats.dxf_entities import (
+    FILLS,
+    NO_WALLS,
+    READ,
+    XREF,
+    Shown,
+    layer_name,
+    shapes_of,
+    shown_entities,
+)
+from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
+from gpuped.scenario.wkt import members
 
 ROLES = ("walkablearea", "obstacles", "walls", "doors", "exits", "distributions")
-_LINES = ("LINE", "LWPOLYLINE", "POLYLINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "SOLID")
 _MAX_ENTITIES = 500_000
-_MAX_NESTING = 20
-_SAGITTA = 0.005  # metres by which a curve may be cut short
+_SURVEY_UNITS = {21: 1, 22: 1 / 12, 23: 3, 24: 5280}  # in US survey feet
+# A fill on a layer of walls that has room for a circle of this radius marks a room.
+_THICKEST_WALL = 0.75
 
 
 def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
     try:
         document = _open(path)
-        if unit is None:
-            unit = (
-                units.conversion_factor(document.units, InsertUnits.Meters)
-                if document.units
-                else 1.0
-            )
-            unit = float(f"{unit:.9g}")
-        by_layer: dict[str, list[Any]] = {}
-        for count, (layer, entity) in enumerate(_entities(document.modelspace(), "0", 0)):
+        unit = unit or _unit_of(document)
+        by_layer: dict[str, list[Shown]] = {}
+        for count, shown in enumerate(shown_entities(document.modelspace())):
             if count > _MAX_ENTITIES:
                 raise InputError(f"{path} has more than {_MAX_ENTITIES:,} entities. Export fewer.")
-            if entity.dxftype() in _LINES:
-                by_layer.setdefault(layer, []).append(entity)
-        lines = {
-            role: [line for name in names for e in by_layer[name] for line in _lines(e, unit)]
-            for role, names in _layers_by_role(path, list(by_layer), layers).items()
+            if shown.kind != "INSERT":
+                by_layer.setdefault(shown.layer, []).append(shown)
+        drawn = [name for name, own in by_layer.items() if any(s.kind not in NO_WALLS for s in own)]
+        used = {
+            role: [shown for name in names for shown in by_layer[name]]
+            for role, names in _layers_by_role(path, drawn, layers).items()
         }
-    except InputError:
+        _check_what_is_unread(path, document, used, by_layer)
+        lines, fills = _shapes_by_role(path, used, unit)
+    except (InputError, Warning, MemoryError):
         raise
-    except (DXFError, OSError, ValueError, TypeError, IndexError, StopIteration) as error:
-        reason = " ".join(str(error).split())
+    except Exception as error:  # ezdxf meets a damaged file with nearly anything
+        reason = " ".join(str(error).split()) or type(error).__name__
         raise InputError(f"{path} is no readable DXF file ({reason}). Export it again.") from None
 
-    source = str(path)
+    source, solids = str(path), fills["walls"] + fills["obstacles"]
+    walls, wall_doors = without_symbols(lines["walls"], lines["walls"], needs_leaf=True)
+    walls += [ring for solid in fills["walls"] for ring in shapely.get_rings(solid)]
+    doors, swung = without_symbols(
+        lines["doors"], [*walls, *lines["walkablearea"]], needs_leaf=False
+    )
     floor, doors_out = linework.floor_of(
-        lines["walkablearea"], lines["walls"], lines["doors"], lines["obstacles"], source
+        lines["walkablearea"], walls, doors + swung + wall_doors, lines["obstacles"], solids, source
     )
     return Drawing(
         VectorPlan(floor),
@@ -70,6 +83,11 @@ def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
 
 
 def _open(path: Path) -> Any:
+    data = path.read_bytes()
+    if data.startswith(b"AutoCAD Binary DXF"):
+        if not data.rstrip(b"\0").endswith(b"EOF"):
+            raise DXFError("it is cut short")
+        return filemanagement.readfile(path)
     try:
         return filemanagement.readfile(path)
     except (DXFError, OSError, ValueError):
@@ -77,18 +95,75 @@ def _open(path: Path) -> Any:
         return filemanagement.read(io.StringIO(read_text(path).strip("\n") + "\n"))
 
 
-def _entities(entities: Iterable[Any], inherited: str, depth: int) -> Iterator[tuple[str, Any]]:
-    """With blocks opened. What a block has on layer 0 takes the layer of its insert."""
-    if depth > _MAX_NESTING:
-        raise DXFError("a block holds itself")
-    for entity in entities:
-        layer = entity.dxf.get("layer", "0").strip() if entity.dxf.is_supported("layer") else "0"
-        layer = inherited if layer == "0" else layer
-        yield layer, entity
-        if entity.dxftype() == "INSERT":
-            for insert in entity.multi_insert() if entity.mcount > 1 else [entity]:
-                yield layer, insert
-                yield from _entities(insert.virtual_entities(), layer, depth + 1)
+def _unit_of(document: Any) -> float:
+    if document.units in _SURVEY_UNITS:
+        return _SURVEY_UNITS[document.units] * UNITS["us_ft"]
+    factor = units.conversion_factor(document.units, InsertUnits.Meters) if document.units else 1
+    return float(f"{factor:.9g}")
+
+
+def _tally(entities: Iterable[Shown]) -> str:
+    counts = Counter((shown.kind, shown.layer) for shown in entities)
+    return ", ".join(f"{count} {kind} on layer {layer}" for (kind, layer), count in counts.items())
+
+
+def _check_what_is_unread(
+    path: Path, document: Any, used: dict[str, list[Shown]], by_layer: dict[str, list[Shown]]
+) -> None:
+    counted = [shown for own in used.values() for shown in own]
+    if unread := [s for s in counted if s.kind not in READ and s.kind not in NO_WALLS]:
+        raise InputError(
+            f"{path} has {_tally(unread)}, which gpuped cannot read, and which could be "
+            "walls. Bind or explode them into lines, or move them to another layer."
+        )
+    if outside := [shown for own in by_layer.values() for shown in own if shown.kind == XREF]:
+        warn(f"{path} has {_tally(outside)}. Any walls in them are missing: bind them first.")
+    hidden = {
+        layer_name(layer.dxf.name).casefold()
+        for layer in document.layers
+        if layer.is_frozen() or layer.is_off()
+    }
+    names = {name for shown in counted for name in (shown.layer, *shown.within)}
+    if frozen := sorted(name for name in names if name.casefold() in hidden):
+        warn(
+            f"{path}: these layers are frozen or off in the drawing, but are used: "
+            f"{', '.join(frozen)}."
+        )
+
+
+def _shapes_by_role(
+    path: Path, used: dict[str, list[Shown]], unit: float
+) -> tuple[dict[str, list[BaseGeometry]], dict[str, list[BaseGeometry]]]:
+    """Lines, and solid shapes."""
+    lines, fills = (defaultdict[str, list[BaseGeometry]](list) for _ in range(2))
+    left_out = []
+    for role, entities in used.items():
+        is_solid = role in ("walls", "obstacles")
+        # Elsewhere a fill only colours an area, and serves as its outline if none is drawn.
+        for shown in sorted(entities, key=lambda shown: shown.kind in FILLS):
+            shapes = list(shapes_of(shown, unit, with_width=is_solid)) if shown.kind in READ else []
+            if shown.kind not in READ or (
+                shown.kind in FILLS and _only_colours(role, shapes, lines[role])
+            ):
+                left_out.append(shown)
+                continue
+            for shape in shapes:
+                if is_solid and shape.area:
+                    fills[role] += members(shape)
+                else:
+                    lines[role] += shapely.get_rings(shapely.get_parts(shape)).tolist() or [shape]
+    if left_out:
+        warn(f"{path}: left out as labels or colouring: {_tally(left_out)}.")
+    return lines, fills
+
+
+def _only_colours(role: str, shapes: list[BaseGeometry], outlines: list[BaseGeometry]) -> bool:
+    fill = shapely.union_all(shapes)
+    if role == "walls":
+        return not fill.buffer(-_THICKEST_WALL).is_empty
+    if role in ("obstacles", "doors"):
+        return role == "doors"
+    return any(line.convex_hull.intersection(fill).area > 0.5 * fill.area for line in outlines)
 
 
 def _layers_by_role(path: Path, present: list[str], layers: object) -> dict[str, list[str]]:
@@ -121,12 +196,3 @@ def _layers_by_role(path: Path, present: list[str], layers: object) -> dict[str,
             f"{{walls: Room_*, doors: Doors}}. It has lines on: {', '.join(present) or 'none'}."
         )
     return found
-
-
-def _lines(entity: Any, unit: float) -> Iterator[BaseGeometry]:
-    if getattr(entity, "is_polygon_mesh", False) or getattr(entity, "is_poly_face_mesh", False):
-        return
-    for curve in curves.make_path(entity).sub_paths():
-        points = np.array([(point.x, point.y) for point in curve.flattening(_SAGITTA / unit)])
-        if len(points) > 1 and np.isfinite(points).all() and np.ptp(points, axis=0).any():
-            yield shapely.LineString(np.round(points * unit, 6))

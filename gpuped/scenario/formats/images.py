@@ -14,19 +14,25 @@ from gpuped.errors import InputError
 from gpuped.scenario.formats import legends
 from gpuped.scenario.formats.legends import EXIT, FLOOR, INFLOW, PERSON, START, WALL
 from gpuped.scenario.formats.outlines import polygons_of_mask
+from gpuped.scenario.formats.specks import clean, corners_of
 from gpuped.scenario.plans import Drawing, VectorPlan
-from gpuped.scenario.wkt import side_by_side
+from gpuped.scenario.wkt import members, side_by_side
 
 MAX_PIXELS = 50_000_000
 # Smoothing spreads a black line of one pixel over two of mid-grey.
 _DARK = 160
 _VIVID = 70
+# With more, the steps of slanted walls are smoothed, or finding the doors would take minutes.
+_MOST_CORNERS = 20_000
 _NEAR_A_LEGEND_COLOUR = 50
 
 
 def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
     meanings = _meanings(_pixels(path), legend)[::-1]
+    left_out = clean(meanings, pixel_size, str(path))
     floor = polygons_of_mask(meanings != WALL, pixel_size)
+    if corners_of(meanings != WALL) > _MOST_CORNERS:
+        floor = list(members(side_by_side(floor).simplify(0.8 * pixel_size)))
     if not floor:
         raise InputError(f"{path} is all wall. Name its floor, as in legend: {{black: floor}}.")
     inflow = _patches(meanings == INFLOW, pixel_size)
@@ -36,6 +42,7 @@ def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
         starts=_patches((meanings == START) | (meanings == PERSON), pixel_size),
         inflow=shapely.union_all(inflow) if inflow else None,
         file=path,
+        left_out=left_out,
         frame=shapely.box(0, 0, *(np.array(meanings.shape[::-1]) * pixel_size)).boundary.buffer(
             1e-5
         ),
@@ -66,7 +73,10 @@ def _meanings(pixels: NDArray[np.uint8], legend: object) -> NDArray[np.uint8]:
     meanings = np.where(3 * red + 6 * green + blue < 10 * _DARK, WALL, FLOOR).astype(np.uint8)
     if all(meaning != EXIT for _, meaning in named):
         vivid = (red - np.maximum(green, blue) > _VIVID) & (2 * green < red + blue)
-        meanings[vivid | (green - np.maximum(red, blue) > _VIVID)] = EXIT
+        is_green = (green - np.maximum(red, blue) > _VIVID / 2) & (
+            green - np.minimum(red, blue) > _VIVID
+        )
+        meanings[vivid | is_green] = EXIT
     nearest = np.full(meanings.shape, _NEAR_A_LEGEND_COLOUR, np.int16)
     for colour, meaning in named:
         distance = np.abs(channels - np.array(colour, np.int16)[:, None, None]).max(axis=0)

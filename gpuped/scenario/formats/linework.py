@@ -65,7 +65,7 @@ def areas_of(lines: Lines, source: str, *, keep_lines: bool) -> list[BaseGeometr
 
 
 def floor_of(
-    outlines: Lines, walls: Lines, doors: Lines, obstacles: Lines, source: str
+    outlines: Lines, walls: Lines, doors: Lines, obstacles: Lines, solids: Lines, source: str
 ) -> tuple[BaseGeometry, list[BaseGeometry]]:
     """The floor, and the doors that lead out of it."""
     rings, loose = _sorted_out(outlines, source)
@@ -86,7 +86,7 @@ def floor_of(
     blocks, fences = _sorted_out(obstacles, source)
     # A door that is drawn over a wall opens it.
     solid = _thick([*walls, *fences], _HALF_WALL) - _thick(doors, _GAP / 4, "flat")
-    floor -= shapely.union_all([solid, *blocks])
+    floor -= shapely.union_all([solid, *blocks, *solids])
     # What is left inside a wall of two lines is no floor.
     rooms = [part for part in members(floor) if not part.buffer(-0.2).is_empty]
     if not rooms:
