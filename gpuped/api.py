@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gpuped import checks
 from gpuped.backends import open_engine
 from gpuped.errors import GpupedError, warn
+from gpuped.models import DEFAULT_MODEL
 from gpuped.models.common.base import Model
 from gpuped.report.replay import Replayer
 from gpuped.report.trajectories import rows_of, write_run
@@ -34,7 +35,7 @@ PathName = str | os.PathLike[str]
 
 def simulate(
     scenario: ScenarioSource,
-    model: Model | str = "floor_field",
+    model: Model | str = DEFAULT_MODEL,
     *,
     runs: int = 1000,
     seed: int = 0,
@@ -57,6 +58,7 @@ def simulate(
     Args:
         scenario: A bundled name, the path of a scenario or plan file, or a scenario as a mapping.
         model: A model such as `FloorField(k_s=3)`, or a name for one with its defaults.
+            If none is given, a scenario with floors, doors, timetables or a fire runs on `egress`.
         seed: From 0 to 2^64 - 1. Run i depends only on this, the scenario, the model and i.
         overrides: New values for keys of the scenario, as in `{"groups.staff.count": 80}`.
         scan: Values for keys such as `model.k_d` or `scenario.groups.staff.count`. Each
@@ -124,21 +126,24 @@ def replay(
     point: int = 0,
     backend: str = "auto",
     output: PathName | None = None,
+    floor: str | None = None,
 ) -> NDArray[np.void]:
     """Simulate a run again, and check that it ends as recorded.
 
     Args:
         run: Its number, or `worst`, `median` or `p95`.
         output: Also write a `.gif`, or trajectories for PedPy as `.h5` or `.txt`.
+        floor: Of a building, only those on this floor.
 
     Returns:
-        Rows of `id`, `frame`, `x` and `y`, in metres. Frame n is after n steps.
+        Rows of `id`, `frame`, `x` and `y`, in metres, and in a building `z`. Frame n is after n
+        steps.
     """
     own = OnePoint(results, point)
     index, replayer = own.index_of(run), Replayer(own, backend)
     if output is not None:
-        write_run(replayer, index, Path(output))
-    return np.concatenate(list(rows_of(replayer, index)))
+        write_run(replayer, index, Path(output), floor)
+    return np.concatenate(list(rows_of(replayer, index, floor)))
 
 
 def write_report(
@@ -156,7 +161,7 @@ def write_report(
 
 def inspect_step(
     scenario: ScenarioSource,
-    model: Model | str = "floor_field",
+    model: Model | str = DEFAULT_MODEL,
     *,
     step: int = 1,
     runs: int = 1,

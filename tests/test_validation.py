@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from gpuped.cli.main import main
-from scripts.validation import crowds, egress, guidelines, papers
+from scripts.validation import buildings, crowds, egress, guidelines, papers
 from scripts.validation.lab import Lab
 
 # The experiment, its runs, and which of its claims hold.
@@ -24,6 +24,15 @@ QUICK = [
     (egress.every_width, 6, slice(1)),
     (egress.long_corridors, 6, slice(1, 4)),
     (egress.lone_walker, 40, ALL),
+    (buildings.one_on_a_stair, 1, ALL),
+    (buildings.three_storeys, 4, ALL),
+    (buildings.necks, 4, ALL),
+    (buildings.stair_speeds, 4, ALL),
+    (buildings.stair_flows, 4, ALL),
+    (buildings.jams, 4, ALL),
+    (buildings.closing_and_ramp, 10, ALL),
+    (buildings.merging, 2, ALL),
+    (buildings.nine_storeys, 2, ALL),
     (guidelines.counterflow, 20, ALL),
     (guidelines.walking, 5, ALL),
     (guidelines.delays, 1, ALL),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpuped.errors import collecting
+from gpuped.errors import InputError, collecting
 from gpuped.models.common.base import Model, Rules
 from gpuped.models.common.doubts import doubt_paper_model
 from gpuped.models.common.random_stream import STREAM_VERSION
@@ -50,6 +50,11 @@ class Point:
     @cached_property
     def rules(self) -> Rules:
         """Raises InputError if the point cannot run."""
+        if not self.model.knows_buildings and (key := next(self.scenario.keys_for_egress(), None)):
+            raise InputError(
+                f"{self.scenario.source} has {key}, which model={self.model.name} cannot honour. "
+                f"Use model=egress."
+            )
         world = self.worlds.build(self.scenario)
         with collecting() as warnings:
             rules = self.model._rules(world)

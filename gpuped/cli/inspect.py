@@ -55,7 +55,7 @@ def replay(options: Namespace) -> None:
     index = own.index_of(options.run)
     replayer = Replayer(own, options.backend)
     if options.output:
-        write_run(replayer, index, options.output)
+        write_run(replayer, index, options.output, options.floor)
     else:
         for _ in replayer.frames(index):
             pass

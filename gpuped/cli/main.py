@@ -58,6 +58,8 @@ def _parser() -> argparse.ArgumentParser:
     preview.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="such as units=mm")
     preview.add_argument("-o", "--output", type=Path, default=Path("preview.png"))
 
+    for command in (replay, preview):
+        command.add_argument("--floor", help="of a building, this one alone")
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
     return parser
 
@@ -86,7 +88,7 @@ def _dispatch(arguments: Sequence[str]) -> int:
     if options.command == "preview":
         from gpuped.cli.preview import preview
 
-        preview(options.scenario, options.overrides, options.output)
+        preview(options.scenario, options.overrides, options.output, options.floor)
         return 0
     from gpuped.cli import inspect
 

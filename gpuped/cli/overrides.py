@@ -22,6 +22,7 @@ COMPLETION = {"-sc", "--shell-completion"}
 # Without `output`, Hydra's run folder holds the results. With it, Hydra leaves nothing behind.
 _NO_RUN_FOLDER = ["hydra.run.dir=.", "hydra.output_subdir=null"]
 _FUNCTION = re.compile(r"(range|choice|sort|shuffle|tag|int|float|str|bool)\(.*\)")
+_PATH_KEY = re.compile(r"scenario\.(plan|floors\..+\.plan|fire\.fds)")
 _MOST_VALUES = 100_000
 _EDITED = ("scenario.", "scan.", "vary.", "find.")
 
@@ -45,7 +46,7 @@ def for_hydra(arguments: Sequence[str], *, sweeping: bool) -> list[str]:
             argument = "scenario=" + ",".join(_literal(_unquoted(each)) for each in values)
         elif key.startswith(_EDITED):
             values = _choices(value) if sweeping and key.startswith("scenario.") else [value]
-            quote = _literal if key == "scenario.plan" else _resolved
+            quote = _literal if _PATH_KEY.fullmatch(key) else _resolved
             argument = f"++{edit_key(key)}=" + ",".join(map(quote, values))
         elif key == "output" and value != "null":
             argument = f"output={_resolved(_unquoted(value))}"
@@ -83,7 +84,7 @@ def _value(key: str, text: str) -> Any:
         return (
             [_value(inner, each) for each in _choices(text)] if _FUNCTION.fullmatch(text) else text
         )
-    if key in ("scenario", "scenario.plan"):
+    if key == "scenario" or _PATH_KEY.fullmatch(key):
         return _unquoted(text)
     if key.startswith(_EDITED):
         if _FUNCTION.fullmatch(text):

@@ -1,6 +1,6 @@
 """`gpuped preview`: a picture of the grid, even of a scenario that cannot run yet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,56 +9,77 @@ from matplotlib.figure import Figure
 from gpuped.cli.overrides import read_edits
 from gpuped.errors import InputError
 from gpuped.report.files import replacing
+from gpuped.report.panels import Panels
 from gpuped.report.plan import draw_plan
 from gpuped.results.summary_text import aligned
 from gpuped.scenario.loading import blaming, load_scenario
-from gpuped.space.exits import NO_EXIT, Exits
-from gpuped.space.raster import rasterise
+from gpuped.scenario.schema import Scenario
 from gpuped.space.site import Site
 from gpuped.space.world import world_on
 
 
-def preview(name: str, overrides: Sequence[str], output: Path) -> None:
+def scenario_with(name: str, overrides: Sequence[str]) -> Scenario:
     pairs = (each.removeprefix("scenario.").partition("=") for each in overrides)
     edits = read_edits({f"scenario.{key}": text for key, _, text in pairs})
-    scenario = load_scenario(name, {key.partition(".")[2]: value for key, value in edits.items()})
-    with blaming(scenario.source):
-        grid = rasterise(scenario)
-    exits, doors, problem = Exits((), np.full(grid.cells, NO_EXIT)), [], None
+    return load_scenario(name, {key.partition(".")[2]: value for key, value in edits.items()})
+
+
+def preview(name: str, overrides: Sequence[str], output: Path, floor: str | None) -> None:
+    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"cannot write {output}. Name a .png, .svg or .pdf file.")
+    scenario, site, problem = scenario_with(name, overrides), None, None
     try:
         with blaming(scenario.source):
             site = Site(scenario)
-            exits, doors = site.exits, site.doors
             people = world_on(scenario, site).people
     except InputError as error:
         problem = error
-
-    rows, columns = grid.links.shape
-    figure = Figure(
-        figsize=(12, float(np.clip(10 * rows / columns + 1.2, 3.5, 14))), layout="constrained"
-    )
-    draw_plan(figure.subplots(), scenario, grid, exits, doors)
-    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"cannot write {output}. Name a .png, .svg or .pdf file.")
-    is_the_plan = (
-        output.exists() and scenario.plan_file is not None and output.samefile(scenario.plan_file)
-    )
-    with replacing(output, overwrite=not is_the_plan) as draft:
+    panels = Panels(scenario, floor)
+    width = 16 if len(panels.titles) > 2 else 12
+    height = np.clip((width - 2) * (panels.aspect(site) if site else 0.7) + 1.2, 3.5, 14)
+    figure = Figure(figsize=(width, float(height)), layout="constrained")
+    draw_plan(figure.subplots(), scenario, site, panels)
+    pictures = [each.drawing.file for each in scenario.floors if each.drawing.file]
+    with replacing(
+        output, overwrite=not (output.exists() and any(map(output.samefile, pictures)))
+    ) as draft:
         figure.savefig(draft, dpi=150)
-
-    x, y = grid.origin
-    print(f"{grid.cells:,} cells of {grid.cell_size:g} m, from ({x:.12g}, {y:.12g}) m")
-    if exits.names:
-        widths = zip(exits.names, exits.drawn_widths, exits.simulated_widths, strict=True)
-        table = [(name, f"{drawn:.2f}", f"{simulated:.2f}") for name, drawn, simulated in widths]
-        print(aligned([("exit", "drawn width (m)", "simulated width (m)"), *table]))
-    if shown := [door for door in doors if door.kind != "neck"]:
-        table = [
-            (door.name, "{:.1f}, {:.1f}".format(*door.middle), f"{door.width:.2f}")
-            for door in shown
-        ]
-        print(aligned([("door, under egress", "at (m)", "width (m)"), *table]))
+    for table in _tables(scenario, site) if site else ():
+        print(table)
     print(f"preview: {output}")
     if problem:
         raise problem
     print(f"people: {people}")
+
+
+def _tables(scenario: Scenario, site: Site) -> Iterator[str]:
+    grid, exits = site.grid, site.exits
+    origin = ", from ({:.12g}, {:.12g}) m".format(*grid.origin) * (not site.is_building)
+    yield f"{grid.cells:,} cells of {grid.cell_size:g} m{origin}"
+    if site.is_building:
+        storeys = [
+            (s.name, f"{s.heights[0]:.2f}", f"{s.floor.area:.0f}")
+            for s in site.layers
+            if s.is_storey
+        ]
+        yield aligned([("floor", "elevation (m)", "area (m2)"), *storeys])
+    elif exits.names:
+        widths = zip(exits.names, exits.drawn_widths, exits.simulated_widths, strict=True)
+        rows = [(name, f"{drawn:.2f}", f"{simulated:.2f}") for name, drawn, simulated in widths]
+        yield aligned([("exit", "drawn width (m)", "simulated width (m)"), *rows])
+    if flights := [
+        (
+            f.name + " (ramp)" * f.is_ramp,
+            f.top.floor,
+            f.bottom.floor,
+            *(f"{x:.2f}" for x in (f.width, f.run, f.rise)),
+        )
+        for f in scenario.flights
+    ]:
+        yield aligned([("flight", "from", "down to", "width (m)", "run (m)", "rise (m)"), *flights])
+    if doors := [
+        (door.name, "{:.1f}, {:.1f}".format(*door.middle), f"{door.width:.2f}")
+        for door in site.doors
+        if door.kind in ("exit", "door")
+    ]:
+        yield aligned([("door, under egress", "at (m)", "width (m)"), *doors])

@@ -12,6 +12,7 @@ from gpuped.cli import cluster
 from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
+from gpuped.models import DEFAULT_MODEL
 from gpuped.results import hdf5, summary, summary_text
 from gpuped.scenario.distributions import KINDS
 from gpuped.study.output import Output, run_to_file
@@ -99,10 +100,11 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
 def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str]) -> list[Request]:
     scenario, edits = _scenario_and_edits(config)
     model = dict(config["model"]) if isinstance(config.get("model"), dict) else {}
+    name = model.pop("name", config.get("model"))
     request = Request(
         scenario=scenario,
         overrides=_section(edits, "scenario."),
-        model=model.pop("name", config.get("model")),
+        model=DEFAULT_MODEL if name == DEFAULT_MODEL and "model" not in overrides else name,
         parameters={key: value for key, value in model.items() if f"model.{key}" in overrides},
         defaults=model,
         settings=Settings(**{key: config.get(key) for key in SETTINGS}),  # type: ignore[arg-type]

@@ -49,3 +49,19 @@ def is_calibrated(config: Mapping[str, Any]) -> bool:
         return True
     fitted = _preset("calibrated") | {"free_speed": config["model"]["free_speed"]}
     return bool(config["model"] == fitted and config["scenario"]["cell_size"] == 0.4)
+
+
+class _Default(str):
+    pass
+
+
+DEFAULT_MODEL: str = _Default("floor_field")
+"""Where none was named. It gives way to `egress` in a scenario that needs that."""
+
+
+def is_default(name: object) -> bool:
+    return isinstance(name, _Default)
+
+
+def changes_to(name: str, parameters: Mapping[str, object]) -> dict[str, object]:
+    return {key: value for key, value in parameters.items() if _preset(name).get(key) != value}

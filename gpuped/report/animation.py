@@ -7,11 +7,11 @@ import numpy as np
 import shapely
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
+from gpuped.report.panels import Panels
 from gpuped.report.replay import Replayer
-from gpuped.report.style import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, extent_of
+from gpuped.report.style import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 from gpuped.scenario.wkt import members
 from gpuped.space.grid import Reals
-from gpuped.space.raster import floor_of
 
 _MOST_FRAMES = 150
 _MOST_PIXELS = (800, 640)
@@ -20,9 +20,10 @@ _PALETTE = ("#f1f1f1", "white", "#333333", GREEN, BLUE, VERMILION, PURPLE, ORANG
 _OUTSIDE, _FLOOR, _INK, _EXIT, _FIRST_GROUP = range(5)
 
 
-def animate(replayer: Replayer, index: int) -> bytes:
+def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
     world, grid = replayer.world, replayer.world.grid
-    left, right, bottom, top = extent_of(grid)
+    panels = Panels(world.scenario, floor)
+    (left, bottom), (right, top) = panels.bounds(world.site)
     scale = min(_MOST_PIXELS[0] / (right - left), _MOST_PIXELS[1] / (top - bottom))
     width, height = (round(length * scale) + 2 * _MARGIN for length in (right - left, top - bottom))
 
@@ -32,9 +33,12 @@ def animate(replayer: Replayer, index: int) -> bytes:
     base = Image.new("P", (max(width, 330), height + _HEADER), _OUTSIDE)
     base.putpalette([part for colour in _PALETTE for part in ImageColor.getrgb(colour)])
     pen, half_cell = ImageDraw.Draw(base), grid.cell_size * scale / 2
+    shapes = (panels.shifted(layer.name, layer.floor) for layer in panels.layers(world.site))
     parts = sorted(
-        members(floor_of(world.scenario.plan, grid)), key=lambda part: -part.envelope.area
+        (part for shape in shapes for part in members(shape)), key=lambda part: -part.envelope.area
     )
+    spots, radius = pixels(panels.points(world.site)), max(0.85 * half_cell, 1)
+    is_shown = ~np.isnan(spots[:, 0])
     rings = [
         (nth, pixels(shapely.get_coordinates(ring)).ravel().tolist())
         for part in parts
@@ -42,19 +46,20 @@ def animate(replayer: Replayer, index: int) -> bytes:
     ]
     for nth, ring in rings:
         pen.polygon(ring, _OUTSIDE if nth else _FLOOR)
-    for x, y in pixels(grid.centres[world.exits.number >= 0]).tolist():
+    for x, y in spots[(world.exits.number >= 0) & is_shown].tolist():
         pen.rectangle((x - half_cell, y - half_cell, x + half_cell, y + half_cell), _EXIT)
     for _, ring in rings:
         pen.line(ring, _INK)
+    for title, corner in panels.titles.items():
+        pen.text(tuple(pixels(corner)), title, _INK, ImageFont.load_default(10), "ld")
 
-    spots, radius = pixels(grid.centres), max(0.85 * half_cell, 1)
     colours = _FIRST_GROUP + world.group_of % (len(_PALETTE) - _FIRST_GROUP)
     steps = round(replayer.recorded.seconds[index] / replayer.step_seconds)
     stride, font, frames = max(1, math.ceil(steps / _MOST_FRAMES)), ImageFont.load_default(18), []
     for step, (cells,) in enumerate(replayer.frames(index)):
         if step % stride == 0 or step == steps:
             frames.append(base.copy())
-            pen, inside = ImageDraw.Draw(frames[-1]), cells >= 0
+            pen, inside = ImageDraw.Draw(frames[-1]), (cells >= 0) & is_shown[cells]
             for (x, y), colour in zip(
                 spots[cells[inside]].tolist(), colours[inside].tolist(), strict=True
             ):

@@ -5,14 +5,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap, LinearSegmentedColormap
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 
+from gpuped.report.panels import Panels
 from gpuped.report.replay import Replayer
-from gpuped.report.style import GREEN, as_map, axis_or_new, extent_of, label, outline
+from gpuped.report.style import GREEN, axis_or_new, label
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.space.grid import Reals
-from gpuped.space.raster import floor_of
 
 _MOST_RUNS = 200
 # People times steps that a sample may cost: a few seconds.
@@ -98,48 +99,57 @@ def _from_white(name: str) -> Colormap:
     )
 
 
-def _draw(
-    results: Results, point: int, ax: Axes | None, values: Reals, colours: str, unit: str
+def draw_map(
+    results: Results,
+    point: int,
+    ax: Axes | None,
+    floor: str | None,
+    values: Reals,
+    colours: Colormap,
+    unit: str,
+    scale: Normalize | None = None,
 ) -> Axes:
     ax, world = axis_or_new(ax), _look(results, point).world
-    grid = world.grid
-    image = np.full(grid.links.shape, np.nan)
-    image[grid.links != 0] = values
-    top = np.nanmax(values, initial=0) or 1
-    shown = ax.imshow(
-        image,
-        _from_white(colours),
-        vmin=0,
-        vmax=top,
-        origin="lower",
-        extent=extent_of(grid),
-        interpolation="nearest",
+    site, panels = world.site, Panels(world.scenario, floor)
+    scale = scale or Normalize(0, np.nanmax(values, initial=0) or 1)
+    panels.paint(ax, site, values, colours, scale)
+    ax.figure.colorbar(
+        ScalarMappable(scale, colours), cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=unit
     )
-    ax.figure.colorbar(shown, cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=unit)
-    outline(ax, floor_of(world.scenario.plan, grid), "#222222", 0.6)
+    all_points = panels.points(site)
     for index, name in enumerate(world.exits.names):
-        points = grid.centres[world.exits.cells(index)]
+        points = all_points[world.exits.cells(index)]
         middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
         ax.plot(*middle, marker="s", markersize=5, color=GREEN, markeredgecolor="white")
         label(ax, name, middle)
-    as_map(ax)
+    panels.frame(ax, {layer.name: layer.floor for layer in site.layers}, "#222222")
     return ax
 
 
-def density_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+def density_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
     """Persons per square metre, over all steps of all runs."""
-    density = np.asarray(OnePoint(results, point).by_cell("density"))
-    return _draw(results, point, ax, density, "YlOrBr", "mean density (persons/m²)")
-
-
-def jam_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """Seconds a run for which someone stands jammed there."""
-    return _draw(
-        results, point, ax, sample_of(results, point).jammed, "Reds", "time jammed (s a run)"
+    density = np.array(OnePoint(results, point).by_cell("density"))
+    site = _look(results, point).world.site
+    for flight in site.flights:
+        density[flight.cells] *= site.grid.cell_size**2 / flight.cell_area
+    return draw_map(
+        results, point, ax, floor, density, _from_white("YlOrBr"), "mean density (persons/m²)"
     )
 
 
-def last_occupied_map(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+def jam_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
+    """Seconds a run for which someone stands jammed there."""
+    values = sample_of(results, point).jammed
+    return draw_map(results, point, ax, floor, values, _from_white("Reds"), "time jammed (s a run)")
+
+
+def last_occupied_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
     """When each place is last occupied, on average."""
     values = sample_of(results, point).last_occupied
-    return _draw(results, point, ax, values, "YlGnBu", "last occupied (s)")
+    return draw_map(results, point, ax, floor, values, _from_white("YlGnBu"), "last occupied (s)")

@@ -14,6 +14,7 @@ from gpuped.report import charts, maps, sweeps
 from gpuped.report.animation import animate
 from gpuped.report.files import replacing
 from gpuped.report.markup import Markup, figure, join, picture, table, tag
+from gpuped.report.panels import Panels
 from gpuped.report.replay import Replayer
 from gpuped.results import summary_text
 from gpuped.results.one_point import OnePoint
@@ -189,14 +190,19 @@ def _details(own: OnePoint) -> Iterator[Markup]:
         if limiting := summary_text.limiting_doors(summary):
             yield tag("h2", "The doors that set the time")
             yield table(summary_text.door_rows(summary, limiting))
+        if summary["floors"]:
+            yield tag("h2", "Floors and stairs")
+            yield table(summary_text.floor_rows(summary))
+        if summary["stairs"]:
+            yield table(summary_text.stair_rows(summary))
         if len(summary["groups"]) > 1:
             yield table(summary_text.group_rows(summary))
     if summary["means"]:
         yield tag("h2", "Measurements")
         yield table(summary_text.measured_rows(summary))
 
-    rows, columns = replayer.world.grid.links.shape
-    size = (10, float(np.clip(8.4 * rows / columns + 0.6, 1.8, 6.5)))
+    aspect = Panels(replayer.world.scenario).aspect(replayer.world.site)
+    size = (10, float(np.clip(8.4 * aspect + 0.6, 1.8, 8)))
     runs = maps.sample_of(results, own.number, replayer).runs
     sampled = f"From {'all' if runs == own.runs else 'the first'} {runs:,} runs."
     yield tag("h2", "Where it jams")

@@ -1,106 +1,163 @@
 """The plan as it was drawn, with the grid that it became."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from numpy.typing import ArrayLike
 
+from gpuped.report.panels import Panels
 from gpuped.report.style import (
     GREEN,
     ORANGE,
     PURPLE,
     VERMILION,
-    as_map,
     axis_or_new,
     extent_of,
     label,
+    literal,
     outline,
 )
+from gpuped.scenario.formats.grids import as_polygons
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import side_by_side
-from gpuped.space.doors import Door
-from gpuped.space.exits import Exits
-from gpuped.space.grid import SIDES, STEPS, Grid, Mask
-from gpuped.space.raster import floor_of
-from gpuped.space.static_fields import NEAREST, StaticFields
+from gpuped.space.grid import SIDES, STEPS, Grid, Mask, Reals
+from gpuped.space.layers import FlightLayer
+from gpuped.space.site import Site
+from gpuped.space.static_fields import NEAREST
 from gpuped.space.world import Worlds
 
 _EXIT, _START, _SEALED, _CLOSED = GREEN, PURPLE, ORANGE, VERMILION
-_DOOR, _LEFT_OUT = "#332288", "#ee3377"
-_MOST_GRID_LINES = 400
+_DOOR, _LEFT_OUT, _STAIR = "#332288", "#ee3377", "#661100"
+_MOST_RULED_CELLS = 30_000
 
 
-def plan(scenario: ScenarioSource, ax: Axes | None = None) -> Axes:
-    """A scenario's plan with its grid, as `gpuped preview` draws it."""
+def plan(scenario: ScenarioSource, ax: Axes | None = None, *, floor: str | None = None) -> Axes:
+    """A scenario's plan with its grid, as `gpuped preview` draws it: every floor, or one."""
     ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
-    draw_plan(ax, world.scenario, world.grid, world.exits, world.site.doors)
+    draw_plan(ax, world.scenario, world.site, Panels(world.scenario, floor))
     return ax
 
 
-def draw_plan(
-    ax: Axes, scenario: Scenario, grid: Grid, exits: Exits, doors: Sequence[Door]
-) -> None:
-    rows, columns = grid.links.shape
-    extent = extent_of(grid)
+def draw_plan(ax: Axes, scenario: Scenario, site: Site | None, panels: Panels) -> None:
+    """With no site, only what was drawn."""
+    keys: list[Artist] = [Line2D([], [], color="black", linewidth=0.6, label="drawn wall")]
+    if site:
+        keys += _draw_grid(ax, site, panels)
+        shapes = {layer.name: layer.floor for layer in site.layers}
+    else:
+        drawn = (
+            replace(f, drawing=as_polygons(f.drawing, scenario.cell_size)) for f in scenario.floors
+        )
+        shapes = {floor.name: floor.shape for floor in drawn}
+        shapes |= {flight.name: flight.footprint for flight in scenario.flights}
+    keys += _draw_areas(ax, scenario, panels)
+    keys += _draw_flights(ax, scenario, panels)
+    panels.frame(ax, shapes, "black")
+    ax.legend(
+        handles=keys,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.01),
+        ncols=8,
+        frameon=False,
+        fontsize=8,
+    )
 
-    def paint(values: ArrayLike, where: Mask, colours: object) -> object:
-        image = np.full(grid.links.shape, np.nan)
-        image[grid.links != 0] = np.where(where, values, np.nan)
-        return ax.imshow(image, colours, origin="lower", extent=extent, interpolation="nearest")  # type: ignore[arg-type]
 
+def _draw_grid(ax: Axes, site: Site, panels: Panels) -> list[Artist]:
+    grid, exits, points = site.grid, site.exits, panels.points(site)
     distance = np.full(grid.cells, np.inf)
     if exits.names:
-        distance = StaticFields(grid, exits).distance(NEAREST, "euclidean")[:-1] * grid.cell_size
-        field = paint(distance, np.isfinite(distance), _pale_blues())
-        ax.figure.colorbar(field, ax=ax, label="way to the nearest exit (m)", shrink=0.6)  # type: ignore[arg-type]
+        distance = site.static.distance(NEAREST, "euclidean")[:-1] * grid.cell_size
+        scale = Normalize(0, distance[np.isfinite(distance)].max())
+        panels.paint(ax, site, distance, _pale_blues(), scale)
+        ax.figure.colorbar(
+            ScalarMappable(scale, _pale_blues()),
+            ax=ax,
+            label="way to the nearest exit (m)",
+            shrink=0.6,
+        )
     sealed = np.isinf(distance) & (not grid.periodic)
-    paint(0, sealed, ListedColormap([_SEALED]))
-    paint(0, exits.number >= 0, ListedColormap([_EXIT]))
-
-    if max(rows, columns) <= _MOST_GRID_LINES:
-        lattice = {"color": "grey", "linewidth": 0.2, "alpha": 0.5}
-        ax.vlines(np.linspace(*extent[:2], columns + 1), *extent[2:], **lattice)  # type: ignore[arg-type]
-        ax.hlines(np.linspace(*extent[2:], rows + 1), *extent[:2], **lattice)  # type: ignore[arg-type]
-    cell, side = np.nonzero(grid.neighbours[:-1, SIDES] == grid.wall)
-    middle = grid.origin + (grid.places[cell] + 0.5 + STEPS[side] / 2) * grid.cell_size
-    along = STEPS[(side + 1) % 4] * grid.cell_size / 2
-    edges = list(np.stack([middle - along, middle + along], axis=1))
-    ax.add_collection(LineCollection(edges, colors=_CLOSED, linewidths=0.9))
-    outline(ax, floor_of(scenario.plan, grid), "black", 0.6, "-")
-
-    starts = {group.name: group.area for group in scenario.groups if group.area is not None}
-    if scenario.start_area is not None:
-        outline(ax, scenario.start_area, _START, 1.8, "--")
-    for name, area in starts.items():
-        outline(ax, area, _START, 1.8, "--")
-        label(ax, name, shapely.get_coordinates(area.point_on_surface())[0])
+    marks = np.select([exits.number >= 0, sealed], [1, 0], np.nan)
+    panels.paint(ax, site, marks, ListedColormap([_SEALED, _EXIT]), Normalize(0, 1))
+    for layer in (each for each in panels.layers(site) if not isinstance(each, FlightLayer)):
+        _draw_links(
+            ax,
+            layer.grid,
+            grid.neighbours[layer.cells] == grid.wall,
+            panels.offsets[layer.name],
+            grid.cells < _MOST_RULED_CELLS,
+        )
     for index, name in enumerate(exits.names):
-        label(ax, name, grid.centres[exits.cells(index)].mean(axis=0))
-
-    inner = [door.ends for door in doors if door.kind == "door"]
+        label(ax, name, points[exits.cells(index)].mean(axis=0))
+    inner = [
+        d.ends + panels.offsets[d.floor]
+        for d in site.doors
+        if d.kind == "door" and d.floor in panels.offsets
+    ]
     ax.add_collection(LineCollection(inner, colors=_DOOR, linewidths=2.2))
-
-    outline(ax, side_by_side(scenario.left_out), _LEFT_OUT, 0.8)
-
-    as_map(ax)
-    keys = [
-        Line2D([], [], color="black", linewidth=0.6, label="drawn wall"),
+    return [
         Line2D([], [], color=_CLOSED, label="closed link"),
-        Line2D([], [], color=_START, linestyle="--", label="start area"),
         Line2D([], [], color=_DOOR, linewidth=2.2, label="door"),
         Patch(color=_EXIT, label="exit"),
         Patch(color=_SEALED, label=f"reaches no exit ({sealed.sum()} cells)"),
     ]
-    if scenario.left_out:
-        keys.append(Line2D([], [], color=_LEFT_OUT, label=f"left out ({len(scenario.left_out):,})"))
-    ax.legend(handles=keys, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=7, frameon=False)
+
+
+def _draw_links(ax: Axes, grid: Grid, is_closed: Mask, offset: Reals, is_ruled: bool) -> None:
+    if is_ruled:
+        (rows, columns), (left, right, bottom, top) = (
+            grid.links.shape,
+            extent_of(grid) + offset.repeat(2),
+        )
+        lattice: dict[str, Any] = {"color": "grey", "linewidth": 0.2, "alpha": 0.5}
+        ax.vlines(np.linspace(left, right, columns + 1), bottom, top, **lattice)
+        ax.hlines(np.linspace(bottom, top, rows + 1), left, right, **lattice)
+    cell, side = np.nonzero(is_closed[:, SIDES])
+    middle = offset + grid.origin + (grid.places[cell] + 0.5 + STEPS[side] / 2) * grid.cell_size
+    along = STEPS[(side + 1) % 4] * grid.cell_size / 2
+    edges = list(np.stack([middle - along, middle + along], axis=1))
+    ax.add_collection(LineCollection(edges, colors=_CLOSED, linewidths=0.9))
+
+
+def _draw_areas(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
+    floors = [floor for floor in scenario.floors if floor.name in panels.offsets]
+    starts = [("", floor.name, floor.start_area) for floor in floors]
+    starts += [(group.name, *place) for group in scenario.groups for place in group.areas.items()]
+    for name, floor, area in starts:
+        if area is not None and floor in panels.offsets:
+            outline(ax, shown := panels.shifted(floor, area), _START, 1.8, "--")
+            label(ax, name, shapely.get_coordinates(shown.point_on_surface())[0])
+    for each in floors:
+        outline(ax, panels.shifted(each.name, side_by_side(each.drawing.left_out)), _LEFT_OUT, 0.8)
+        for name, space in each.spaces.items():
+            x, y = shapely.get_coordinates(panels.shifted(each.name, space).point_on_surface())[0]
+            ax.text(x, y, literal(name.replace(" | ", "\n")), fontsize=5, ha="center", va="center")
+    keys: list[Artist] = [Line2D([], [], color=_START, linestyle="--", label="start area")]
+    if left_out := sum(len(floor.drawing.left_out) for floor in floors):
+        keys.append(Line2D([], [], color=_LEFT_OUT, label=f"left out ({left_out:,})"))
+    return keys
+
+
+def _draw_flights(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
+    """An arrow down each, and on the storey below a bar where it arrives."""
+    for flight in scenario.flights:
+        if (offset := panels.offsets.get(flight.name)) is not None:
+            top, bottom = (end.ends.mean(axis=0) + offset for end in (flight.top, flight.bottom))
+            arrow = {"arrowstyle": "->", "color": _STAIR, "shrinkA": 0, "shrinkB": 0}
+            ax.annotate("", tuple(bottom), tuple(top), arrowprops=arrow)
+        if (offset := panels.offsets.get(flight.bottom.floor)) is not None:
+            ax.plot(*(flight.bottom.ends + offset).T, color=_STAIR, linewidth=2.2)
+    key = Line2D([], [], color=_STAIR, marker=">", label="way down, and where it arrives")
+    return [key] if scenario.flights else []
 
 
 def _pale_blues() -> ListedColormap:

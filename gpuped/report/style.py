@@ -51,6 +51,8 @@ def outline(ax: Axes, area: BaseGeometry, colour: str, width: float, style: str 
 
 def label(ax: Axes, name: str, point: ArrayLike) -> None:
     x, y = np.asarray(point)
+    if not name or np.isnan(x):
+        return
     ax.annotate(
         literal(name),
         (x, y),

@@ -44,6 +44,8 @@ def by_run(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
         **_measurements(point, counts),
         **_stranded(point, counts),
         **(_doors(point, counts) if point.rules.capacities is not None else {}),
+        **(_building(point, counts, remaining) if world.site.is_building else {}),
+        **({"shut_in": counts.own["shut_in"]} if world.timetables else {}),
     }
 
 
@@ -76,6 +78,24 @@ def _doors(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
     }
 
 
+def _building(point: Point, counts: Counts, remaining: Ints) -> dict[str, NDArray[Any]]:
+    site, step_seconds, own = point.world.site, point.rules.pacing.step_seconds, counts.own
+    is_held = (own["level_last"] >= point.max_steps) & (remaining > 0)[:, None]
+    clear = np.where(is_held, np.nan, own["level_last"] * step_seconds)
+    people, first, last, full = (
+        own[f"door_{name}"][:, site.flight_ends] for name in ("people", "first", "last", "full")
+    )
+    earliest = np.where(people > 0, first, point.max_steps).min(axis=2)
+    return {
+        "floor_time": clear[:, [layer.is_storey for layer in site.layers]],
+        "stair_count": people.sum(axis=2),
+        "stair_flow": _flow(people.sum(axis=2), earliest, last.max(axis=2)) / step_seconds,
+        "stair_full_time": full.max(axis=2) * step_seconds,
+        "stair_last_time": clear[:, len(site.layers) - len(site.flights) :],
+        "stranded_z": np.append(np.nan, site.heights)[counts.stranded_cell],
+    }
+
+
 def _measurements(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
     world, pacing = point.world, point.rules.pacing
     measured_steps = (counts.steps - pacing.warmup_steps)[:, None]
@@ -86,9 +106,12 @@ def _measurements(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
         flow = _ratio(crossings, measured_steps)
     else:
         flow = _flow(crossings, counts.first_crossing, counts.last_crossing)
-    cells = (
-        world.measurements.in_areas[:, None] >> np.arange(len(world.measurements.areas)) & 1
-    ).sum(axis=0)
+    inside = world.measurements.in_areas[:, None] >> np.arange(len(world.measurements.areas)) & 1
+    cells = inside.sum(axis=0)
+    for flight in world.site.flights:
+        cells = cells + inside[flight.cells].sum(axis=0) * (
+            flight.cell_area / world.grid.cell_size**2 - 1
+        )
     metres = counts.area_progress * (world.grid.cell_size / PROGRESS_UNIT)
     return {
         "line_forward": forward,

@@ -18,7 +18,7 @@ from gpuped.results.datasets import (
     SUMMED_MAPS,
     Dataset,
 )
-from gpuped.results.stored import Description, Map, StoredPoint
+from gpuped.results.stored import Description, Map, StoredPoint, with_plans
 from gpuped.version import __version__
 
 BLOCK_ROWS = 8192
@@ -56,8 +56,9 @@ class FileContents:
 
         first, pieces = next(iter(self._described.values())), [p for e in entries for p in e.pieces]
         self.config = {**first.config, **asked, "swept": list(entries[0].labels)}
+        has_building = any("floors" in d.config["scenario"] for d in self._described.values())
         self.attributes = {
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if has_building else 1,
             "stream_version": STREAM_VERSION,
             "gpuped_version": __version__,
             "config": json.dumps(self.config),
@@ -75,8 +76,9 @@ class FileContents:
         for entry in entries:
             config = None
             if description := entry.description:
-                scenario = description.config["scenario"]
-                scenario = scenario | {"plan": plans.setdefault(scenario["plan"], len(plans))}
+                scenario = with_plans(
+                    description.config["scenario"], lambda plan: plans.setdefault(plan, len(plans))
+                )
                 config = {**description.config, "scenario": scenario, "names": description.names}
             configs.append(json.dumps({"labels": entry.labels, "config": config}))
         lists: dict[str, Any] = {
@@ -97,7 +99,7 @@ class FileContents:
             for key in entries[0].labels
         }
         for prefix, points in self._maps.items():
-            whole |= {f"{prefix}{name}": array for name, array in vars(self._map(points)).items()}
+            whole |= {f"{prefix}{name}": array for name, array in self._map(points).arrays.items()}
             whole[f"{prefix}point"] = np.array(points, np.int32)
         return {path: array for path, array in whole.items() if array.size}
 

@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import DTypeLike
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""A file with no building in it keeps format 1."""
 NAMED_AXES = ("exit", "group", "entrance", "line", "area", "door", "floor", "stair")
 MAP_AXES = {"y", "x"}
 
@@ -85,6 +86,24 @@ DATASETS = {
     "door_flow": Dataset(_DOOR, np.float64, "persons s-1", "from the first to pass to the last"),
     "door_full_time": Dataset(_DOOR, np.float64, "s", "time at capacity"),
     "door_last_time": Dataset(_DOOR, np.float64, "s", "when the last passed"),
+    "shut_in": _optional(_RUN, np.int32, "persons", "people whom closed doors left no way out"),
+    "stranded_z": _optional(_RUN, np.float64, "m", "of someone who was left inside"),
+    "floor_time": Dataset((*_RUN, "floor"), np.float64, "s", "when it was clear; NaN if never"),
+    "floor_elevation": Dataset(("point", "floor"), np.float64, "m", "elevation"),
+    "stair_width": Dataset(("point", "stair"), np.float64, "m", "clear width"),
+    "stair_capacity": Dataset(
+        ("point", "stair"), np.float64, "persons s-1", "going down, by the law"
+    ),
+    "stair_count": Dataset(_STAIR, np.int32, "persons", "people who stepped on, at either end"),
+    "stair_flow": Dataset(
+        _STAIR, np.float64, "persons s-1", "from the first to step on to the last"
+    ),
+    "stair_full_time": Dataset(_STAIR, np.float64, "s", "time at capacity"),
+    "stair_last_time": Dataset(_STAIR, np.float64, "s", "when it was clear"),
+    **{
+        f"cell_{axis}": _optional(("y", "x"), np.float64, "m", "of a building's cell")
+        for axis in "xyz"
+    },
     "jam_steps": _optional(_MAP, np.int64, "steps", "stood there above 4 persons m-2, in all runs"),
     "last_steps": _optional(_MAP, np.int64, "steps", "when it was last occupied, summed over runs"),
     "last_runs": _optional(_MAP, np.int64, "1", "runs in which it was occupied at all"),

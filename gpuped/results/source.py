@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 
 from gpuped.results import hdf5
 from gpuped.results.datasets import DATASETS, NAMED_AXES, SUMMED_MAPS
-from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns
+from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns, with_plans
 
 _VALUES = (
     *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people", "warnings"),
     *("drawn_width", "simulated_width", "door_x", "door_y", "door_width", "door_capacity"),
+    *("floor_elevation", "stair_width", "stair_capacity"),
 )
 
 
@@ -24,8 +26,8 @@ def read_setup(dataset: Callable[[str], NDArray[Any]], point: int) -> dict[str, 
     """A point's `labels`, and its `config` with the plan in place; None if it failed its checks."""
     setup: dict[str, Any] = json.loads(dataset("setup/points")[point])
     if setup["config"]:
-        scenario = setup["config"]["scenario"]
-        scenario["plan"] = dataset("setup/plans")[scenario["plan"]]
+        plan_of = dataset("setup/plans").__getitem__
+        setup["config"]["scenario"] = with_plans(setup["config"]["scenario"], plan_of)
     return setup
 
 
@@ -45,7 +47,8 @@ class Source:
             return StoredPoint(setup["labels"], None, [])
         names = config.pop("names")
         prefix, row = self._place_of_maps(point)
-        floor = Map(*(self._whole(prefix + name) for name in ("x", "y", "links")))
+        kept = (each.name for each in fields(Map) if each.name in self._names_in(prefix))
+        floor = Map(**{name: self._whole(prefix + name) for name in kept})
         exit_of = self._file[f"{prefix}exit_map"][row][floor.links != 0]
         own_exit = {all_: own for own, all_ in enumerate(self._places(names, "exit"))} | {-1: -1}
         description = Description(

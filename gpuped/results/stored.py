@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from gpuped.backends.base import Counts
 from gpuped.backends.point import Point
 from gpuped.results.by_run import by_run
 from gpuped.space.grid import Ints, Reals, centres_of
+from gpuped.space.site import Site
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -22,10 +24,18 @@ class Map:
     x: Reals
     y: Reals
     links: NDArray[np.uint8]
+    cell_x: Reals | None = None
+    cell_y: Reals | None = None
+    cell_z: Reals | None = None
+    """A building's layers lie one after the other in its map, and these say where each cell is."""
 
     @property
-    def key(self) -> tuple[bytes, ...]:
-        return self.x.tobytes(), self.y.tobytes(), self.links.tobytes()
+    def arrays(self) -> Arrays:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+
+    @cached_property
+    def key(self) -> bytes:
+        return hashlib.sha256(b"|".join(each.tobytes() for each in self.arrays.values())).digest()
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +75,39 @@ def _doors(point: Point) -> tuple[dict[str, list[str]], dict[str, Any]]:
     }
 
 
+def _building(point: Point) -> tuple[dict[str, list[str]], dict[str, Any]]:
+    site, capacities = point.world.site, point.rules.capacities
+    if not site.is_building or capacities is None:
+        return {}, {}
+    storeys, tops = [layer for layer in site.layers if layer.is_storey], site.flight_ends[:, 0]
+    names = {
+        "floor": [each.name for each in storeys],
+        "stair": [each.name for each in site.flights],
+    }
+    return names, {
+        "floor_elevation": [layer.heights[0] for layer in storeys],
+        "stair_width": [site.doors[top].width for top in tops],
+        "stair_capacity": capacities[tops],
+    }
+
+
+def _map_of(site: Site) -> Map:
+    grid = site.grid
+    x, y = (
+        centres_of(np.arange(n), o, grid.cell_size)
+        for n, o in zip(grid.links.shape[::-1], grid.origin, strict=True)
+    )
+    if not site.is_building:
+        return Map(x, y, grid.links)
+    places = np.full((3, *grid.links.shape), np.nan)
+    places[:, grid.links != 0] = *grid.centres.T, site.heights
+    return Map(x, y, grid.links, *places)
+
+
 def describe_point(point: Point) -> Description:
     world, grid = point.world, point.world.grid
     groups = [group.given.name for group in world.groups]
-    rows, columns = grid.links.shape
-    x, y = (
-        centres_of(np.arange(n), o, grid.cell_size)
-        for n, o in zip((columns, rows), grid.origin, strict=True)
-    )
-    door_names, door_values = _doors(point)
+    (door_names, door_values), (floor_names, floor_values) = _doors(point), _building(point)
     return Description(
         work_id=point.work_id,
         config=point.config,
@@ -84,6 +118,7 @@ def describe_point(point: Point) -> Description:
             "line": list(world.measurements.lines),
             "area": list(world.measurements.areas),
             **door_names,
+            **floor_names,
         },
         values={
             "step_seconds": point.rules.pacing.step_seconds,
@@ -96,8 +131,9 @@ def describe_point(point: Point) -> Description:
             "periodic": grid.periodic,
             "group_people": [group.count for group in world.groups],
             **door_values,
+            **floor_values,
         },
-        map=Map(x, y, grid.links),
+        map=world.site.shared("map", lambda: _map_of(world.site)),
         exit_of=world.exits.number,
     )
 
@@ -144,3 +180,15 @@ def cover(pieces: Iterable[StoredRuns], runs: range) -> tuple[list[StoredRuns], 
             chosen.append(piece)
             reached = piece.runs.stop
     return chosen, [gap for gap in (*gaps, range(reached, runs.stop)) if gap]
+
+
+def with_plans(scenario: Mapping[str, Any], replacement: Callable[[Any], Any]) -> dict[str, Any]:
+    """A file keeps each plan once, and its points refer to them by number."""
+    changed = dict(scenario)
+    if "plan" in scenario:
+        changed["plan"] = replacement(scenario["plan"])
+    if "floors" in scenario:
+        changed["floors"] = {
+            name: with_plans(each, replacement) for name, each in scenario["floors"].items()
+        }
+    return changed

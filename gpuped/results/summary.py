@@ -14,12 +14,14 @@ from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, ru
 from gpuped.space.grid import Ints
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
-DOOR_MEANS = {
-    "people": "door_count",
-    "flow": "door_flow",
-    "full_time": "door_full_time",
-    "last_time": "door_last_time",
+PASSAGE_MEANS = {
+    "people": "count",
+    "flow": "flow",
+    "full_time": "full_time",
+    "last_time": "last_time",
 }
+PASSAGE_FACTS = {"door": ("x", "y", "width", "capacity"), "stair": ("width", "capacity")}
+_IN_SUMMARY = ("door_", "stranded_", "deadlock_", "shut_in", "floor_", "stair_")
 NEEDED = (
     *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
     *(
@@ -32,7 +34,7 @@ NEEDED = (
         "simulated_width",
         "setup/points",
         "warnings",
-        *(name for name in DATASETS if name.startswith(("door_", "stranded_", "deadlock_"))),
+        *(name for name in DATASETS if name.startswith(_IN_SUMMARY)),
         *MEASURED,
         *NAMED_AXES,
     ),
@@ -84,13 +86,18 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
             "flow_per_metre": plain(mean_of(flow / (drawn or np.nan))),
         }
 
-    def door_use(door: int) -> Summary:
-        facts = {
-            key: float(data[f"door_{key}"][point, door]) for key in ("x", "y", "width", "capacity")
-        }
+    def passage_use(kind: str, index: int) -> Summary:
+        facts = {key: float(data[f"{kind}_{key}"][point, index]) for key in PASSAGE_FACTS[kind]}
         return facts | {
-            key: plain(mean_of(data[name][point, :runs, door])) for key, name in DOOR_MEANS.items()
+            key: plain(mean_of(data[f"{kind}_{name}"][point, :runs, index]))
+            for key, name in PASSAGE_MEANS.items()
         }
+
+    def clearing(floor: int) -> Summary:
+        steps = np.rint(data["floor_time"][point, :runs, floor] / data["step_seconds"][point])
+        found = times(np.nan_to_num(steps, nan=-1).astype(np.int64), 0)
+        elevation = float(data["floor_elevation"][point, floor])
+        return {"elevation": elevation, **{key: found[key] for key in ("unfinished", "seconds")}}
 
     def means(dataset: str) -> Summary:
         names = own(DATASETS[dataset].axes[-1])
@@ -109,7 +116,9 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
             if not brief
         },
         "exits": {name: exit_use(i) for name, i in own("exit").items() if not brief},
-        "doors": {name: door_use(i) for name, i in own("door").items() if not brief},
+        "doors": {name: passage_use("door", i) for name, i in own("door").items() if not brief},
+        "stairs": {name: passage_use("stair", i) for name, i in own("stair").items() if not brief},
+        "floors": {name: clearing(i) for name, i in own("floor").items() if not brief},
         "warnings": warnings_of(data, point, setup["config"]),
         "stranded": _stranded(data, point, runs),
         "runs_needed": {
@@ -129,10 +138,13 @@ def _stranded(data: Mapping[str, NDArray[Any]], point: int, runs: int) -> Summar
         return None
     typical = int(np.nanargmin(np.hypot(*(places - np.nanmedian(places, axis=0)).T)))
     x, y = places[typical].tolist()
+    z = float(data["stranded_z"][point, typical]) if "stranded_z" in data else np.nan
     return {
         "deadlocked": int(np.isfinite(data["deadlock_time"][point, :runs]).sum()),
+        "shut_in": int(np.count_nonzero(data["shut_in"][point, :runs])) if "shut_in" in data else 0,
         "x": x,
         "y": y,
+        "z": None if np.isnan(z) else z,
     }
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpuped.results.datasets import DATASETS
 from gpuped.results.statistics import CONFIDENCE
-from gpuped.results.summary import DOOR_MEANS, Summary
+from gpuped.results.summary import PASSAGE_FACTS, PASSAGE_MEANS, Summary
 
 _STATISTICS = {
     "mean": "mean",
@@ -27,7 +27,7 @@ _MEASURED = {
     "area_speed": "speed in {} (m/s)",
 }
 _EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
-_MOST_LIMITING, _MOST_WARNINGS = 5, 30
+_MOST_LIMITING, _MOST_FLIGHTS, _MOST_WARNINGS = 5, 8, 30
 Rows = Sequence[Sequence[str]]
 _INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
 
@@ -69,21 +69,23 @@ def _csv_rows(summary: Summary) -> Iterator[dict[str, Any]]:
                 "unit": unit,
                 **exit[key],
             }
-    for name, door in summary.get("doors", {}).items():
-        for key in ("x", "y", "width", "capacity"):
-            yield {
-                "quantity": f"door_{key}",
-                "of": name,
-                "unit": DATASETS[f"door_{key}"].units,
-                "value": door[key],
+    for kind, facts in PASSAGE_FACTS.items():
+        for name, use in summary.get(f"{kind}s", {}).items():
+            rows = {f"{kind}_{key}": {"value": use[key]} for key in facts}
+            rows |= {
+                f"{kind}_{end}": {"statistic": "mean", **use[key]}
+                for key, end in PASSAGE_MEANS.items()
             }
-        for key, dataset in DOOR_MEANS.items():
+            for dataset, row in rows.items():
+                yield {"quantity": dataset, "of": name, "unit": DATASETS[dataset].units, **row}
+    for name, floor in summary.get("floors", {}).items():
+        for statistic, estimate in floor["seconds"].items():
             yield {
-                "quantity": dataset,
+                "quantity": "floor_time",
                 "of": name,
-                "statistic": "mean",
-                "unit": DATASETS[dataset].units,
-                **door[key],
+                "statistic": statistic,
+                "unit": "seconds",
+                **estimate,
             }
     for dataset, means in summary["means"].items():
         for name, estimate in means.items():
@@ -123,7 +125,7 @@ def caveats(summaries: list[Summary]) -> list[str]:
     locked = [each for each in done if each["stranded"] and each["stranded"]["deadlocked"]]
     if locked and len(summaries) > 1:
         notes.append(
-            f"{len(locked)} points have deadlocks. At point {locked[0]['point']}: "
+            f"{len(locked)} points have runs that cannot end. At point {locked[0]['point']}: "
             f"{why_unfinished(locked[0])}"
         )
     return notes
@@ -134,6 +136,10 @@ def why_unfinished(summary: Summary) -> str:
     if not (stranded := summary["stranded"]):
         return ""
     place = f"({stranded['x']:.1f}, {stranded['y']:.1f}) m"
+    if stranded["z"] is not None:
+        place += f", at a height of {stranded['z']:.1f} m"
+    if stranded["shut_in"]:
+        return f"In {stranded['shut_in']}, closed doors shut people in. They stand at {place}."
     if stranded["deadlocked"]:
         return (
             f"{stranded['deadlocked']} are deadlocks, in which nobody got out any more. People "
@@ -142,20 +148,58 @@ def why_unfinished(summary: Summary) -> str:
     return f"People are still inside at {place}."
 
 
-def limiting_doors(summary: Summary) -> list[str]:
-    """The few that set the time: at capacity for much of it, and until late."""
+def _limiting(summary: Summary, kind: str) -> list[str]:
+    """The few that set the time: at capacity for much of it, and beside the longest for long."""
     whole = summary.get("seconds", {}).get("mean", {}).get("value") or 0
-    full = {name: door["full_time"]["value"] for name, door in summary["doors"].items()}
-    longest = max(full.values(), default=0)
+    full = {name: use["full_time"]["value"] for name, use in summary[kind].items()}
+    longest = max(
+        (
+            use["full_time"]["value"]
+            for each in ("doors", "stairs")
+            for use in summary[each].values()
+        ),
+        default=0,
+    )
     names = [name for name in full if full[name] > max(0.5 * longest, min(0.15 * whole, 30))]
     return sorted(names, key=full.__getitem__, reverse=True)[:_MOST_LIMITING]
+
+
+def limiting_doors(summary: Summary) -> list[str]:
+    return _limiting(summary, "doors")
+
+
+def limiting_stairs(summary: Summary) -> list[str]:
+    return _limiting(summary, "stairs")
+
+
+def floor_rows(summary: Summary) -> Rows:
+    rows = [["floor", "elevation (m)", "clear after, mean (s)", "95th percentile (s)"]]
+    for name, floor in sorted(summary["floors"].items(), key=lambda each: -each[1]["elevation"]):
+        times = (value_text(floor["seconds"][key]) for key in ("mean", "p95"))
+        rows.append([name, f"{floor['elevation']:.2f}", *times])
+    return rows
+
+
+def stair_rows(summary: Summary) -> Rows:
+    """Of many flights, those that set the time and the busiest."""
+    stairs, limiting = summary["stairs"], limiting_stairs(summary)
+    busiest = sorted(stairs, key=lambda name: -stairs[name]["people"]["value"])
+    names = list(dict.fromkeys([*limiting, *busiest]))[:_MOST_FLIGHTS]
+    title = "flight" if len(names) == len(stairs) else f"flight ({len(names)} of {len(stairs)})"
+    rows = [
+        [title, "width (m)", "people", "persons/s", "at capacity (s)", "clear (s)", "sets the time"]
+    ]
+    for name in names:
+        means = (value_text(stairs[name][key]) for key in PASSAGE_MEANS)
+        rows.append([name, f"{stairs[name]['width']:.2f}", *means, "yes" * (name in limiting)])
+    return rows
 
 
 def door_rows(summary: Summary, names: Sequence[str]) -> Rows:
     rows = [["door", "at (m)", "width (m)", "people", "persons/s", "at capacity (s)", "last (s)"]]
     for name in names:
         door = summary["doors"][name]
-        means = (value_text(door[key]) for key in DOOR_MEANS)
+        means = (value_text(door[key]) for key in PASSAGE_MEANS)
         rows.append([name, f"{door['x']:.1f}, {door['y']:.1f}", f"{door['width']:.2f}", *means])
     return rows
 
@@ -196,8 +240,12 @@ def _parts(summary: Summary) -> Iterator[str]:
         yield aligned(exit_rows(summary))
     if limiting := limiting_doors(summary):
         yield f"The doors that set the time:\n{aligned(door_rows(summary, limiting))}"
-    elif summary["doors"]:
+    elif summary["doors"] and not limiting_stairs(summary):
         yield "No door is at capacity for long: walking and delays set the time."
+    if summary["floors"]:
+        yield aligned(floor_rows(summary))
+    if summary["stairs"]:
+        yield aligned(stair_rows(summary))
     if summary["means"]:
         yield aligned(measured_rows(summary))
 

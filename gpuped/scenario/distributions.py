@@ -1,4 +1,4 @@
-"""The distributions of speeds and pre-movement times."""
+"""The distributions of speeds, times and uncertain inputs."""
 
 import math
 from collections.abc import Mapping
@@ -17,50 +17,85 @@ _SHAPES = {
     "uniform": "[lowest, highest]",
     "normal": "[mean, standard deviation]",
     "lognormal": "[mean, standard deviation]",
+    "weibull": "[scale, shape]",
+    "triangular": "[lowest, likeliest, highest]",
 }
 
+_Reals = NDArray[np.float64]
+_MODIFIERS = ("min", "max", "plus")
 KINDS = ("constant", *_SHAPES)
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """Cut off at `low` and `high`. A log-normal is given by its own mean, not its logarithm's."""
+    """Cut off at `low` and `high`. A log-normal is given by its own mean, not its logarithm's.
+
+    A `mixture` has a share, a lowest and a highest value for each of its uniform parts.
+    """
 
     kind: str
     parameters: tuple[float, ...]
     low: float
     high: float
+    shift: float = 0
+    """Added to a normal, log-normal or Weibull value, before it is cut off."""
 
     def content(self) -> object:
         if self.kind == "constant":
             return self.low
-        if self.kind == "uniform":
-            return {"uniform": [self.low, self.high]}
+        if self.kind in ("uniform", "triangular"):
+            return {self.kind: [self.low, *self.parameters, self.high]}
         high = self.high if math.isfinite(self.high) else None
-        return values.without_none({self.kind: list(self.parameters), "min": self.low, "max": high})
+        ends = {"min": self.low, "max": high, "plus": self.shift or None}
+        return values.without_none({self.kind: list(self.parameters), **ends})
 
     @cached_property
     def median(self) -> float:
-        return float(self.quantiles(np.array([0.5]))[0])
+        return float(np.median(self.quantiles(np.arange(0.5, 101) / 101)))
 
-    def quantiles(self, shares: NDArray[np.float64]) -> NDArray[np.float64]:
+    def quantiles(self, shares: _Reals) -> _Reals:
+        """A mixture's go part by part, so that one draw picks the same part in each of several."""
         if self.kind in ("constant", "uniform"):
             return self.low + shares * (self.high - self.low)
+        if self.kind == "triangular":
+            (mode,), span = self.parameters, self.high - self.low
+            rising = self.low + np.sqrt(shares * span * (mode - self.low))
+            falling = self.high - np.sqrt((1 - shares) * span * (self.high - mode))
+            return np.where(shares * span < mode - self.low, rising, falling)
+        if self.kind == "mixture":
+            weight, low, high = np.reshape(self.parameters, (-1, 3)).T
+            ends = weight.cumsum()
+            part = np.searchsorted(ends[:-1], shares, "right")
+            return np.asarray(
+                high[part] - (ends[part] - shares) / weight[part] * (high - low)[part]
+            )
+        first, last = self.kept_shares()
+        drawn = self._uncut(first + shares * (last - first)) + self.shift
+        return np.clip(drawn, self.low, self.high)
+
+    def kept_shares(self) -> tuple[float, float]:
+        """The shares of the whole distribution that lie below `low` and below `high`."""
+        return self._share_below(self.low - self.shift), self._share_below(self.high - self.shift)
+
+    def _share_below(self, value: float) -> float:
+        if self.kind != "normal" and value <= 0:
+            return 0
+        if self.kind == "weibull":
+            scale, shape = self.parameters
+            return -math.expm1(-math.exp(min(shape * math.log(value / scale), 50)))
+        centre, spread = self._normal()
+        value = math.log(value) if self.kind == "lognormal" else value
+        return math.erfc((centre - value) / spread / math.sqrt(2)) / 2
+
+    def _uncut(self, shares: _Reals) -> _Reals:
+        if self.kind == "weibull":
+            scale, shape = self.parameters
+            return np.asarray(scale * (-np.log1p(-shares)) ** (1 / shape))
         from scipy.special import ndtri
 
         centre, spread = self._normal()
-        first, last = self.kept_shares()
-        drawn = centre + spread * ndtri(first + shares * (last - first))
-        return np.clip(np.exp(drawn) if self.kind == "lognormal" else drawn, self.low, self.high)
-
-    def kept_shares(self) -> tuple[float, float]:
-        """The shares of the whole normal or log-normal that lie below `low` and below `high`."""
-        centre, spread = self._normal()
-        ends = [self.low, self.high]
-        if self.kind == "lognormal":
-            ends = [math.log(end) if end else -math.inf for end in ends]
-        first, last = (math.erfc((centre - end) / spread / math.sqrt(2)) / 2 for end in ends)
-        return first, last
+        drawn: _Reals = centre + spread * ndtri(shares)
+        return np.exp(drawn) if self.kind == "lognormal" else drawn
 
     def _normal(self) -> tuple[float, float]:
         mean, deviation = self.parameters
@@ -84,25 +119,31 @@ def parse_distribution(
         )
     if not isinstance(value, Mapping):
         return constant(values.real(key, value, low, high, units))
-    entries = values.section(key, value, (*KINDS, "min", "max"))
-    kinds = [name for name in entries if name not in ("min", "max")]
+    entries = values.section(key, value, (*KINDS, *_MODIFIERS))
+    kinds = [name for name in entries if name not in _MODIFIERS]
     if len(kinds) != 1:
         raise InputError(f"{key} needs a number, or exactly one of {', '.join(_SHAPES)}.")
     kind = kinds[0]
-    if kind in ("constant", "uniform") and len(entries) > 1:
+    if kind in ("constant", "uniform", "triangular") and len(entries) > 1:
         raise InputError(f"{key} is {kind}, which takes no min or max. Remove them.")
     if kind == "constant":
         return constant(values.real(f"{key}.constant", entries[kind], low, high, units))
 
-    first, second = values.reals(f"{key}.{kind}", entries[kind], 2, _SHAPES[kind], units)
-    if kind == "uniform":
+    count = _SHAPES[kind].count(",") + 1
+    first, *mode, second = values.reals(f"{key}.{kind}", entries[kind], count, _SHAPES[kind], units)
+    if kind in ("uniform", "triangular"):
         checks.real(f"the lowest of {key}", first, low, high)
-        return Distribution(
-            kind, (), first, checks.real(f"the highest of {key}", second, first, high)
-        )
-    checks.real(f"the mean of {key}", first, 1e-6 if kind == "lognormal" else -high, high)
-    checks.real(f"the standard deviation of {key}", second, 0, high)
-    values.section(key, entries, needed=("min", "max") if low else ())
+        checks.real(f"the highest of {key}", second, first, high)
+        likeliest = (checks.real(f"the likeliest of {key}", each, first, second) for each in mode)
+        return Distribution(kind, tuple(likeliest), first, second)
+    if kind == "weibull":
+        checks.real(f"the scale of {key}", first, 1e-6, high)
+        checks.real(f"the shape of {key}", second, 0.2, 100)
+    else:
+        checks.real(f"the mean of {key}", first, 1e-6 if kind == "lognormal" else -high, high)
+        checks.real(f"the standard deviation of {key}", second, 0, high)
+    shift = values.real(f"{key}.plus", entries.get("plus", 0), 0, high, units)
+    values.section(key, entries, needed=("min", "max") if low > 0 else ())
     least = values.real(f"{key}.min", entries.get("min", low), low, high, units)
     most = (
         values.real(f"{key}.max", entries["max"], least, high, units)
@@ -110,8 +151,8 @@ def parse_distribution(
         else math.inf
     )
     if second <= 1e-9 * abs(first) or least == most:
-        return constant(checks.real(f"the mean of {key}", first, least, most))
-    distribution = Distribution(kind, (first, second), least, most)
+        return constant(checks.real(f"the mean of {key}", first + shift, least, most))
+    distribution = Distribution(kind, (first, second), least, most, shift)
     below_least, below_most = distribution.kept_shares()
     if below_most - below_least < 1e-4:
         raise InputError(f"{key} has next to none of its values from min to max. Widen them.")

@@ -10,10 +10,9 @@ from gpuped import checks
 from gpuped.errors import InputError, collecting
 from gpuped.resources import SCENARIOS
 from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
-from gpuped.scenario.formats import OPTIONS, is_inline_plan, read_plan
+from gpuped.scenario.formats import OPTIONS, is_inline_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
-from gpuped.scenario.values import is_null, real, section
-from gpuped.units import LENGTH
+from gpuped.scenario.values import is_null, section
 
 ScenarioSource = str | os.PathLike[str] | Mapping[str, object]
 
@@ -36,12 +35,9 @@ def _load(given: ScenarioSource, overrides: Mapping[str, object] | None) -> Scen
     with blaming(source):
         values = section("", content, (*KEYS, *OPTIONS))
         for key, value in (overrides or {}).items():
-            values = _with_override(values, key.split("."), value, key)
+            values = _with_override(values, key.split("."), _from_here(key, value, folder), key)
         values = section("", values, (*KEYS, *OPTIONS))
-        if overrides and "plan" in overrides:
-            folder = Path()
-        cell_size = real("cell_size", values.get("cell_size", 0.4), 0.01, 10, LENGTH)
-        return build_scenario(source, read_plan(values, folder, cell_size), cell_size, values)
+        return build_scenario(source, folder, values)
 
 
 @contextmanager
@@ -76,16 +72,29 @@ def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
     return name, Path(), {"plan": path}
 
 
+def _from_here(key: str, value: object, folder: Path) -> object:
+    """A path in an override starts from the working folder, and not from the scenario's."""
+    is_path = key.rpartition(".")[2] in ("plan", "fds", "table") and isinstance(
+        value, str | os.PathLike
+    )
+    if not is_path or folder == Path() or is_null(value) or not value or is_inline_plan(str(value)):
+        return value
+    return Path.cwd() / str(value)
+
+
 def _with_override(
     values: Mapping[str, object], path: list[str], value: object, key: str
 ) -> dict[str, object]:
     # Copies on the way down: YAML aliases, and the caller's own mapping, share their parts.
     values = {str(name): entry for name, entry in values.items()}
-    name, rest = path[0], path[1:]
+    # A name may hold dots itself.
+    length = next((n for n in range(len(path), 1, -1) if ".".join(path[:n]) in values), 1)
+    name, rest = ".".join(path[:length]), path[length:]
     if rest:
         inner = values.get(name) or {}
-        if not isinstance(inner, Mapping) and key == ".".join(["exits", *path]):
-            inner = {"area": inner}
+        for kind, place in (("exits", "area"), ("doors", "line")):
+            if not isinstance(inner, Mapping) and key == ".".join([kind, *path]):
+                inner = {place: inner}
         if not isinstance(inner, Mapping):
             raise InputError(f"cannot set {key}, as {name} has no keys. Set {name} as a whole.")
         # A misspelt name must not add a second crowd to the one that was meant.

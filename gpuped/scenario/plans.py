@@ -1,9 +1,12 @@
 """Floor plans. Every format is read into a text map or into polygons, in metres."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
@@ -37,7 +40,7 @@ class VectorPlan:
 
     floor: BaseGeometry
 
-    @property
+    @cached_property
     def text(self) -> str:
         return to_wkt(self.floor)
 
@@ -61,6 +64,20 @@ class Drawing:
     """A picture's path, which a preview must not replace."""
     left_out: tuple[BaseGeometry, ...] = ()
     """Round what was taken for specks or lettering."""
+    people: BaseGeometry | None = None
+    """The cells of a text map's people, once it has been turned into polygons."""
+
+
+def moved(drawing: Drawing, offset: tuple[float, ...]) -> Drawing:
+    def shifted(shape: Any) -> Any:
+        return shape and shapely.transform(shape, lambda points: np.round(points + offset, 6))
+
+    assert isinstance(drawing.plan, VectorPlan)
+    several: dict[str, Any] = {
+        n: tuple(map(shifted, getattr(drawing, n))) for n in ("exits", "starts", "left_out")
+    }
+    single = {name: shifted(getattr(drawing, name)) for name in ("inflow", "frame", "people")}
+    return replace(drawing, plan=VectorPlan(shifted(drawing.plan.floor)), **several, **single)
 
 
 def check_cells(cells: float, limit: int, what: str) -> None:

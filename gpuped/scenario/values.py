@@ -14,7 +14,12 @@ from gpuped.errors import InputError
 from gpuped.scenario import wkt
 from gpuped.units import Units
 
+MAX_SECONDS = 1e6
 _LARGEST = 1e12
+
+
+Line = tuple[float, ...]
+"""x0, y0, x1 and y1."""
 
 
 def is_null(value: object) -> bool:
@@ -95,6 +100,26 @@ def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> 
     return wkt.in_metres(wkt.joined(geometry, key), unit)
 
 
+def line(key: str, value: object, unit: float) -> Line:
+    """In metres."""
+    if isinstance(value, str) and "(" in value:
+        value = shapely.get_coordinates(wkt.parse_geometry(value, key)).ravel().tolist()
+    return tuple(round(x * unit, 6) for x in reals(key, value, 4, "[x0, y0, x1, y1]"))
+
+
+def names(key: str, value: object, wanted: str) -> tuple[str, ...]:
+    """One, or a list of them."""
+    given = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
+    if not given or not all(isinstance(name, str | int) for name in given):
+        raise checks.refusal(key, value, wanted)
+    return tuple(map(str, given))
+
+
+def flag(key: str, value: object) -> bool:
+    spelt = {"true": True, "false": False}
+    return checks.flag(key, spelt.get(value.lower(), value) if isinstance(value, str) else value)
+
+
 def as_numbers(value: Any) -> Any:
     """With every text that spells a number turned into it."""
     if isinstance(value, list):
@@ -108,7 +133,7 @@ def _number(value: object) -> object:
     """The number that a text spells. Anything else is left for the range check to refuse."""
     if isinstance(value, str):
         if re.fullmatch(r"\s*[-+]?\d{1,30}\s*", value):
-            return int(value)
+            return int(value.strip())
         if re.fullmatch(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*", value):
-            return float(value)
+            return float(value.strip())
     return value

@@ -6,7 +6,6 @@ from typing import Literal
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from gpuped.space import graphs
 from gpuped.space.exits import Exits
@@ -51,18 +50,24 @@ def exit_doors(exits: Exits) -> list[Door]:
     ]
 
 
-def find_doors(grid: Grid, floor: BaseGeometry, given: Sequence[Door]) -> list[Door]:
+def find_necks(grid: Grid, walls: Walls) -> list[Door]:
+    return sorted(_necks(grid, walls), key=lambda door: door.width)
+
+
+def with_necks(
+    given: Sequence[Door], necks: Sequence[Door], grid: Grid, walls: Walls
+) -> list[Door]:
     """`given`, and then the necks that none of those stands for."""
-    walls, doors = Walls(floor), list(given)
-    is_taken = np.zeros(grid.neighbours.size, bool)
+    doors, is_taken = list(given), np.zeros(grid.neighbours.size, bool)
     for door in given:
         is_taken[door.links] = True
     found = []
-    for door in sorted(_necks(grid, walls), key=lambda door: door.width):
+    for door in necks:
         twins = (n for n, other in enumerate(doors) if _stands_for(other, door, walls))
         if (twin := next(twins, None)) is not None:
             threshold = np.union1d(doors[twin].threshold, door.threshold)
-            doors[twin] = replace(doors[twin], threshold=threshold)
+            depth = max(doors[twin].depth, door.depth * (doors[twin].kind == "door"))
+            doors[twin] = replace(doors[twin], threshold=threshold, depth=depth)
         elif len(door.links) and is_taken[door.links].mean() < 1 / 3:
             found.append(replace(door, links=door.links[~is_taken[door.links]]))
             is_taken[door.links] = True
@@ -79,7 +84,11 @@ def links_across(grid: Grid, ends: Reals, slack: float) -> Ints:
     cells = grid.numbers[bottom:top, left:right].ravel()
     cells = cells[cells != grid.wall]
     row, direction = np.nonzero(grid.neighbours[cells] != grid.wall)
-    cell, length = cells[row], float(widths(ends[None])[0])
+    return links_over(grid, cells[row] * 8 + direction, ends, slack)
+
+
+def links_over(grid: Grid, links: Ints, ends: Reals, slack: float) -> Ints:
+    (cell, direction), length = np.divmod(links, 8), float(widths(ends[None])[0])
     along = (ends[1] - ends[0]) / length
     first, second = (
         grid.centres[each] - ends[0] for each in (cell, grid.neighbours[cell, direction])
@@ -88,9 +97,7 @@ def links_across(grid: Grid, ends: Reals, slack: float) -> Ints:
     over = (before * after < 0) & (np.hypot(*(second - first).T) < 3 * grid.cell_size)
     share = before / np.where(over, before - after, 1)
     met_at = (first + share[:, None] * (second - first)) @ along
-    return np.asarray(
-        (cell * 8 + direction)[over & (-slack <= met_at) & (met_at <= length + slack)]
-    )
+    return np.asarray(links[over & (-slack <= met_at) & (met_at <= length + slack)])
 
 
 def _necks(grid: Grid, walls: Walls) -> Iterator[Door]:

@@ -7,9 +7,9 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import warn
+from gpuped.scenario.people import SPEEDS
 from gpuped.scenario.schema import Scenario
 from gpuped.space.exits import Exits
-from gpuped.space.groups import PlacedGroup
 
 _LEAST_WIDTH = 0.3
 _SPRINT = 4.0
@@ -55,19 +55,20 @@ def _slanted_line(floor: BaseGeometry, area: BaseGeometry) -> str:
     return ""
 
 
-def doubt_rates(scenario: Scenario, exits: Exits, groups: Sequence[PlacedGroup]) -> None:
+def doubt_rates(scenario: Scenario, exits: Exits, cells: Sequence[int]) -> None:
+    """`cells` says how many each of the scenario's groups has."""
+
     def by_the_minute(key: str, value: float, unit: str) -> None:
         warn(
             f"{scenario.source}: {key} is {value:g} {unit}/s, more than people manage. If it "
             f"is a value a minute, write {value:g} {unit}/min."
         )
 
-    for group in groups:
-        given = group.given
-        for key in ("speed", "speed_down", "speed_up"):
+    for given, count in zip(scenario.groups, cells, strict=True):
+        for key in SPEEDS:
             if (speed := getattr(given, key)) and speed.median > _SPRINT:
                 by_the_minute(f"{given.key}.{key}", speed.median, "m")
-        if (given.rate or 0) > max(_UNHEARD_OF_FLOW * len(group.cells) * scenario.cell_size, 15):
+        if (given.rate or 0) > max(_UNHEARD_OF_FLOW * count * scenario.cell_size, 15):
             by_the_minute(f"{given.key}.rate", given.rate or 0, "persons")
     for name, flow in scenario.max_flows.items():
         if flow > max(_UNHEARD_OF_FLOW * exits.mouths[exits.names.index(name)].width, 10):

@@ -6,7 +6,6 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
@@ -17,7 +16,6 @@ from gpuped.space.raster import cells_in, floor_of
 
 NO_EXIT = -1
 _HAIR = 1e-5
-_IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,15 +47,6 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
         _add_drawn_exits(scenario.plan, grid, number, mouths)
 
     names = tuple(mouths)
-    if unknown := [name for name in scenario.max_flows if name not in names]:
-        raise InputError(f"exits.{unknown[0]} needs an area. {checks.suggest(unknown[0], names)}")
-    if names and grid.periodic:
-        raise InputError("a periodic corridor keeps its people for a fixed time. Remove its exits.")
-    if not names and not grid.periodic:
-        raise InputError(
-            "there is no exit. Add one, as in exits: {door: [x0, y0, x1, y1]}, "
-            + (_IN_A_PICTURE if scenario.plan_file else "or draw E in a text map.")
-        )
     is_entered = np.append(number == NO_EXIT, False)[grid.neighbours[:-1, SIDES]].any(axis=1)
     drawn, simulated = [], []
     for index, (name, mouth) in enumerate(mouths.items()):

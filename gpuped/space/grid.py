@@ -102,6 +102,23 @@ class Grid:
         return full
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlacedGrid(Grid):
+    """One whose cells do not lie in plan as they do in its map: a flight, or a whole building."""
+
+    points: Reals
+    table: Ints | None = None
+    """Its `neighbours`, if some links join cells that are apart in the map."""
+
+    @cached_property
+    def centres(self) -> Reals:
+        return self.points
+
+    @cached_property
+    def neighbours(self) -> Ints:
+        return super().neighbours if self.table is None else self.table
+
+
 def centres_of(places: Ints, origin: tuple[float, float] | float, cell_size: float) -> Reals:
     # Rounded, so that a centre on a wall drawn at 2.2 m is on it, and not a rounding error off.
     return np.asarray(np.add(origin, (places + 0.5) * cell_size), np.float64).round(6)

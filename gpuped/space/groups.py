@@ -7,14 +7,13 @@ import numpy as np
 
 from gpuped import checks
 from gpuped.errors import InputError, warn
+from gpuped.scenario.people import MARKED, MAX_PEOPLE, Group
 from gpuped.scenario.plans import TextMap
-from gpuped.scenario.schema import MAX_PEOPLE, Group, Scenario
+from gpuped.scenario.schema import Scenario
 from gpuped.space import distances
-from gpuped.space.exits import area_cells
 from gpuped.space.grid import EAST, WEST, Grid, Ints, Mask
+from gpuped.space.site import Site
 from gpuped.space.static_fields import NEAREST, Route, StaticFields
-
-MARKED = "marked"
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +26,10 @@ class PlacedGroup:
     routes: tuple[Route, ...]
 
 
-def find_groups(scenario: Scenario, static: StaticFields) -> tuple[PlacedGroup, ...]:
-    groups = [_group(given, scenario, static) for given in scenario.groups]
-    if isinstance(scenario.plan, TextMap) and (marked := scenario.plan.where("P")).any():
+def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
+    static, plan = site.static, scenario.floors[0].plan
+    groups = [_group(given, scenario, site) for given in scenario.groups]
+    if isinstance(plan, TextMap) and (marked := plan.where("P")).any():
         if any(group.given.name == MARKED for group in groups):
             raise InputError(f"the map's P cells are the group {MARKED}. Rename the other one.")
         groups.insert(0, _marked_group(marked, static))
@@ -37,20 +37,21 @@ def find_groups(scenario: Scenario, static: StaticFields) -> tuple[PlacedGroup, 
         warn(f"{scenario.source} has no people. Add a group, as in groups: {{all: {{count: 50}}}}.")
     if (people := sum(group.count for group in groups)) > MAX_PEOPLE:
         raise InputError(f"{people:,} people are more than the {MAX_PEOPLE:,} that a run holds.")
-    unplaced = (group for group in groups if group.given.area is None and group.count)
-    sealed = [~_has_way(group.routes, static) for group in unplaced if group.given.name != MARKED]
-    if len(cells := np.flatnonzero(np.any(sealed, axis=0))):
-        warn(
-            f"{scenario.source}: {_describe(static.grid, cells)} reach no exit, "
-            "so nobody starts there."
-        )
+    sealed = np.zeros(static.grid.cells, bool)
+    for group in groups:
+        if not group.given.has_area and group.count and group.given.name != MARKED:
+            for cells in (site.by_name[floor].cells for floor in group.given.areas):
+                sealed[cells] |= ~_has_way(group.routes, static)[cells]
+    if sealed.any():
+        where = _describe(site, np.flatnonzero(sealed))
+        warn(f"{scenario.source}: {where} reach no exit, so nobody starts there.")
     _check_room([groups[index] for index in placing_order(groups)], static.grid)
     return tuple(groups)
 
 
 def placing_order(groups: Sequence[PlacedGroup]) -> list[int]:
     """Those who are there from the start: the smallest area first, so others cannot fill it."""
-    present = (index for index, group in enumerate(groups) if not group.given.rate)
+    present = (index for index, group in enumerate(groups) if not group.given.enters)
     return sorted(present, key=lambda index: len(groups[index].cells))
 
 
@@ -79,45 +80,55 @@ def _routes(given: Group, static: StaticFields, cells: Ints) -> tuple[Route, ...
     names = static.exits.names
     if given.exits == ("random",) and "random" not in names:
         # Nobody leaves by the door that they have just come in at.
-        own = set(static.exits.number[cells].tolist()) if given.rate else set()
+        own = set(static.exits.number[cells].tolist()) if given.enters else set()
         others = [exit for exit in range(len(names)) if exit not in own]
         return tuple(Route(exit) for exit in others or range(len(names)))
-    for name in given.exits:
-        if name not in names:
-            raise InputError(f"{given.key}.exit: there is no {name}. {checks.suggest(name, names)}")
+    for key, listed in (("exit", given.exits), ("knows", given.knows)):
+        for name in (name for name in listed if name not in names):
+            raise InputError(
+                f"{given.key}.{key}: there is no {name}. {checks.suggest(name, names)}"
+            )
+    if given.knows:
+        return (Route(known=tuple(sorted(set(map(names.index, given.knows))))),)
     return tuple(Route(names.index(name)) for name in given.exits) or (NEAREST,)
 
 
-def _group(given: Group, scenario: Scenario, static: StaticFields) -> PlacedGroup:
-    grid, key = static.grid, given.key
-    cells = np.arange(grid.cells)
-    if given.area is not None:
-        cells = area_cells(grid, given.area, f"{key}.area")
-    elif scenario.start_area is not None:
-        cells = area_cells(grid, scenario.start_area, "start_area")
+def _area_cells(given: Group, scenario: Scenario, site: Site) -> Ints:
+    starts = {floor.name: floor.start_area for floor in scenario.floors}
+    key = f"{given.key}.area" if given.has_area else "start_area"
+    return np.concatenate(
+        [
+            site.cells_in(floor, area or starts.get(floor), key)
+            for floor, area in given.areas.items()
+        ]
+    )
+
+
+def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
+    static, grid, key, cells = site.static, site.grid, given.key, _area_cells(given, scenario, site)
     routes = _routes(given, static, cells)
     has_way = _has_way(routes, static)
     # An entrance may lie in somebody else's exit.
-    for route in routes if given.rate else [NEAREST]:
+    for route in routes if given.enters else [NEAREST]:
         cells = cells[~static.leaves(route)[cells]]
-    if given.area is None and has_way[cells].any():
+    if not given.has_area and has_way[cells].any():
         cells = cells[has_way[cells]]
-    elif has_way[cells].any() and not isinstance(scenario.plan, TextMap):
-        cells = _without_pockets(cells, has_way, grid, f"{scenario.source}: in {key}.area,")
+    elif has_way[cells].any() and not isinstance(scenario.floors[0].plan, TextMap):
+        cells = _without_pockets(cells, has_way, site, f"{scenario.source}: in {key}.area,")
 
     count = given.count
     if count is None:
         count = int((given.density or 0) * len(cells) * grid.cell_size**2 + 0.5 + 1e-9)
     if count and len(trapped := cells[~has_way[cells]]):
-        way = f"to {' and '.join(given.exits)}" if given.exits else "out"
+        way = f"to {' and '.join(named)}" if (named := given.exits or given.knows) else "out"
         raise InputError(
             f"{key} has no way {'along the corridor' if grid.periodic else way} from "
-            f"{_describe(grid, trapped)} in its area. "
+            f"{_describe(site, trapped)} in its area. "
             "Open a door, or draw the area round that floor."
         )
-    if given.rate and not len(cells):
+    if given.enters and not len(cells):
         raise InputError(f"{key}.area lies wholly in an exit that it heads for. Name another exit.")
-    if not given.rate and count > len(cells):
+    if not given.enters and count > len(cells):
         asked = f"count is {count}" if given.count else f"density is {given.density:g}"
         raise InputError(
             f"{key}.{asked}: {count} people, but their area has {len(cells)} cells outside the "
@@ -126,14 +137,15 @@ def _group(given: Group, scenario: Scenario, static: StaticFields) -> PlacedGrou
     return PlacedGroup(given, count, cells, routes)
 
 
-def _without_pockets(cells: Ints, has_way: Mask, grid: Grid, subject: str) -> Ints:
+def _without_pockets(cells: Ints, has_way: Mask, site: Site, subject: str) -> Ints:
     """Gaps behind furniture, and corners that the grid cuts off, were not asked for."""
     if has_way[cells].all():
         return cells
+    grid = site.grid
     sealed = distances.pieces(grid, np.flatnonzero(~has_way))
     pockets = np.concatenate([cells[:0], *(p for p in sealed if len(p) * grid.cell_size**2 < 1)])
     if len(dropped := np.intersect1d(cells, pockets)):
-        warn(f"{subject} {_describe(grid, dropped)} reach no exit, so nobody starts there.")
+        warn(f"{subject} {_describe(site, dropped)} reach no exit, so nobody starts there.")
     return np.setdiff1d(cells, pockets)
 
 
@@ -157,6 +169,5 @@ def _check_room(groups: list[PlacedGroup], grid: Grid) -> None:
             )
 
 
-def _describe(grid: Grid, cells: Ints) -> str:
-    x, y = grid.centres[cells[0]]
-    return f"{len(cells)} cells, the first at ({x:.12g}, {y:.12g}) m,"
+def _describe(site: Site, cells: Ints) -> str:
+    return f"{len(cells)} cells, the first at {site.place_of(cells[0])},"

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from shapely.geometry.base import BaseGeometry
 
-from gpuped.space.grid import Grid
+from gpuped.space.grid import Grid, Reals
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,6 +16,8 @@ class Layer:
     """Of this layer alone."""
     cells: slice
     """Their numbers in the whole building."""
+    heights: Reals
+    is_storey: bool = False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -29,3 +31,6 @@ class FlightLayer(Layer):
     """Metres along the slope: of the whole flight, and from row to row."""
     tread_over_riser: float
     is_ramp: bool
+    corners: Reals
+    """(cell, 4, xy)"""
+    cell_area: float

@@ -1,13 +1,16 @@
 """Measurement lines and areas on the grid."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpuped.errors import InputError
 from gpuped.scenario.schema import Scenario
-from gpuped.space.exits import area_cells
+from gpuped.space.doors import links_over
 from gpuped.space.grid import STEPS, Grid, Ints, Mask, Reals
+from gpuped.space.site import Site
+from gpuped.space.walls import cross
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +26,12 @@ class Measurements:
         return bool(self.lines or self.areas)
 
 
-def find_measurements(scenario: Scenario, grid: Grid) -> Measurements:
+def find_measurements(scenario: Scenario, site: Site) -> Measurements:
+    grid = site.grid
     crossings = np.zeros(grid.neighbours.shape, np.int64)
-    for bit, (name, line) in enumerate(scenario.lines.items()):
-        crosses = _crosses(grid, np.reshape(line, (2, 2)))
+    for bit, (name, (floor, line)) in enumerate(scenario.lines.items()):
+        ends = np.reshape(line, (2, 2))
+        crosses = _crosses_on(site, floor, ends) if floor else _crosses(grid, ends)
         if not crosses.any():
             raise InputError(
                 f"measurements.lines.{name} is {list(line)}, which no step can cross. "
@@ -34,9 +39,26 @@ def find_measurements(scenario: Scenario, grid: Grid) -> Measurements:
             )
         crossings[:-1] |= crosses.astype(np.int64) << bit
     in_areas = np.zeros(grid.cells, np.int64)
-    for bit, (name, area) in enumerate(scenario.areas.items()):
-        in_areas[area_cells(grid, area, f"measurements.areas.{name}")] |= 1 << bit
+    for bit, (name, (floor, area)) in enumerate(scenario.areas.items()):
+        in_areas[site.cells_in(floor, area, f"measurements.areas.{name}")] |= 1 << bit
     return Measurements(tuple(scenario.lines), tuple(scenario.areas), crossings, in_areas)
+
+
+def _crosses_on(site: Site, layer: str, ends: Reals) -> Mask:
+    """In a building, of the links that have an end in this layer."""
+    grid, cells = site.grid, site.by_name[layer].cells
+    crosses, links = (
+        np.zeros(grid.neighbours[:-1].shape, bool),
+        np.flatnonzero(grid.neighbours != grid.wall),
+    )
+    both = np.column_stack([links // 8, grid.neighbours.flat[links]])
+    links = links[((cells.start <= both) & (both < cells.stop)).any(axis=1)]
+    if (ends[0] != ends[1]).any():
+        links = links_over(grid, links, ends, 1e-5)
+        crosses.flat[links] = cross(
+            ends[1] - ends[0], grid.centres[links // 8] - ends[0]
+        ) > 1e-5 * math.dist(*ends)
+    return crosses
 
 
 def _crosses(grid: Grid, ends: Reals) -> Mask:

@@ -34,11 +34,12 @@ LinkJudge = Callable[[Mask, int], Mask]
 
 
 def rasterise(scenario: Scenario) -> Grid:
+    """Of a scenario that has one floor."""
     plan, cell_size, periodic = scenario.plan, scenario.cell_size, scenario.periodic is not None
     if isinstance(plan, TextMap):
         check_cells(len(plan.text), MAX_BOX_CELLS, "the map has")
         check_cells(len(plan.text) - plan.text.count("#"), MAX_FLOOR_CELLS, "its floor has about")
-        links = _link(plan.where(".EP"), lambda cells, _: cells, periodic)
+        links = link_cells(plan.where(".EP"), lambda cells, _: cells, periodic)
         grid = Grid(cell_size, (0.0, 0.0), links, periodic)
     else:
         exits = [exit.area for exit in scenario.exits]
@@ -123,12 +124,12 @@ def _rasterise_polygons(
 
         for column, row in moved:
             inside[row, column] = True
-        return replace(unlinked, links=_link(inside, judge, periodic))
+        return replace(unlinked, links=link_cells(inside, judge, periodic))
 
     return keep_narrows_open(floor, openings, linked({}), linked)
 
 
-def _link(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray[np.uint8]:
+def link_cells(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray[np.uint8]:
     def beyond(cells: Mask, direction: int) -> Mask:
         """Each cell's view of its neighbour in `direction`; false outside the map."""
         dx, dy = STEPS[direction]

@@ -1,54 +1,201 @@
-"""A scenario's geometry, which points share if they differ only in their people or their model."""
+"""A scenario's geometry, which points share if they differ only in their people or their model.
+
+A building's layers lie one below the other in one map, so each has consecutive cell numbers. Links
+join the ends of its flights to its floors.
+"""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
-from gpuped.errors import collecting
+from gpuped.errors import InputError, collecting
+from gpuped.scenario.floors import Floor
+from gpuped.scenario.plans import MAX_BOX_CELLS, MAX_FLOOR_CELLS, check_cells
 from gpuped.scenario.schema import Scenario
-from gpuped.space.doors import Door, exit_doors, find_doors
-from gpuped.space.doubts import doubt_exits
-from gpuped.space.exits import find_exits
-from gpuped.space.grid import Reals
+from gpuped.scenario.stairs import without
+from gpuped.space import flights
+from gpuped.space.doors import Door, exit_doors, with_necks
+from gpuped.space.exits import NO_EXIT, Exits, area_cells
+from gpuped.space.floors import FloorGrid
+from gpuped.space.grid import Grid, Ints, PlacedGrid, Reals, opposite
 from gpuped.space.layers import FlightLayer, Layer
-from gpuped.space.raster import floor_of, rasterise
-from gpuped.space.static_fields import StaticFields
-from gpuped.space.walls import true_areas
+from gpuped.space.static_fields import BuildingFields, StaticFields
 
 Table = TypeVar("Table")
 
 
 class Site:
     def __init__(self, scenario: Scenario) -> None:
-        with collecting() as self.warnings:
-            self._scenario, self.grid = scenario, rasterise(scenario)
-            self.exits = find_exits(scenario, self.grid)
-            doubt_exits(scenario, floor_of(scenario.plan, self.grid), self.exits)
-        self.static = StaticFields(self.grid, self.exits)
-        floor = floor_of(scenario.plan, self.grid)
-        self.layers = [Layer(name="", floor=floor, grid=self.grid, cells=slice(0, self.grid.cells))]
-        self.flights = [layer for layer in self.layers if isinstance(layer, FlightLayer)]
-        self.layer_of = np.zeros(self.grid.cells, np.int64)
+        self._scenario, self.is_building = scenario, scenario.is_building
         self._tables: dict[Hashable, Any] = {}
+        self._floors: dict[str, FloorGrid] = {}
+        self._given_doors: dict[str, list[Door]] = {}
+        self.layers: list[Layer] = []
+        self.flights: list[FlightLayer] = []
+        with collecting() as self.warnings:
+            for floor in scenario.floors:
+                self._add_floor(floor)
+            for flight in scenario.flights:
+                self.flights.append(flights.flight_layer(flight, scenario.cell_size, self._cells))
+                self.layers.append(self.flights[-1])
+            self.by_name = {layer.name: layer for layer in self.layers}
+            self.grid = self._stacked() if self.is_building else self.layers[0].grid
+            self.exits = self._all_exits()
+        self.layer_of = np.repeat(
+            range(len(self.layers)), [layer.grid.cells for layer in self.layers]
+        )
+        self.heights = np.concatenate([layer.heights for layer in self.layers])
+        self.static = StaticFields(self.grid, self.exits)
+        if self.is_building:
+            self.static = BuildingFields(self.grid, self.exits, self.layers)
+
+    @property
+    def _cells(self) -> int:
+        return int(self.layers[-1].cells.stop) if self.layers else 0
+
+    def _add_floor(self, floor: Floor) -> None:
+        scenario, name = self._scenario, floor.name
+        if self.is_building:
+            own = [f for f in scenario.flights if name in (f.top.floor, f.bottom.floor)]
+            floor = floor.with_shape(without(floor.shape, [flight.footprint for flight in own]))
+            if floor.shape.is_empty:
+                raise InputError(
+                    f"nothing is left of floors.{name} beside its flights. Enlarge it."
+                )
+        exits = tuple(exit for exit in scenario.exits if exit.floor == name)
+        alone = replace(scenario, floors=(floor,), exits=exits)
+        on_grid = self._floors[name] = self.shared((floor.plan, exits), lambda: FloorGrid(alone))
+        named = on_grid.named_doors([door for door in scenario.doors if door.floor == name])
+        self._given_doors[name] = exit_doors(on_grid.exits) + named
+        cells = slice(self._cells, self._cells + on_grid.grid.cells)
+        check_cells(cells.stop, MAX_FLOOR_CELLS, "the floors have at least")
+        heights = np.full(on_grid.grid.cells, floor.elevation)
+        self.layers.append(
+            Layer(
+                name=name,
+                floor=on_grid.shape,
+                grid=on_grid.grid,
+                cells=cells,
+                heights=heights,
+                is_storey=not floor.is_landing,
+            )
+        )
+
+    def _stacked(self) -> Grid:
+        maps, wall = [layer.grid.links for layer in self.layers], self._cells
+        columns = max(each.shape[1] for each in maps)
+        check_cells(sum(len(each) + 1 for each in maps) * columns, MAX_BOX_CELLS, "the floors span")
+        table = np.vstack(
+            [
+                np.where(
+                    each.grid.neighbours[:-1] == each.grid.wall,
+                    wall,
+                    each.grid.neighbours[:-1] + each.cells.start,
+                )
+                for each in self.layers
+            ]
+            + [np.full(8, wall)]
+        )
+        for flight, own in zip(self._scenario.flights, self.flights, strict=True):
+            for end, is_top in ((flight.top, True), (flight.bottom, False)):
+                floor = self.by_name[end.floor]
+                width = flights.check_end(flight, end, floor.floor)
+                join = flights.join(flight, end, own, floor, table[floor.cells] == wall)
+                here, there = (
+                    join.floor_cells + floor.cells.start,
+                    join.flight_cells + own.cells.start,
+                )
+                table[here, join.side], table[there, opposite(join.side)] = there, here
+                ways_on = join.floor_cells * 8 + join.side
+                door = Door(
+                    flight.name,
+                    "down" if is_top else "up",
+                    end.ends,
+                    width,
+                    ways_on,
+                    join.floor_cells,
+                )
+                self._given_doors[end.floor].append(door)
+        links: Any = np.vstack(
+            [np.pad(each, ((0, 1), (0, columns - each.shape[1]))) for each in maps]
+        )
+        links[links != 0] = (table[:-1] != wall) @ (1 << np.arange(8))
+        points = np.vstack([layer.grid.centres for layer in self.layers])
+        return PlacedGrid(self._scenario.cell_size, (0, 0), links, points=points, table=table)
+
+    def _all_exits(self) -> Exits:
+        scenario, floors = self._scenario, self._floors
+        places = {
+            name: (on, nth)
+            for on, floor in floors.items()
+            for nth, name in enumerate(floor.exits.names)
+        }
+        names = tuple(dict.fromkeys([*(exit.name for exit in scenario.exits), *places]))
+        number = np.full(self.grid.cells, NO_EXIT)
+        for on, floor in floors.items():
+            renumbered = np.array([*map(names.index, floor.exits.names), NO_EXIT])
+            number[self.by_name[on].cells] = renumbered[floor.exits.number]
+
+        def gathered(field: str) -> tuple[Any, ...]:
+            return tuple(
+                getattr(floors[places[name][0]].exits, field)[places[name][1]] for name in names
+            )
+
+        return Exits(names, number, *map(gathered, ("drawn_widths", "simulated_widths", "mouths")))
 
     @cached_property
     def doors(self) -> list[Door]:
-        """The exits in their order, then the other doors, and necks last."""
-        floor = floor_of(self._scenario.plan, self.grid)
-        doors = find_doors(self.grid, floor, exit_doors(self.exits))
-        return sorted(doors, key=lambda door: door.kind == "neck")
+        """The exits in their order, then the other doors and the flights' ends, and necks last."""
+        doors = []
+        for name, floor in self._floors.items():
+            given, first = self._given_doors[name], self.by_name[name].cells.start
+            for nth, door in enumerate(with_necks(given, floor.necks, floor.grid, floor.walls)):
+                own = f"{name}_{door.name}" if name and nth >= len(given) else door.name
+                doors.append(
+                    replace(
+                        door,
+                        name=own,
+                        floor=name,
+                        links=door.links + 8 * first,
+                        threshold=door.threshold + first,
+                    )
+                )
+        exits = {name: index - len(doors) for index, name in enumerate(self.exits.names)}
+        return sorted(
+            doors, key=lambda door: exits[door.name] if door.kind == "exit" else door.kind == "neck"
+        )
 
     def doors_of(self, *kinds: str) -> list[int]:
         return [number for number, door in enumerate(self.doors) if door.kind in kinds]
 
     @cached_property
+    def flight_ends(self) -> Ints:
+        """(flight, 2): the doors by which people go down it and up it."""
+        numbers = {(door.name, door.kind): number for number, door in enumerate(self.doors)}
+        ends = [numbers[flight.name, kind] for flight in self.flights for kind in ("down", "up")]
+        return np.array(ends, np.int64).reshape(-1, 2)
+
+    @cached_property
     def areas(self) -> Reals:
-        return true_areas(self.grid, floor_of(self._scenario.plan, self.grid))
+        """By cell, in plan."""
+        on_flights = (np.full(flight.grid.cells, flight.cell_area) for flight in self.flights)
+        return np.concatenate([*(floor.areas for floor in self._floors.values()), *on_flights])
+
+    def cells_in(self, floor: str, area: BaseGeometry | None, key: str) -> Ints:
+        layer = self.by_name[floor]
+        own = np.arange(layer.grid.cells) if area is None else area_cells(layer.grid, area, key)
+        return np.asarray(own + layer.cells.start)
+
+    def place_of(self, cell: int) -> str:
+        (x, y), name = self.grid.centres[cell], self.layers[self.layer_of[cell]].name
+        return f"({x:.12g}, {y:.12g}) m" + f" on {name}" * self.is_building
 
     def shared(self, key: Hashable, make: Callable[[], Table]) -> Table:
-        """What a model works out from the geometry and `key` alone."""
+        """What is worked out from the geometry and `key` alone."""
         if key not in self._tables:
             self._tables[key] = make()
         table: Table = self._tables[key]

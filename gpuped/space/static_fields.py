@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -9,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from gpuped.cache import cached_arrays
-from gpuped.space import distances
+from gpuped.space import distances, graphs
 from gpuped.space.euclidean import shortest_paths
 from gpuped.space.exits import NO_EXIT, Exits
 from gpuped.space.grid import EAST, Grid, Ints, Mask, Reals
+from gpuped.space.layers import FlightLayer, Layer
 
 # A periodic corridor is unrolled until its ends are this many cells from the middle lap.
 _HORIZON = 64
@@ -134,3 +136,36 @@ class StaticFields:
         for exit in np.unique(self.exits.number[leaves]):
             targets[distances.contract(self.grid, self.exits.cells(exit), contraction)] = True
         return targets
+
+
+class BuildingFields(StaticFields):
+    """A straight line of sight means nothing from one layer to the next."""
+
+    def __init__(self, grid: Grid, exits: Exits, layers: Sequence[Layer]) -> None:
+        super().__init__(grid, exits)
+        self._floors = [layer for layer in layers if not isinstance(layer, FlightLayer)]
+
+    def _shortest(self, route: Route, metric: str, contraction: float) -> tuple[Reals, Ints | None]:
+        """`euclidean` is along the links, with their true lengths in plan."""
+        if metric != "euclidean":
+            return super()._shortest(route, metric, contraction)
+        grid, (links, _) = self.grid, self.grid.graph
+        lengths = np.hypot(*np.diff(grid.centres[links], axis=1)[:, 0].T) / grid.cell_size
+        return graphs.distances(
+            grid.cells, links, lengths + 1e-9, np.flatnonzero(self.leaves(route))
+        ), None
+
+    def gains(self, route: Route, metric: str, contraction: float = 1) -> Reals:
+        """Within a floor, along the straight way to where the route leaves it."""
+        distance = self.distance(route, metric)
+        gains = self._drops(distance[:-1])
+        for floor in self._floors:
+            cells, beside = floor.cells, self.grid.neighbours[floor.cells]
+            is_own = floor.grid.neighbours[:-1] != floor.grid.wall
+            leads_on = (~is_own & (distance[beside] < distance[cells, None])).any(axis=1)
+            straight = np.append(_euclidean(floor.grid, leads_on | (distance[cells] == 0))[0], 0)
+            straight[np.isinf(straight)] = 0
+            gains[cells][is_own] = (straight[:-1, None] - straight[floor.grid.neighbours[:-1]])[
+                is_own
+            ]
+        return gains

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -10,9 +10,11 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.errors import collecting
+from gpuped import checks
+from gpuped.errors import InputError, collecting
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
+from gpuped.scenario.timetables import Timetable
 from gpuped.space.doubts import doubt_rates
 from gpuped.space.exits import Exits
 from gpuped.space.grid import Grid, Ints, Mask
@@ -22,6 +24,7 @@ from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.site import Site
 from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
+_IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
 Value = TypeVar("Value", bound=np.generic)
 
 
@@ -34,6 +37,7 @@ class World:
     static: StaticFields
     groups: tuple[PlacedGroup, ...]
     measurements: Measurements
+    timetables: Mapping[str, Timetable]
     hazard: Hazard | None = None
     warnings: tuple[str, ...] = ()
 
@@ -53,7 +57,7 @@ class World:
 
     @cached_property
     def entrances(self) -> list[int]:
-        return [index for index, group in enumerate(self.groups) if group.given.rate]
+        return [index for index, group in enumerate(self.groups) if group.given.enters]
 
     @cached_property
     def group_of(self) -> Ints:
@@ -68,6 +72,10 @@ class World:
         for group in (self.groups[index] for index in self.placing_order + self.entrances):
             digest.update(repr((group.count, group.given.rate)).encode())
             digest.update(self.grid.centres[group.cells].tobytes())
+            if self.site.is_building or group.given.times:
+                digest.update(
+                    np.append(self.site.heights[group.cells], group.given.times or ()).tobytes()
+                )
         return digest.digest()
 
     @cached_property
@@ -89,7 +97,7 @@ class Worlds:
 
     def __init__(self) -> None:
         self._worlds: dict[str, World] = {}
-        self._sites: dict[str, Site] = {}
+        self._sites: dict[Hashable, Site] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process builds its own."""
@@ -99,8 +107,9 @@ class Worlds:
         content = scenario.content
         key = json.dumps(content)
         if key not in self._worlds:
-            geometry = json.dumps([content["plan"], content["cell_size"], content.get("exits")])
-            geometry += str(scenario.periodic is None)
+            plans = tuple((f.name, f.plan.text, f.elevation, f.is_landing) for f in scenario.floors)
+            parts = scenario.flights, scenario.exits, scenario.doors
+            geometry = plans, *parts, scenario.cell_size, scenario.periodic is None
             with blaming(scenario.source):
                 if geometry not in self._sites:
                     self._sites[geometry] = Site(scenario)
@@ -108,11 +117,37 @@ class Worlds:
         return self._worlds[key]
 
 
+def _check_exits(scenario: Scenario, exits: Exits) -> None:
+    if exits.names and scenario.periodic:
+        raise InputError("a periodic corridor keeps its people for a fixed time. Remove its exits.")
+    if not exits.names and not scenario.periodic:
+        raise InputError(
+            "there is no exit. Add one, as in exits: {door: [x0, y0, x1, y1]}, "
+            + (_IN_A_PICTURE if scenario.floors[0].drawing.file else "or draw E in a text map.")
+        )
+
+
+def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
+    """With those of the blocked exits."""
+    known = [*exits.names, *(door.name for door in scenario.doors)]
+    for name in (name for name in (*scenario.max_flows, *scenario.timetables) if name not in known):
+        raise InputError(f"exits.{name} needs an area. {checks.suggest(name, exits.names)}")
+    timetables = dict(scenario.timetables)
+    for name in scenario.blocked:
+        if name == "largest" and name not in known:
+            name = exits.names[np.argmax([mouth.width for mouth in exits.mouths])]
+        timetables[checks.one_of("blocked", name, ["largest", *known])] = Timetable(available=0)
+    return timetables
+
+
 def world_on(scenario: Scenario, site: Site) -> World:
+    timetables = _timetables(scenario, site.exits)
+    _check_exits(scenario, site.exits)
     with collecting() as warnings:
-        groups = find_groups(scenario, site.static)
-        measurements = find_measurements(scenario, site.grid)
-        doubt_rates(scenario, site.exits, groups)
+        groups = find_groups(scenario, site)
+        measurements = find_measurements(scenario, site)
+        given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
+        doubt_rates(scenario, site.exits, [len(group.cells) for group in given])
     return World(
         scenario,
         site,
@@ -121,6 +156,7 @@ def world_on(scenario: Scenario, site: Site) -> World:
         site.static,
         groups,
         measurements,
+        timetables,
         None,
         (*site.warnings, *warnings),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from gpuped import checks
 from gpuped.backends.point import Point
 from gpuped.errors import InputError
-from gpuped.models import make_model
+from gpuped.models import DEFAULT_MODEL, changes_to, is_default, make_model
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.values import as_numbers
@@ -39,10 +39,13 @@ class Request:
 
     def point(self, scenarios: dict[str, Scenario], worlds: Worlds | None = None) -> Point:
         """`scenarios` keeps those that were read already."""
-        model = make_model(self.model, {**self.defaults, **self.parameters})
         key = repr((self.scenario, self.overrides))
         if key not in scenarios:
             scenarios[key] = load_scenario(self.scenario, self.overrides)
+        name, defaults = self.model, self.defaults
+        if is_default(name) and any(scenarios[key].keys_for_egress()):
+            name, defaults = "egress", changes_to(DEFAULT_MODEL, defaults)
+        model = make_model(name, {**defaults, **self.parameters})
         return Point(scenarios[key], model, self.settings.seed, worlds)
 
     def with_value(self, key: str, value: Any) -> "Request":

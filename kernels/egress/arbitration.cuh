@@ -4,6 +4,7 @@
 // A claim is the bit of its direction in the target's word, so each claimant can work out the
 // winner alone. Moves only add to words, and so may come in any order.
 #pragma once
+#include "egress/merges.cuh"
 #include "egress/meters.cuh"
 
 // One entry for each who would move in this step.
@@ -72,8 +73,8 @@ DEVICE u32 key_in_line(u32 from, u32 to, u32 wish, u32 key) {
     return stirred(wish & SWAPS ? lesser(from, to) : from, key);
 }
 
-DEVICE void move_people(const Run& run, const Wishes& wishes, const Meters& meters, Census& census,
-                        u32 count, u32 key) {
+DEVICE void move_people(const Run& run, const Wishes& wishes, const Meters& meters,
+                        const Merges& merges, Census& census, u32 count, u32 key) {
     const World& world = run.world;
     const auto cell = run[world.cell];
     u32 moves = 0;
@@ -101,6 +102,7 @@ DEVICE void move_people(const Run& run, const Wishes& wishes, const Meters& mete
         block_add(cell[from], 0 - own);
         block_add(cell[to], own + mark - claim);
         run[world.position][person] = to;
+        if (merges.lead.length) note_turn(run, merges, from, to);
         u32& ready = run[world.credit][person];
         ready = greater(ready + CATCH_UP_TICKS, run.step * TICKS) - CATCH_UP_TICKS +
                 run[wishes.wish_ticks][i];

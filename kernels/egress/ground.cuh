@@ -44,7 +44,8 @@ DEVICE Lanes nearest_link(Lanes heading) {
 }
 
 // Whether two headings differ by at most `limit`.
-DEVICE Flags is_within(Lanes heading, Lanes other, u32 limit) {
+template <class Word>
+DEVICE auto is_within(Word heading, Word other, u32 limit) {
     return ((heading - other + limit) & 255) <= 2 * limit;
 }
 

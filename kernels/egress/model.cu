@@ -19,6 +19,7 @@ struct Model {
     Ground ground;
     Density density;
     Meters meters;
+    Merges merges;
     Smoke smoke;
     RouteChoice choice;
     Steering steering;
@@ -37,6 +38,7 @@ DEVICE void start(const Run& run, const Model& model) {
         run[model.ground.way][i] = run[model.choice.fixed_way][i];
     clear_density(run, model.density);
     clear_tolls(run, model.choice);
+    start_merges(run, model.merges);
     barrier();
     block_max(run[model.census].last_gate_step, start_meters(run, model.meters));
 }
@@ -141,7 +143,8 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
         const Flags real = numbers_of(i) < count;
         const Lanes from = real ? run[wishes.wish_from][i] : 0, to = real ? run[wishes.wish_to][i] : 0;
         const Lanes wish = real ? run[wishes.wish_link][i] : 0, link = wish & 15;
-        const Lanes outcome = outcome_of(run, from, to, link, keys.first);
+        Lanes outcome = outcome_of(run, from, to, link, keys.first);
+        if (model.merges.lead.length) outcome = (outcome == WINS) & is_held(run, model.merges, from, to) ? 0 : outcome;
         run[wishes.wish_ticks][i] = ticks_of(run, model.ground, model.density, model.paces, model.smoke, real ? run[wishes.wisher][i] : 0, wish >> WISH_ROUTE_SHIFT & 255, from, to, link % LINKS, wish >> WISH_HEADING_SHIFT, outcome > WINS);
         Lanes meter = run[model.meters.meter_of][from * LINKS + link % LINKS];
         if (any(link == OUT)) meter = link == OUT ? run[model.meters.exit_meter][from] : meter;
@@ -189,6 +192,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     if (is_time && upkeep.crowded) map_jams(run, model);
     if (may_be_shut_in) count_shut_in(run, model, census.shut_in);
     if (may_idle) FOR_EACH(person, run.inside) block_max(census.next_start, ~run[run.world.delay][person]);
+    weigh_merges(run, model.ground, model.merges);
     choose_links(run, model);
     barrier();
     const u32 count = census.wishes;
@@ -197,7 +201,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     const Words2<u32> keys = run.stream.draw(CONFLICT, 0u);
     judge_claims(run, model, count, keys);
     barrier();
-    move_people(run, model.wishes, model.meters, census, count, keys.second);
+    move_people(run, model.wishes, model.meters, model.merges, census, count, keys.second);
     barrier();
     charge_meters(run, model.meters, census.busy_meters);
     if (census.nudges) give_way(run, census);

@@ -8,7 +8,7 @@ import warnings
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from gpuped import GpupedWarning, InputError
@@ -83,6 +83,7 @@ def test_wkt(text):
 
 @fuzz
 @given(texts(*'##..EEP\n\n ,;\t"|234', "sep=;"))
+@example("\r|")
 def test_grids(text):
     with suppress(InputError):
         world_of({"plan": f"{text}\n"})
@@ -110,6 +111,7 @@ def test_yaml(text):
     texts(*"{}[]():,'\"\\$ ", "range(", "choice(", "int(", "sort(", "${"),
     st.booleans(),
 )
+@example("output", "0\x1f", False)
 def test_overrides(key, text, sweeping):
     with suppress(InputError), plain_hydra_errors():
         for_hydra([f"{key}={text}"], sweeping=sweeping)

@@ -61,6 +61,47 @@ BUSY_ROOM = ROOM | {
     "measurements": {"lines": {"across": [2, 0, 2.4, 3]}, "areas": {"west": [0, 0, 2, 3]}},
 }
 
+# Uses every setting that a building has.
+HOUSE = {
+    "floors": {
+        "ground": {"plan": "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))", "elevation": 0},
+        "yard": {"plan": "POLYGON ((-4 0, -2 0, -2 4, -4 4, -4 0))", "elevation": -0.2},
+        "upper": {
+            "plan": "POLYGON ((0 0, 6 0, 6 4, 0 4, 0 0))",
+            "elevation": 2,
+            "repeat": 2,
+            "height": 2,
+        },
+    },
+    "stairwells": {"well": {"line": [6, 3, 6, 1], "floors": ["ground", "upper"]}},
+    "stairs": {
+        "ramp": {
+            "top": {"floor": "ground", "line": [0, 1, 0, 2]},
+            "bottom": {"floor": "yard", "line": [-2, 1.5, -2, 2.5]},
+        }
+    },
+    "exits": {
+        "front": {
+            "floor": "ground",
+            "area": [2, 0, 3, 0],
+            "width": 0.8,
+            "closes": {"uniform": [3, 12]},
+        },
+        "gate": {"floor": "yard", "area": [-4, 1, -4, 3], "opens": 6, "when_closed": "wait"},
+        "side": {"floor": "ground", "area": [1, 4, 2, 4], "available": 0.5},
+    },
+    "doors": {"screen": {"floor": "upper_1", "line": [3, 0, 3, 4], "width": 1, "opens": 2}},
+    "groups": {
+        "guests": {"floor": "upper", "count": 25, "population": "imo_crew"},
+        "staff": {"floor": "ground", "count": 10, "knows": ["gate", "side"], "premovement": 1},
+    },
+    "entrances": {"late": {"floor": "upper_2", "area": [0, 0, 1, 1], "times": [1, 1, 9]}},
+    "measurements": {
+        "lines": {"head": {"floor": "upper_1", "line": [6, 0, 6, 4]}},
+        "areas": {"ramp": {"floor": "ramp", "area": [-2, 0, 0, 4]}},
+    },
+}
+
 # Between them, these build every branch of every kernel.
 KERNEL_VARIANTS = [
     FloorField(),

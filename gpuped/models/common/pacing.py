@@ -8,7 +8,8 @@ import numpy as np
 
 from gpuped.errors import InputError
 from gpuped.scenario.distributions import Distribution, constant
-from gpuped.scenario.schema import MAX_STEPS, Group
+from gpuped.scenario.people import Group
+from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import Ints, Reals
 from gpuped.space.world import World
 
@@ -113,6 +114,9 @@ class Pacing:
         )
 
     def _due_steps(self, group: Group) -> Ints:
+        if group.times is not None:
+            steps = np.ceil(np.array(group.times) / self.step_seconds - 1e-9)
+            return np.asarray(steps.clip(max=2 * MAX_STEPS), np.int64)
         interval = self._interval(group)
         nth = np.arange(group.count or 0 if group.rate else 0)
         return np.asarray(

@@ -31,8 +31,6 @@ LINK_ANGLES = np.array([0, 64, 128, 192, 32, 96, 160, 224])
 RADIANS = np.arange(256) * np.pi / 128
 NOTHING = np.zeros(0, np.int64)
 
-# A flight holds its people farther apart than a floor does.
-_FLIGHT_ROOM = 1.25
 # In less, one person more or fewer would swing the density too far.
 _LEAST_BLOCK_AREA = 0.8
 
@@ -65,9 +63,7 @@ def way_of(state: State) -> Ints:
 
 class Ground:
     def __init__(self, site: Site) -> None:
-        self.grid, self.areas = site.grid, site.areas.copy()
-        for flight in site.flights:
-            self.areas[flight.cells] *= 1 if flight.is_ramp else _FLIGHT_ROOM
+        self.grid, self.areas = site.grid, site.areas
         self.block = np.column_stack([np.arange(self.grid.cells + 1), self.grid.neighbours])
         block_areas = np.append(self.areas, 0)[self.block].sum(axis=1)
         self.per_area = whole(ONE_PERSON / block_areas.clip(min=_LEAST_BLOCK_AREA))

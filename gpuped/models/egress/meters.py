@@ -72,9 +72,9 @@ class Meters:
         self.interval, self.slack = np.append(1, whole(interval)), np.append(0, whole(slack))
 
         timed = [
-            (meter, scenario.timetables[door.name])
+            (meter, world.timetables[door.name])
             for meter, door in enumerate(doors, start=1)
-            if door.name in scenario.timetables and door.kind in ("exit", "door")
+            if door.name in world.timetables and door.kind in ("exit", "door")
         ]
         rows = [(meter, chance(each.available), each.waits) for meter, each in timed]
         self.timetable = np.array(rows, np.int64).reshape(-1, 3)

@@ -36,6 +36,7 @@ from gpuped.models.egress.ground import (
     is_walking,
     way_of,
 )
+from gpuped.models.egress.merges import Merges
 from gpuped.models.egress.pace import Pace, speeds_of
 from gpuped.models.egress.route_choice import RouteChoice
 from gpuped.models.egress.smoke import Smoke
@@ -99,6 +100,7 @@ class EgressRules(Rules):
         self.ground = site.shared("ground", lambda: Ground(site))
         self.density = site.shared("density", lambda: Density(self.ground))
         self.meters = meters.Meters(world, model.door_flow, model.flow_factor)
+        self.merges = site.shared("merges", lambda: Merges(site))
         self.smoke = Smoke(world.hazard)
         queue_speed = model.queue * model.free_speed if model.routing == "quickest" else None
         self.choice = RouteChoice(world, self.density, self.meters, self.smoke, queue_speed)
@@ -111,7 +113,7 @@ class EgressRules(Rules):
 
         self.capacities = self.meters.capacity[: self.meters.reported]
         self.particles = len(world.routes) * world.grid.cells // 8
-        layers = len(site.layers) * (len(site.layers) > 1)
+        layers = len(site.layers) * site.is_building
         self.records = {
             **dict.fromkeys(meters.RECORDS, (self.meters.reported,)),
             **self.smoke.records,
@@ -125,6 +127,7 @@ class EgressRules(Rules):
             self.ground,
             self.density,
             self.meters,
+            self.merges,
             self.smoke,
             self.choice,
             self.steering,
@@ -152,7 +155,7 @@ class EgressRules(Rules):
             state.fields[name] = np.zeros(state.occupied.shape, np.int64)
         state.fields["word"][:, self.grid.wall] = SOMEONE
         state.fields |= {name: np.zeros(len(state.running), np.int64) for name in _CENSUS}
-        for part in (self.density, self.meters, self.choice):
+        for part in (self.density, self.meters, self.merges, self.choice):
             part.start(state)
 
     def enter(self, state: State, newcomers: People) -> None:
@@ -176,6 +179,7 @@ class EgressRules(Rules):
             weights, _ = self.steering.options(state, state.people)
             weights[~is_walking(state) | (way_of(state) & (LOST | STEPS_OUT) != 0), :STAY] = 0
             state.show("probabilities", weights)
+        self.merges.weigh(state)
         self._move(state)
         np.add.at(census["out"], state.people.run[state.leaving], 1)
         if self.smoke.records:
@@ -235,6 +239,7 @@ class EgressRules(Rules):
         to = np.where(link == OUT, start, self.grid.neighbours[start, link % LINKS])
         cell_key, line_key = state.stream.draw(Purpose.CONFLICT, run, np.zeros_like(run))
         wins, swaps, nudges = arbitration.outcomes(state, run, start, to, link, cell_key)
+        wins &= swaps | nudges | ~self.merges.holds(state, run, start, to)
         ticks = self.pace.ticks(state, people, to, link % LINKS, heading, swaps | nudges)
 
         meter = np.where(
@@ -244,6 +249,7 @@ class EgressRules(Rules):
         lined = wins & (meter != NO_METER)
         key = stirred(np.where(swaps, np.minimum(start, to), start), line_key)
         wins[lined] = self.meters.admit(state, run[lined], meter[lined], key[lined])
+        self.merges.note(state, run[wins], start[wins], to[wins])
         arbitration.move_people(state, due[wins], link[wins], ticks[wins], nudges[wins])
 
     def _map_jams(self, state: State) -> None:

@@ -37,7 +37,7 @@ _TICKS_A_CELL = CELL_SIZE / STEP_SECONDS * TICKS  # at 1 m/s
 # Fitted to measured corridors: persons/m², s/m, s/m over (persons/m²)², and s/m.
 _FREE_DENSITY, _CROWD_PACE, _PACE_RISE, _SLOWEST_PACE = 0.8, 0.746, 0.5, 4.0
 _NEAR_SHARE = 8  # of 16
-_CROWD_ON_STAIRS = 1.6
+_CROWD_ON_STAIRS = 1.15
 _FACING_DOOR = 42  # of 256: 60 degrees
 _ON_FLIGHT, _ON_RAMP = 4, 8
 _LINK_LENGTH = whole(256 * np.maximum(COSINES * np.hypot(*STEPS.T), 0.5))

@@ -4,6 +4,7 @@ import csv
 import re
 import textwrap
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 from gpuped.errors import InputError
 from gpuped.scenario.formats import legends
 from gpuped.scenario.formats.legends import EXIT, FLOOR, INFLOW, PERSON, START, WALL
-from gpuped.scenario.formats.outlines import polygons_of_mask
-from gpuped.scenario.plans import MAX_BOX_CELLS, Drawing, TextMap, check_cells
+from gpuped.scenario.formats.outlines import patches_of, polygons_of_mask
+from gpuped.scenario.plans import MAX_BOX_CELLS, Drawing, TextMap, VectorPlan, check_cells
 from gpuped.scenario.values import as_numbers
+from gpuped.scenario.wkt import side_by_side
 
 # The numbers are FloorFieldModel's. 1 has no default: it is a wall to some, and a person to others.
 _DEFAULTS: dict[object, int] = {
@@ -65,10 +67,13 @@ def read_array(path: Path, cell_size: float, legend: object) -> Drawing:
 
 
 def read_grid(text: str, source: str, cell_size: float, legend: object) -> Drawing:
-    meaning_of = _reader(legend)
+    meaning_of, text = _reader(legend), re.sub(r"\r+\n?", "\n", text)
     lines = text.split("\n")
     check_cells(len(lines) * max(map(len, lines)) / 2, MAX_BOX_CELLS, f"{source} has at least")
-    rows = _split(text, meaning_of)
+    try:
+        rows = _split(text, meaning_of)
+    except csv.Error as error:
+        raise InputError(f"{source} is no grid ({error}). Give a symbol for each cell.") from None
     keeps_empty = meaning_of("") is not None
     drawn = [number for number, row in enumerate(rows) if row and (any(row) or keeps_empty)]
     if not drawn:
@@ -122,3 +127,14 @@ def _drawing(meanings: NDArray[np.uint8], cell_size: float) -> Drawing:
     return Drawing(
         TextMap(text), starts=tuple(starts), inflow=shapely.union_all(inflow) if inflow else None
     )
+
+
+def as_polygons(drawing: Drawing, cell_size: float) -> Drawing:
+    """Stairs and true widths are cut into polygons, and not into cells."""
+    if not isinstance(plan := drawing.plan, TextMap):
+        return drawing
+    floor, people = (
+        side_by_side(polygons_of_mask(plan.where(each), cell_size)) for each in (".EP", "P")
+    )
+    exits = patches_of(plan.where("E"), cell_size)
+    return replace(drawing, plan=VectorPlan(floor), exits=exits, people=people or None)

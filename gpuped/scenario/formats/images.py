@@ -7,13 +7,11 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageOps
-from scipy import ndimage
-from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError
 from gpuped.scenario.formats import legends
 from gpuped.scenario.formats.legends import EXIT, FLOOR, INFLOW, PERSON, START, WALL
-from gpuped.scenario.formats.outlines import polygons_of_mask
+from gpuped.scenario.formats.outlines import patches_of, polygons_of_mask
 from gpuped.scenario.formats.specks import clean, corners_of
 from gpuped.scenario.plans import Drawing, VectorPlan
 from gpuped.scenario.wkt import members, side_by_side
@@ -35,11 +33,11 @@ def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
         floor = list(members(side_by_side(floor).simplify(0.8 * pixel_size)))
     if not floor:
         raise InputError(f"{path} is all wall. Name its floor, as in legend: {{black: floor}}.")
-    inflow = _patches(meanings == INFLOW, pixel_size)
+    inflow = patches_of(meanings == INFLOW, pixel_size)
     return Drawing(
         VectorPlan(side_by_side(floor)),
-        exits=_patches(meanings == EXIT, pixel_size),
-        starts=_patches((meanings == START) | (meanings == PERSON), pixel_size),
+        exits=patches_of(meanings == EXIT, pixel_size),
+        starts=patches_of((meanings == START) | (meanings == PERSON), pixel_size),
         inflow=shapely.union_all(inflow) if inflow else None,
         file=path,
         left_out=left_out,
@@ -93,15 +91,3 @@ def _colour(symbol: object) -> tuple[int, ...]:
             f"legend has {symbol!r}, which is no colour. Write a name, '#ff8800' or "
             "'rgb(255,136,0)', in quotes."
         ) from None
-
-
-def _patches(mask: NDArray[np.bool_], pixel_size: float) -> tuple[BaseGeometry, ...]:
-    """In reading order. Pixels that touch at a corner are one patch."""
-    labels, _ = ndimage.label(mask[::-1], np.ones((3, 3)))
-    patches: dict[int, list[BaseGeometry]] = {}
-    for polygon in polygons_of_mask(mask, pixel_size):
-        column, row = (shapely.get_coordinates(polygon.point_on_surface())[0] / pixel_size).astype(
-            int
-        )
-        patches.setdefault(labels[-1 - row, column], []).append(polygon)
-    return tuple(shapely.union_all(patches[label]) for label in sorted(patches))

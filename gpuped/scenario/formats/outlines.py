@@ -30,3 +30,15 @@ def polygons_of_mask(mask: NDArray[np.bool_], size: float) -> list[BaseGeometry]
     faces = shapely.get_parts(shapely.polygonize(segments(np.vstack(edges))))
     column, row = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return list(shapely.transform(faces[mask[row, column]], lambda xy: np.round(xy * size, 6)))
+
+
+def patches_of(mask: NDArray[np.bool_], size: float) -> tuple[BaseGeometry, ...]:
+    """In reading order. Squares that touch at a corner are one patch."""
+    from scipy import ndimage
+
+    labels, _ = ndimage.label(mask[::-1], np.ones((3, 3)))
+    patches: dict[int, list[BaseGeometry]] = {}
+    for polygon in polygons_of_mask(mask, size):
+        column, row = (shapely.get_coordinates(polygon.point_on_surface())[0] / size).astype(int)
+        patches.setdefault(labels[-1 - row, column], []).append(polygon)
+    return tuple(shapely.union_all(patches[label]) for label in sorted(patches))

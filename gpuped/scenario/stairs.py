@@ -1,0 +1,223 @@
+"""Straight flights and ramps between floors, and stairwells that are made of them."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from gpuped import checks
+from gpuped.errors import InputError
+from gpuped.scenario import values
+from gpuped.scenario.floors import Floor, Floors
+from gpuped.scenario.plans import Drawing, VectorPlan
+from gpuped.scenario.wkt import members, side_by_side
+from gpuped.units import LENGTH
+
+Points = NDArray[np.float64]
+RISER, TREAD = 0.18, 0.28
+_STEEPEST_RAMP, _STEEPEST_FLIGHT = 0.25, 3.0
+_LEAST_WIDTH = 0.4
+_WELL_KEYS = ("line", "side", "floors", "run", "landing", "gap", "width")
+
+
+@dataclass(frozen=True)
+class FlightEnd:
+    floor: str
+    line: values.Line
+    elevation: float
+
+    @property
+    def ends(self) -> Points:
+        return np.reshape(self.line, (2, 2))
+
+    @property
+    def length(self) -> float:
+        return math.dist(*self.ends)
+
+
+@dataclass(frozen=True)
+class Flight:
+    """Its two lines run the same way."""
+
+    name: str
+    top: FlightEnd
+    bottom: FlightEnd
+    width: float
+    is_ramp: bool
+
+    @cached_property
+    def way_up(self) -> Points:
+        """In plan, from the middle of its bottom to that of its top."""
+        return np.asarray(self.top.ends.mean(axis=0) - self.bottom.ends.mean(axis=0))
+
+    @property
+    def run(self) -> float:
+        return math.hypot(*self.way_up)
+
+    @property
+    def rise(self) -> float:
+        return self.top.elevation - self.bottom.elevation
+
+    @property
+    def footprint(self) -> BaseGeometry:
+        return shapely.Polygon([*self.bottom.ends, *self.top.ends[::-1]])
+
+    def content(self) -> dict[str, Any]:
+        ends = {"top": self.top, "bottom": self.bottom}
+        places = {key: {"floor": end.floor, "line": list(end.line)} for key, end in ends.items()}
+        return {**places, "width": self.width, "ramp": self.is_ramp}
+
+
+def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
+    """Adds the landings of stairwells to `floors`, and cuts the wells out."""
+    sections = {key: values.section(key, given.get(key, {})) for key in ("stairs", "stairwells")}
+    if any(sections.values()) and not floors.is_building:
+        raise InputError(
+            "stairs join floors, and this scenario has one plan. Write floors instead."
+        )
+    flights = [_flight(name, value, floors) for name, value in sections["stairs"].items()]
+    for name, value in sections["stairwells"].items():
+        flights += _stairwell(name, value, floors)
+    for flight in flights:
+        if flight.name in floors.flights or flight.name in floors.by_name:
+            raise InputError(
+                f"stairs.{flight.name} has the name of a floor or another flight. Rename it."
+            )
+        floors.flights[flight.name] = flight.top.floor
+    return tuple(flights)
+
+
+def without(shape: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
+    """And without the slivers that they leave, on which nobody fits."""
+    if not (holes := [hole for hole in holes if shape.intersection(hole).area > 1e-6]):
+        return shape
+    # Grown by a hair, or a slanted hole that shares a wall with the floor would leave a crack.
+    parts = members(shape - shapely.union_all(holes).buffer(1e-4, join_style="mitre"))
+    return side_by_side([part for part in parts if not part.buffer(-0.15).is_empty])
+
+
+def _flight(name: str, value: object, floors: Floors) -> Flight:
+    key = f"stairs.{name}"
+    given = values.section(key, value, ("top", "bottom", "width", "ramp"), ("top", "bottom"))
+    top, bottom = (_end(f"{key}.{end}", given[end], floors) for end in ("top", "bottom"))
+    first, second = (np.subtract(*end.ends) / end.length for end in (top, bottom))
+    if (angle := math.degrees(math.acos(min(abs(first @ second), 1)))) > 5:
+        raise InputError(
+            f"{key}: its two lines are {angle:.0f} degrees from parallel. Draw a stair that turns "
+            f"as two flights and a landing."
+        )
+    if first @ second < 0:
+        top = FlightEnd(top.floor, (*top.line[2:], *top.line[:2]), top.elevation)
+    widest = round(min(top.length, bottom.length), 3)
+    width = values.real(f"{key}.width", given.get("width", widest), _LEAST_WIDTH, widest, LENGTH)
+    drawn = Flight(name, top, bottom, width, is_ramp=False)
+    if drawn.rise < 0 or top.floor == bottom.floor:
+        raise InputError(
+            f"{key}: its top is on {top.floor} at {top.elevation:g} m, and its bottom on "
+            f"{bottom.floor} at {bottom.elevation:g} m. The top must be on a higher floor."
+        )
+    if (run := drawn.footprint.area / widest) < max(0.1, drawn.rise / _STEEPEST_FLIGHT):
+        raise InputError(
+            f"{key} rises {drawn.rise:g} m over {run:.2f} m in plan, which is no stair. Check its "
+            f"lines and the elevations."
+        )
+    is_ramp = values.flag(f"{key}.ramp", given.get("ramp", drawn.rise < _STEEPEST_RAMP * run))
+    return Flight(name, top, bottom, width, is_ramp)
+
+
+def _end(key: str, value: object, floors: Floors) -> FlightEnd:
+    given = values.section(key, value, ("floor", "line"), needed=("floor", "line"))
+    floor = floors.one(key, given)
+    line = values.line(f"{key}.line", given["line"], floors.unit(floor))
+    end = FlightEnd(floor, line, floors.by_name[floor].elevation)
+    checks.real(f"the length of {key}.line, in metres,", round(end.length, 3), _LEAST_WIDTH, 200)
+    return end
+
+
+def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
+    """Two flights and a half landing to each storey. The way down starts at the line's first
+    end."""
+    key = f"stairwells.{name}"
+    given = values.section(key, value, _WELL_KEYS, needed=("line",))
+    names = floors.several(key, {"floor": given.get("floors", "all")})
+    served = sorted(
+        (floors.by_name[n] for n in names if n in floors.by_name), key=lambda f: f.elevation
+    )
+    rises = np.diff([floor.elevation for floor in served]) / 2
+    if not len(rises) or not rises.all():
+        raise InputError(
+            f"{key} needs two floors or more, at unlike elevations. Name them in {key}.floors."
+        )
+    edge = _end(key, {"floor": served[0].name, "line": given["line"]}, floors)
+
+    def length(part: str, default: float, low: float, high: float) -> float:
+        return values.real(f"{key}.{part}", given.get(part, default), low, high, LENGTH)
+
+    half = round((edge.length - length("gap", 0.1, 0, 100)) / 2, 3)
+    if half < _LEAST_WIDTH:
+        raise InputError(
+            f"{key}.line is {edge.length:g} m long, too short for two flights side by side. "
+            f"Lengthen it."
+        )
+    width, depth = (
+        length("width", half, _LEAST_WIDTH, half),
+        length("landing", max(half, 0.8), 0.8, 50),
+    )
+    run = length(
+        "run", math.ceil(rises.max() / RISER - 1e-6) * TREAD, rises.max() / _STEEPEST_FLIGHT, 100
+    )
+    along = (edge.ends[1] - edge.ends[0]) / edge.length
+    inward = _inward(key, given, edge, along[::-1] * (-1, 1), served[-1].shape)
+
+    def line(start: float, stop: float, deep: float) -> values.Line:
+        points = edge.ends[0] + np.outer([start, stop], along) + deep * inward
+        return tuple(points.round(6).ravel().tolist())
+
+    def box(near: float, far: float) -> BaseGeometry:
+        return shapely.Polygon(
+            np.reshape([line(0, edge.length, near), line(edge.length, 0, far)], (4, 2))
+        )
+
+    for floor in served:
+        floors.by_name[floor.name] = floor.with_shape(without(floor.shape, [box(0, run + depth)]))
+    down, on = (0, half), (edge.length - half, edge.length)
+    for lower, upper in itertools.pairwise(served):
+        stem, middle = f"{name}_{upper.name}", round((lower.elevation + upper.elevation) / 2, 6)
+        landing = Floor(
+            name=f"{stem}_landing",
+            drawing=Drawing(VectorPlan(box(run, run + depth))),
+            elevation=middle,
+            is_landing=True,
+        )
+        floors.add(landing)
+
+        def end(floor: Floor, span: tuple[float, float]) -> FlightEnd:
+            deep = run * (floor.name not in names)
+            return FlightEnd(floor.name, line(*span, deep), floor.elevation)
+
+        yield Flight(f"{stem}_lower", end(landing, on), end(lower, on), width, is_ramp=False)
+        yield Flight(f"{stem}_upper", end(upper, down), end(landing, down), width, is_ramp=False)
+
+
+def _inward(
+    key: str, given: Mapping[str, object], edge: FlightEnd, left: Points, floor: BaseGeometry
+) -> Points:
+    sides = {"left": left, "right": -left}
+    if "side" in given:
+        return sides[checks.one_of(f"{key}.side", given["side"], sides)]
+    middle = edge.ends.mean(axis=0)
+    empty = [way for way in sides.values() if not shapely.contains_xy(floor, *(middle + 0.3 * way))]
+    if len(empty) != 1:
+        raise InputError(
+            f"{key}.line has floor on {'neither side' if empty else 'both sides'}, at "
+            f"({middle[0]:g}, {middle[1]:g}) m. Move it to the floor's edge, or set {key}.side to "
+            f"left or right, as seen from its first end."
+        )
+    return empty[0]

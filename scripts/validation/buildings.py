@@ -1,0 +1,220 @@
+"""Stairs, ramps and closing doors: the guidelines' tests, a hand calculation and a drill."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+import gpuped
+
+from .lab import Claim, Lab, is_less, listed, mean, means, rises
+
+# People out by each time in the drill (Hostikka et al. 2007), read from FDS+Evac's guide.
+HELSINKI = {
+    120: 21,
+    140: 41,
+    160: 64,
+    180: 91,
+    200: 119,
+    220: 147,
+    240: 175,
+    260: 201,
+    280: 225,
+    300: 249,
+    320: 270,
+    340: 276,
+    360: 281,
+}
+# RiMEA 13's band at 0.6, 1 and 1.5 persons/m², in m/s in plan.
+BANDS = {
+    "down": ((0.52, 0.51, 0.48), (1.12, 0.88, 0.73)),
+    "up": ((0.40, 0.41, 0.42), (1.02, 0.86, 0.74)),
+}
+# RiMEA 16's band (doi:10.5281/zenodo.8378592): persons/m, and the lowest and highest m/s.
+SINGLE_FILE = {0.5: (0.71, 1.39), 1: (0.38, 0.97), 1.5: (0.11, 0.48), 2: (0.04, 0.29)}
+
+
+def one_on_a_stair(lab: Lab) -> Iterator[Claim]:
+    for number, way, speed in ((2, "up", 0.6), (3, "down", 0.8)):
+        heights = gpuped.replay(lab.simulate([f"rimea_{number}"], runs=1), 0)["z"]
+        seconds = np.count_nonzero((heights > 0) & (heights < 6)) / 10
+        text = f"RiMEA and IMO {number}, ISO 3: 10 m {way} at {speed} m/s (s)"
+        yield Claim(
+            text, f"{10 / speed:.1f}", f"{seconds:.1f}", abs(seconds * speed / 10 - 1) < 0.03
+        )
+
+
+def three_storeys(lab: Lab) -> Iterator[Claim]:
+    for key, values in (("free_speed", [1.34, 1, 0.6]), ("flow_factor", [1, 0.8, 0.6])):
+        seconds = lab.simulate(["rimea_8"], scan={f"model.{key}": values}).evacuation_time
+        text = f"RiMEA 8: three storeys at `{key}` {listed(values, 2)} (s)"
+        yield Claim(text, "they rise", listed(seconds.mean(axis=1), 0), rises(seconds))
+
+
+def necks(lab: Lab) -> Iterator[Claim]:
+    widths = {"scenario.doors.neck.width": [1.2, 1, 0.8]}
+    short, long = lab.simulate(
+        ["rimea_12_short", "rimea_12_long"], scan=widths
+    ).evacuation_time.reshape(2, 3, -1)
+    ours = f"{listed(short.mean(axis=1), 0)}, and {listed(long.mean(axis=1), 0)}"
+    holds = rises(short) and rises(long) and all(map(is_less, short, long))
+    yield Claim(
+        "RiMEA 12: necks of 1.2, 1 and 0.8 m, short and long (s)",
+        "long and narrow are slower",
+        ours,
+        holds,
+    )
+
+
+def stair_speeds(lab: Lab) -> Iterator[Claim]:
+    speeds = []
+    for way, band in BANDS.items():
+        results = lab.simulate([f"rimea_13_{way}"])
+        density, speed = (results[f"area_{name}"].mean() for name in ("density", "speed"))
+        low, high = (np.interp(density, (0.6, 1, 1.5), edge) for edge in band)
+        speeds.append(speed)
+        text = f"RiMEA 13: {way} a stair, at {density:.2f} persons/m² (m/s in plan)"
+        yield Claim(text, f"{low:.2f} to {high:.2f}", f"{speed:.2f}", low <= speed <= high)
+    yield Claim("RiMEA 13: down is faster than up", "yes", listed(speeds, 2), speeds[0] > speeds[1])
+
+
+def stair_flows(lab: Lab) -> Iterator[Claim]:
+    widths = np.array([1, 1.2, 1.4, 1.6, 1.8])
+    results = lab.simulate(
+        ["iso_12_down", "iso_12_up"], scan={"scenario.stairs.stair.width": widths}
+    )
+    down, up = results["stair_flow"].reshape(2, 5, -1)
+    for way, flows in (("down", down), ("up", up)):
+        text = f"ISO 12: {way} a stair of 1 to 1.8 m (persons/s)"
+        yield Claim(text, "they rise", listed(flows.mean(axis=1), 2), rises(flows))
+    per_metre = np.array([down, up]).mean(axis=2) / widths
+    holds = (np.abs(per_metre[0] - 1.025) <= 0.125).all() and (per_metre[1] < per_metre[0]).all()
+    ours = "; ".join(f"{each.min():.2f} to {each.max():.2f}" for each in per_metre)
+    yield Claim(
+        "The same in persons/(m s), which is an input: down; up", "0.9 to 1.15; less", ours, holds
+    )
+
+
+def merging(lab: Lab) -> Iterator[Claim]:
+    """Two full floors, of which the lower joins the stream from the upper."""
+    shares = []
+    for name, floor in (("tower", "level"), ("sfpe_nine_storeys", "office")):
+        groups = {
+            each: {"floor": f"{floor}_{n}", "count": 600}
+            for n, each in ((1, "floor"), (2, "stair"))
+        }
+        overrides = {f"floors.{floor}.repeat": 2, "groups": groups}
+        with lab.unfinished_runs():
+            results = lab.simulate(
+                [name], overrides=overrides, scan={"scenario.max_steps": [800, 3000]}
+            )
+        (out,) = np.diff(results["group_exit_count"].sum(axis=(1, 3)), axis=0)
+        shares.append(out[0] / out.sum())
+    text = "The floor's share where it joins a stair's stream, in two stairwells"
+    yield Claim(
+        text,
+        "about half (0.4 to 0.6)",
+        listed(shares, 2),
+        np.abs(np.subtract(shares, 0.5)).max() <= 0.1,
+    )
+
+
+def over_or_round(lab: Lab) -> Iterator[Claim]:
+    over = lab.simulate(["rimea_14"])["stair_count"][0, :, 0]
+    yield Claim(
+        "RiMEA 14, ISO 17: of 10, those who take the short way over the stairs",
+        "say which",
+        mean(over),
+        None,
+    )
+
+
+def single_file(lab: Lab) -> Iterator[Claim]:
+    counts = [round(20 * density) for density in SINGLE_FILE]
+    speeds = lab.simulate(["rimea_16"], scan={"scenario.groups.file.count": counts})[
+        "area_speed"
+    ].mean(axis=(1, 2))
+    low, high = np.transpose(list(SINGLE_FILE.values()))
+    band = "; ".join(f"{a:.2f} to {b:.2f}" for a, b in zip(low, high, strict=True))
+    text = f"RiMEA 16: single file at {listed(SINGLE_FILE)} persons/m (m/s)"
+    yield Claim(text, band, listed(speeds, 2), ((low <= speeds) & (speeds <= high)).all())
+
+
+def jams(lab: Lab) -> Iterator[Claim]:
+    density = lab.simulate(["imo_11"])["area_density"][0].T
+    text = "IMO 11, ISO 10: mean persons/m² before the door; before the stair"
+    yield Claim(text, "both jam (above 2)", means(density), (density.mean(axis=1) > 2).all())
+    densities = np.array([0.5, 1, 2, 3, 4, 5])
+    speeds = lab.simulate(["rimea_4"], scan={"scenario.groups.crowd.density": densities}, runs=3)[
+        "area_speed"
+    ]
+    flows = densities * speeds.mean(axis=(1, 2))
+    text = "IMO 12, ISO 13: flow at 0.5, 1, 2, 3, 4 and 5 persons/m² (persons/(m s))"
+    yield Claim(
+        text, "it falls at high density", listed(flows, 2), flows[-2:].max() < 0.9 * flows.max()
+    )
+
+
+def closing_and_ramp(lab: Lab) -> Iterator[Claim]:
+    near = lab.simulate(["iso_9"]).exit_count[0, :, 0]
+    yield Claim(
+        "ISO 9: runs in which the closed exit is used",
+        "0",
+        f"{near.sum()} of {len(near)}",
+        not near.any(),
+    )
+    seconds = lab.simulate(
+        ["iso_7"], scan={"scenario.groups.slow.count": [0, 1]}, runs=10 * lab.runs
+    )["group_time"][..., 1]
+    yield Claim(
+        "ISO 7: 24 people over a ramp, alone; behind someone slow (s)",
+        "later",
+        means(seconds),
+        rises(seconds),
+    )
+
+
+def nine_storeys(lab: Lab) -> Iterator[Claim]:
+    seconds = lab.simulate(
+        ["sfpe_nine_storeys"], gpuped.Egress(door_flow="sfpe"), runs=max(lab.runs // 4, 2)
+    ).evacuation_time
+    text = "SFPE's nine storeys, under `door_flow=sfpe` (s)"
+    yield Claim(
+        text, "1,524, within 15 %", mean(seconds, 0), abs(seconds.mean() / 1524 - 1) <= 0.15
+    )
+
+
+def helsinki(lab: Lab) -> Iterator[Claim]:
+    for law in ("measured", "imo"):
+        results = lab.simulate(["helsinki"], gpuped.Egress(door_flow=law))
+        people = np.ceil(np.arange(1, 101) * results["people"][0] / 100)
+        out = np.interp(list(HELSINKI), results.egress_time[0].mean(axis=0), people)
+        errors = out / list(HELSINKI.values()) - 1
+        text = f"Helsinki under `door_flow={law}`: error of the count at the exit, from 120 s on"
+        yield Claim(
+            text,
+            "within 10 %",
+            f"{errors.min():+.0%} to {errors.max():+.0%}",
+            np.abs(errors).max() <= 0.1,
+        )
+        yield Claim(
+            "At 120, 160, ... 360 s",
+            listed(list(HELSINKI.values())[::2], 0),
+            listed(out[::2], 0),
+            None,
+        )
+
+
+CLAIMS = {
+    "Guideline tests with stairs, ramps and doors": [
+        one_on_a_stair,
+        three_storeys,
+        necks,
+        stair_speeds,
+        stair_flows,
+        over_or_round,
+        single_file,
+        jams,
+        closing_and_ramp,
+    ],
+    "Whole buildings": [merging, nine_storeys, helsinki],
+}
