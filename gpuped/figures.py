@@ -1,11 +1,13 @@
 """The report's figures. Each draws on the matplotlib axis `ax`, or on a new one, and returns it."""
 
 from gpuped.report.charts import convergence, distribution, egress, exit_use
+from gpuped.report.fire_maps import aset_map, margin_map
 from gpuped.report.maps import density_map, jam_map, last_occupied_map
 from gpuped.report.plan import plan
 from gpuped.report.sweeps import sweep_curves, sweep_heat_map
 
 __all__ = [
+    "aset_map",
     "convergence",
     "density_map",
     "distribution",
@@ -13,6 +15,7 @@ __all__ = [
     "exit_use",
     "jam_map",
     "last_occupied_map",
+    "margin_map",
     "plan",
     "sweep_curves",
     "sweep_heat_map",

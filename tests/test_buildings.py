@@ -87,7 +87,12 @@ def test_people_walk_on_it(angle, rise, group, speed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_all_backends_agree(fast_backend, seed):
-    job = job_of(HOUSE, Egress(routing=("quickest", "nearest")[seed % 2]), seed)
+    job = job_of(
+        HOUSE,
+        Egress(routing=("quickest", "nearest")[seed % 2]),
+        seed,
+        {"fire": None} if seed == 2 else {},
+    )
     assert_same_counts(*(open_engine(job, name).run(0, 4) for name in (fast_backend, "numpy")))
 
 

@@ -8,6 +8,7 @@ import pytest
 
 from gpuped.results.datasets import DATASETS
 from tests.support.cases import ROOT
+from tests.support.ifc_models import house
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -31,9 +32,11 @@ def test_the_tutorial_works_as_typed(tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
     )
+    house(tmp_path / "house.ifc")
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     subprocess.run(
         ["bash", "-euc", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
     )
     assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text()
     assert (tmp_path / "worst.gif").exists()
+    assert "1. Floor" in (tmp_path / "house.html").read_text()

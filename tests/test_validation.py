@@ -31,6 +31,7 @@ QUICK = [
     (buildings.stair_flows, 4, ALL),
     (buildings.jams, 4, ALL),
     (buildings.closing_and_ramp, 10, ALL),
+    (buildings.smoke, 10, ALL),
     (buildings.merging, 2, ALL),
     (buildings.nine_storeys, 2, ALL),
     (guidelines.counterflow, 20, ALL),

@@ -58,6 +58,9 @@ def _parser() -> argparse.ArgumentParser:
     preview.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="such as units=mm")
     preview.add_argument("-o", "--output", type=Path, default=Path("preview.png"))
 
+    convert = commands.add_parser("convert", help="write an IFC model as a scenario and WKT plans")
+    convert.add_argument("model", help="an IFC file, or a scenario that has one as its plan")
+    convert.add_argument("-o", "--output", type=Path, required=True, help="a folder")
     for command in (replay, preview):
         command.add_argument("--floor", help="of a building, this one alone")
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
@@ -89,6 +92,11 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from gpuped.cli.preview import preview
 
         preview(options.scenario, options.overrides, options.output, options.floor)
+        return 0
+    if options.command == "convert":
+        from gpuped.cli.convert import convert
+
+        convert(options.model, options.output)
         return 0
     from gpuped.cli import inspect
 

@@ -9,15 +9,15 @@ from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from gpuped.report.panels import Panels
 from gpuped.report.replay import Replayer
-from gpuped.report.style import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
+from gpuped.report.style import BLUE, GREEN, ORANGE, PURPLE, SKY, SMOKE, VERMILION, smoke_shades
 from gpuped.scenario.wkt import members
 from gpuped.space.grid import Reals
 
 _MOST_FRAMES = 150
 _MOST_PIXELS = (800, 640)
 _MARGIN, _HEADER = 8, 28
-_PALETTE = ("#f1f1f1", "white", "#333333", GREEN, BLUE, VERMILION, PURPLE, ORANGE, SKY)
-_OUTSIDE, _FLOOR, _INK, _EXIT, _FIRST_GROUP = range(5)
+_PALETTE = (*SMOKE, "#f1f1f1", "#333333", GREEN, BLUE, VERMILION, PURPLE, ORANGE, SKY)
+_FLOOR, (_OUTSIDE, _INK, _EXIT, _FIRST_GROUP) = 0, range(len(SMOKE), len(SMOKE) + 4)
 
 
 def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
@@ -53,12 +53,23 @@ def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
     for title, corner in panels.titles.items():
         pen.text(tuple(pixels(corner)), title, _INK, ImageFont.load_default(10), "ld")
 
+    if world.hazard:
+        from scipy.spatial import KDTree
+
+        is_floor, cell_at = np.asarray(base) == _FLOOR, np.zeros(base.size[::-1], np.int64)
+        nearest = KDTree(spots[is_shown]).query(np.argwhere(is_floor)[:, ::-1])[1]
+        cell_at[is_floor] = np.flatnonzero(is_shown)[nearest]
     colours = _FIRST_GROUP + world.group_of % (len(_PALETTE) - _FIRST_GROUP)
     steps = round(replayer.recorded.seconds[index] / replayer.step_seconds)
     stride, font, frames = max(1, math.ceil(steps / _MOST_FRAMES)), ImageFont.load_default(18), []
     for step, (cells,) in enumerate(replayer.frames(index)):
         if step % stride == 0 or step == steps:
             frames.append(base.copy())
+            if world.hazard:
+                shades = smoke_shades(world.hazard, step * replayer.step_seconds)
+                frames[-1].frombytes(
+                    np.where(is_floor, shades[cell_at], np.asarray(base)).astype(np.uint8).tobytes()
+                )
             pen, inside = ImageDraw.Draw(frames[-1]), (cells >= 0) & is_shown[cells]
             for (x, y), colour in zip(
                 spots[cells[inside]].tolist(), colours[inside].tolist(), strict=True

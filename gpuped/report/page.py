@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from gpuped.errors import InputError
-from gpuped.report import charts, maps, sweeps
+from gpuped.report import charts, fire_maps, maps, sweeps
 from gpuped.report.animation import animate
 from gpuped.report.files import replacing
 from gpuped.report.markup import Markup, figure, join, picture, table, tag
@@ -122,6 +122,10 @@ def _answer(own: OnePoint) -> Iterator[Markup]:
         yield tag("p", *sentence, ". On average it takes ", mean, ".", style="answer")
         names = {"mean": "Mean", "median": "Median", "p95": "95th percentile", "max": "Worst run"}
         yield tag("div", *(_card(summary, key, name) for key, name in names.items()), style="cards")
+    if summary["fire"]:
+        first, *others = summary_text.fire_sentences(summary)
+        yield tag("p", first, style="answer")
+        yield tag("p", " ".join(others))
     if summary["unfinished"]:
         yield tag(
             "p",
@@ -205,6 +209,14 @@ def _details(own: OnePoint) -> Iterator[Markup]:
     size = (10, float(np.clip(8.4 * aspect + 0.6, 1.8, 8)))
     runs = maps.sample_of(results, own.number, replayer).runs
     sampled = f"From {'all' if runs == own.runs else 'the first'} {runs:,} runs."
+    if summary["fire"]:
+        yield tag("h2", "The fire")
+        never = "White is never, as far as the data go, and grey has no data."
+        yield drawn(
+            fire_maps.aset_map, "When each place becomes untenable (ASET)", never, size=size
+        )
+        late = f"In red, people are there too late. From {fire_maps.margin_runs(replayer):,} runs."
+        yield drawn(fire_maps.margin_map, "The margin", late, size=size)
     yield tag("h2", "Where it jams")
     yield drawn(maps.density_map, "Density", "The mean over all steps of all runs.", size=size)
     jammed = "Time for which someone is held there in a crowd of over 4 persons/m²."
@@ -225,6 +237,7 @@ def _details(own: OnePoint) -> Iterator[Markup]:
         remaining, seconds = own.by_run("remaining")[index], own.seconds[index]
         end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
         caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s."
+        caption += " Grey is smoke, and pink is untenable." * bool(summary["fire"])
         caption += " Colours tell groups apart." * (len(summary["groups"]) > 1)
         movies.append(
             picture(

@@ -1,6 +1,5 @@
 """The plan as it was drawn, with the grid that it became."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,6 @@ from gpuped.report.style import (
     literal,
     outline,
 )
-from gpuped.scenario.formats.grids import as_polygons
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import side_by_side
@@ -54,10 +52,7 @@ def draw_plan(ax: Axes, scenario: Scenario, site: Site | None, panels: Panels) -
         keys += _draw_grid(ax, site, panels)
         shapes = {layer.name: layer.floor for layer in site.layers}
     else:
-        drawn = (
-            replace(f, drawing=as_polygons(f.drawing, scenario.cell_size)) for f in scenario.floors
-        )
-        shapes = {floor.name: floor.shape for floor in drawn}
+        shapes = {each.name: each.in_polygons(scenario.cell_size).shape for each in scenario.floors}
         shapes |= {flight.name: flight.footprint for flight in scenario.flights}
     keys += _draw_areas(ax, scenario, panels)
     keys += _draw_flights(ax, scenario, panels)

@@ -7,7 +7,9 @@ from matplotlib.collections import LineCollection
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
-from gpuped.space.grid import Grid
+from gpuped.scenario.fire.limits import EXTINCTIONS
+from gpuped.space.grid import Grid, Ints
+from gpuped.space.hazard import Hazard
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (
@@ -54,7 +56,7 @@ def label(ax: Axes, name: str, point: ArrayLike) -> None:
     if not name or np.isnan(x):
         return
     ax.annotate(
-        literal(name),
+        literal(name if len(name) <= 24 else f"{name[:12]}…{name[-10:]}"),
         (x, y),
         xytext=(0, 8),
         textcoords="offset points",
@@ -70,3 +72,14 @@ def as_map(ax: Axes) -> None:
     ax.margins(0.03)
     ax.autoscale()
     ax.ticklabel_format(style="plain", useOffset=False)
+
+
+SMOKE = ("#ffffff", "#e4e4e4", "#c8c8c8", "#a4a4a4", "#ffd9d2", "#ecc0b8", "#d3a59d", "#ad817a")
+"""Ever thicker, and then the same where it is untenable."""
+
+
+def smoke_shades(hazard: Hazard, seconds: float) -> Ints:
+    """By cell, an index into SMOKE."""
+    frames = hazard.levels[: int(seconds / hazard.frame_seconds) + 1]
+    thickness = np.digitize(EXTINCTIONS[frames[-1]], (0.05, 0.5, 2)) if len(frames) else 0
+    return np.asarray(thickness + len(SMOKE) // 2 * (hazard.aset <= seconds))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from gpuped.backends.base import Counts
 from gpuped.backends.point import PROGRESS_UNIT, Point
+from gpuped.models.egress.smoke import MOST_MARGIN
 from gpuped.space.grid import Ints, Reals
 
 UNFINISHED = -1
@@ -45,6 +46,7 @@ def by_run(point: Point, counts: Counts) -> dict[str, NDArray[Any]]:
         **_stranded(point, counts),
         **(_doors(point, counts) if point.rules.capacities is not None else {}),
         **(_building(point, counts, remaining) if world.site.is_building else {}),
+        **(_exposure(point, counts, remaining, world.hazard.end) if world.hazard else {}),
         **({"shut_in": counts.own["shut_in"]} if world.timetables else {}),
     }
 
@@ -93,6 +95,17 @@ def _building(point: Point, counts: Counts, remaining: Ints) -> dict[str, NDArra
         "stair_full_time": full.max(axis=2) * step_seconds,
         "stair_last_time": clear[:, len(site.layers) - len(site.flights) :],
         "stranded_z": np.append(np.nan, site.heights)[counts.stranded_cell],
+    }
+
+
+def _exposure(point: Point, counts: Counts, remaining: Ints, end: float) -> dict[str, NDArray[Any]]:
+    step_seconds, own = point.rules.pacing.step_seconds, counts.own
+    lateness, outlasts = own["worst_lateness"], counts.steps * step_seconds > end + 1e-3
+    return {
+        "exposed": own["exposed_people"],
+        "exposed_time": own["exposed_steps"] * step_seconds,
+        "least_margin": np.where(lateness, (MOST_MARGIN - lateness) * step_seconds, np.nan),
+        "exposure_unknown": (own["off_the_map"] > 0) | outlasts | (remaining > 0),
     }
 
 

@@ -56,9 +56,11 @@ class FileContents:
 
         first, pieces = next(iter(self._described.values())), [p for e in entries for p in e.pieces]
         self.config = {**first.config, **asked, "swept": list(entries[0].labels)}
-        has_building = any("floors" in d.config["scenario"] for d in self._described.values())
+        is_new = any(
+            {"floors", "fire"} & set(d.config["scenario"]) for d in self._described.values()
+        )
         self.attributes = {
-            "format_version": FORMAT_VERSION if has_building else 1,
+            "format_version": FORMAT_VERSION if is_new else 1,
             "stream_version": STREAM_VERSION,
             "gpuped_version": __version__,
             "config": json.dumps(self.config),
@@ -108,7 +110,12 @@ class FileContents:
             "run": len(self._runs)
         }
         datasets = {}
-        given = {name for description in self._described.values() for name in description.values}
+        given = {
+            name
+            for description in self._described.values()
+            for name in (*description.values, *description.by_cell)
+        }
+        given.update(["late_share"] * ("aset" in given))
         given.update(*(piece.holds for entry in self.entries for piece in entry.pieces))
         for name, dataset in DATASETS.items():
             if dataset.is_optional and name not in given:
@@ -191,10 +198,14 @@ class FileContents:
         by_cell = {
             "density": sums["visits"] / area,
             **sums,
+            **description.by_cell,
             "exit_map": exit_numbers[description.exit_of],
         }
+        if "late_runs" in sums:
+            by_cell["late_share"] = sums["late_runs"] / self.entries[point].runs_done
         for name, values in by_cell.items():
-            full = np.full(description.map.links.shape, -(name == "exit_map"), values.dtype)
+            on_walls = DATASETS[name].fill if name in ("exit_map", "aset") else 0
+            full = np.full(description.map.links.shape, on_walls, DATASETS[name].dtype)
             full[description.map.links != 0] = values
             store[prefix + name][points.index(point) if prefix else row] = full
 

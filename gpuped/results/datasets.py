@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 FORMAT_VERSION = 2
-"""A file with no building in it keeps format 1."""
+"""A file with neither a building nor a fire keeps format 1."""
 NAMED_AXES = ("exit", "group", "entrance", "line", "area", "door", "floor", "stair")
 MAP_AXES = {"y", "x"}
 
@@ -104,6 +104,15 @@ DATASETS = {
         f"cell_{axis}": _optional(("y", "x"), np.float64, "m", "of a building's cell")
         for axis in "xyz"
     },
+    "exposed": _optional(_RUN, np.int32, "persons", "people on a cell at or after its aset"),
+    "exposed_time": _optional(_RUN, np.float64, "person s", "their time there, summed"),
+    "least_margin": _optional(_RUN, np.float64, "s", "the least of a cell's aset less its use"),
+    "exposure_unknown": _optional(_RUN, np.uint8, "1", "1 if the run went beyond the fire's data"),
+    "fire_end": _optional(("point",), np.float64, "s", "when the fire's data end"),
+    "aset": _optional(_MAP, np.float64, "s", "when a limit is first passed; NaN if never"),
+    "fire_covers": _optional(_MAP, np.uint8, "1", "1 where the fire has data"),
+    "late_runs": _optional(_MAP, np.int64, "1", "runs in which someone is there at or after aset"),
+    "late_share": _optional(_MAP, np.float64, "1", "their share of all runs"),
     "jam_steps": _optional(_MAP, np.int64, "steps", "stood there above 4 persons m-2, in all runs"),
     "last_steps": _optional(_MAP, np.int64, "steps", "when it was last occupied, summed over runs"),
     "last_runs": _optional(_MAP, np.int64, "1", "runs in which it was occupied at all"),
@@ -127,5 +136,7 @@ DATASETS = {
     "setup/plans": Dataset((), object, "1", "the plans to which those refer"),
 }
 
-SUMMED_MAPS = ("visits", "jam_steps", "last_steps", "last_runs")
+SUMMED_MAPS = ("visits", "jam_steps", "last_steps", "last_runs", "late_runs")
 """Each piece of a point's runs holds its own sum, by floor cell."""
+GIVEN_MAPS = ("aset", "fire_covers")
+"""These do not depend on the runs."""

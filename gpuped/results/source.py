@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.results import hdf5
-from gpuped.results.datasets import DATASETS, NAMED_AXES, SUMMED_MAPS
+from gpuped.results.datasets import DATASETS, GIVEN_MAPS, NAMED_AXES, SUMMED_MAPS
 from gpuped.results.stored import Description, Map, StoredPoint, StoredRuns, with_plans
 
 _VALUES = (
     *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people", "warnings"),
     *("drawn_width", "simulated_width", "door_x", "door_y", "door_width", "door_capacity"),
-    *("floor_elevation", "stair_width", "stair_capacity"),
+    *("floor_elevation", "stair_width", "stair_capacity", "fire_end"),
 )
 
 
@@ -62,6 +62,11 @@ class Source:
             },
             map=floor,
             exit_of=np.vectorize(own_exit.__getitem__)(exit_of),
+            by_cell={
+                name: self._file[prefix + name][row][floor.links != 0]
+                for name in GIVEN_MAPS
+                if "fire" in config["scenario"]
+            },
         )
         runs = self.runs[: self._whole("runs_done")[point]]
         made_by = self.attributes["backend"], self.attributes["device"]

@@ -108,3 +108,14 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
         **{name: quantile(share) for name, share in QUANTILES.items()},
         "max": quantile(1),
     }
+
+
+def chance_of(seen: int, possible: int, runs: int) -> Estimate:
+    """With Clopper and Pearson's exact interval. Runs that are only `possible` raise its upper
+    end."""
+    from scipy.special import betaincinv
+
+    tail, most = (1 - CONFIDENCE) / 2, seen + possible
+    low = float(betaincinv(seen, runs - seen + 1, tail)) if seen else 0.0
+    high = float(betaincinv(most + 1, runs - most, 1 - tail)) if most < runs else 1.0
+    return Estimate(seen / runs, possible > 0, (low, high))

@@ -49,6 +49,8 @@ class Description:
     map: Map
     exit_of: Ints
     """By floor cell, an index into the point's own exits, or -1."""
+    by_cell: Mapping[str, NDArray[Any]]
+    """Those of GIVEN_MAPS that it has."""
 
 
 def _start_id(point: Point) -> np.uint64:
@@ -105,7 +107,7 @@ def _map_of(site: Site) -> Map:
 
 
 def describe_point(point: Point) -> Description:
-    world, grid = point.world, point.world.grid
+    world, grid, hazard = point.world, point.world.grid, point.world.hazard
     groups = [group.given.name for group in world.groups]
     (door_names, door_values), (floor_names, floor_values) = _doors(point), _building(point)
     return Description(
@@ -132,9 +134,11 @@ def describe_point(point: Point) -> Description:
             "group_people": [group.count for group in world.groups],
             **door_values,
             **floor_values,
+            **({"fire_end": hazard.end} if hazard else {}),
         },
         map=world.site.shared("map", lambda: _map_of(world.site)),
         exit_of=world.exits.number,
+        by_cell={"aset": hazard.aset, "fire_covers": hazard.is_covered} if hazard else {},
     )
 
 
@@ -183,7 +187,7 @@ def cover(pieces: Iterable[StoredRuns], runs: range) -> tuple[list[StoredRuns], 
 
 
 def with_plans(scenario: Mapping[str, Any], replacement: Callable[[Any], Any]) -> dict[str, Any]:
-    """A file keeps each plan once, and its points refer to them by number."""
+    """A file keeps each plan and each fire once, and its points refer to them by number."""
     changed = dict(scenario)
     if "plan" in scenario:
         changed["plan"] = replacement(scenario["plan"])
@@ -191,4 +195,6 @@ def with_plans(scenario: Mapping[str, Any], replacement: Callable[[Any], Any]) -
         changed["floors"] = {
             name: with_plans(each, replacement) for name, each in scenario["floors"].items()
         }
+    if "slices" in scenario.get("fire", ()):
+        changed["fire"] = scenario["fire"] | {"slices": replacement(scenario["fire"]["slices"])}
     return changed

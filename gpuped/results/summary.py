@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from gpuped.models import is_calibrated
 from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.doubts import warnings_of
-from gpuped.results.statistics import QUANTILES, Estimate, describe, mean_of, runs_needed
+from gpuped.results.statistics import QUANTILES, Estimate, chance_of, describe, mean_of, runs_needed
 from gpuped.space.grid import Ints
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
@@ -21,7 +21,17 @@ PASSAGE_MEANS = {
     "last_time": "last_time",
 }
 PASSAGE_FACTS = {"door": ("x", "y", "width", "capacity"), "stair": ("width", "capacity")}
-_IN_SUMMARY = ("door_", "stranded_", "deadlock_", "shut_in", "floor_", "stair_")
+_IN_SUMMARY = (
+    "door_",
+    "stranded_",
+    "deadlock_",
+    "shut_in",
+    "floor_",
+    "stair_",
+    "expos",
+    "least_",
+    "fire_end",
+)
 NEEDED = (
     *("evacuation_steps", "runs_done", "step_seconds", "max_steps", "people", "periodic"),
     *(
@@ -121,10 +131,31 @@ def summarise_point(data: Mapping[str, NDArray[Any]], point: int, brief: bool = 
         "floors": {name: clearing(i) for name, i in own("floor").items() if not brief},
         "warnings": warnings_of(data, point, setup["config"]),
         "stranded": _stranded(data, point, runs),
+        "fire": _fire(data, point, runs) if "fire" in setup["config"]["scenario"] else None,
         "runs_needed": {
             key: runs_needed(q) for key, q in QUANTILES.items() if runs < runs_needed(q)
         },
         "means": {dataset: means(dataset) for dataset in MEASURED if dataset in data},
+    }
+
+
+def _fire(data: Mapping[str, NDArray[Any]], point: int, runs: int) -> Summary:
+    people, seconds, margin, is_unknown = (
+        data[name][point, :runs]
+        for name in ("exposed", "exposed_time", "least_margin", "exposure_unknown")
+    )
+    exposed, unknown = np.count_nonzero(people), np.count_nonzero(is_unknown[people == 0])
+    # A run in which nobody is where a limit is ever passed has no margin to speak of.
+    low = np.quantile(np.nan_to_num(margin, nan=np.inf), 1 - QUANTILES["p95"], method="lower")
+    end = float(data["fire_end"][point])
+    return {
+        "exposed_runs": int(exposed),
+        "unknown_runs": int(unknown),
+        "probability": plain(chance_of(int(exposed), int(unknown), runs)),
+        "people": plain(mean_of(people)),
+        "person_seconds": plain(mean_of(seconds)),
+        "margin_p95": float(low) if np.isfinite(low) else None,
+        "data_end": end if np.isfinite(end) else None,
     }
 
 

@@ -78,6 +78,20 @@ def _csv_rows(summary: Summary) -> Iterator[dict[str, Any]]:
             }
             for dataset, row in rows.items():
                 yield {"quantity": dataset, "of": name, "unit": DATASETS[dataset].units, **row}
+    if fire := summary.get("fire"):
+        yield {
+            "quantity": "exposure",
+            "statistic": "probability",
+            "unit": "1",
+            **fire["probability"],
+        }
+        for key, dataset in (("people", "exposed"), ("person_seconds", "exposed_time")):
+            yield {
+                "quantity": dataset,
+                "statistic": "mean",
+                "unit": DATASETS[dataset].units,
+                **fire[key],
+            }
     for name, floor in summary.get("floors", {}).items():
         for statistic, estimate in floor["seconds"].items():
             yield {
@@ -195,6 +209,34 @@ def stair_rows(summary: Summary) -> Rows:
     return rows
 
 
+def chance_text(chance: Mapping[str, Any]) -> str:
+    value, low, high = (f"{100 * chance[key]:.3g}" for key in ("value", "ci_low", "ci_high"))
+    return f"{'at least ' * chance['is_lower_bound']}{value} % ({low} to {high} %)"
+
+
+def fire_sentences(summary: Summary) -> Iterator[str]:
+    fire = summary["fire"]
+    yield (
+        f"Someone is exposed in {fire['exposed_runs']:,} of {summary['runs']:,} runs. The "
+        f"probability, with its exact {CONFIDENCE * 100:g} % interval, is "
+        f"{chance_text(fire['probability'])}."
+    )
+    if fire["unknown_runs"]:
+        end = f" after {fire['data_end']:.0f} s" if fire["data_end"] is not None else ""
+        yield (
+            f"{fire['unknown_runs']:,} more runs are unknown, and do not count as safe: they are "
+            f"unfinished, go on{end} beyond the fire's data, or use floor that it does not cover."
+        )
+    if fire["exposed_runs"]:
+        people, seconds = (value_text(fire[key]) for key in ("people", "person_seconds"))
+        yield f"On average {people} people are exposed, for {seconds} person-seconds."
+    if fire["margin_p95"] is not None:
+        yield (
+            f"In 95 of 100 runs, the least margin that is known is {fire['margin_p95']:.1f} s "
+            f"or more."
+        )
+
+
 def door_rows(summary: Summary, names: Sequence[str]) -> Rows:
     rows = [["door", "at (m)", "width (m)", "people", "persons/s", "at capacity (s)", "last (s)"]]
     for name in names:
@@ -221,6 +263,8 @@ def _sweep_row(summary: Summary) -> dict[str, str]:
         row |= {
             f"{_STATISTICS[key]} (s)": value_text(times[key]) for key in ("std", "median", "p95")
         }
+    if fire := summary.get("fire"):
+        row["chance of exposure"] = chance_text(fire["probability"])
     if summary.get("converged") is not None:
         row["converged"] = "yes" if summary["converged"] else "NO"
     for dataset, means in summary["means"].items():
@@ -234,6 +278,8 @@ def _parts(summary: Summary) -> Iterator[str]:
         yield f"Periodic corridor; {size}"
     else:
         yield f"Evacuation time; {size}\n{aligned(time_rows(summary))}\n{_unfinished(summary)}"
+        if summary["fire"]:
+            yield "\n".join(fire_sentences(summary))
         if len(summary["groups"]) > 1:
             yield aligned(group_rows(summary))
     if summary["exits"]:

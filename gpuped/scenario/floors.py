@@ -55,6 +55,9 @@ class Floor:
         assert isinstance(self.plan, VectorPlan)
         return self.plan.floor
 
+    def in_polygons(self, cell_size: float) -> "Floor":
+        return replace(self, drawing=as_polygons(self.drawing, cell_size))
+
     def with_shape(self, shape: BaseGeometry) -> "Floor":
         return replace(self, drawing=replace(self.drawing, plan=VectorPlan(shape)))
 
@@ -186,7 +189,9 @@ class Floors:
         floor, area = given.get("floor"), given.get("area")
         if floor is None and isinstance(area, Mapping):
             floor = list(area)
-        if (floor is None and _is_by_name(area)) or (floor == "all" and "all" not in self.by_name):
+        has_spaces = any(each.spaces for each in self.by_name.values())
+        in_spaces = floor is None and has_spaces and (area is None or _is_by_name(area))
+        if in_spaces or (floor == "all" and "all" not in self.by_name):
             return self.storeys
         if floor is None:
             return [self.one(key, given)]

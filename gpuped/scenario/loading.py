@@ -9,8 +9,9 @@ from pathlib import Path
 from gpuped import checks
 from gpuped.errors import InputError, collecting
 from gpuped.resources import SCENARIOS
+from gpuped.scenario import ifc
 from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
-from gpuped.scenario.formats import OPTIONS, is_inline_plan
+from gpuped.scenario.formats import OPTIONS, find_file, is_inline_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, section
 
@@ -29,15 +30,27 @@ def load_scenario(given: ScenarioSource, overrides: Mapping[str, object] | None 
 
 
 def _load(given: ScenarioSource, overrides: Mapping[str, object] | None) -> Scenario:
+    source, folder, values = plain_values(given, overrides or {})
+    with blaming(source):
+        return build_scenario(source, folder, values)
+
+
+def plain_values(
+    given: ScenarioSource, overrides: Mapping[str, object]
+) -> tuple[str, Path, dict[str, object]]:
+    """As `_locate`, with a building model read, and the overrides in place."""
     source, folder, content = _locate(given)
     if content is None:
         raise InputError(f"{source} is empty. A scenario needs a plan, exits and groups.")
     with blaming(source):
-        values = section("", content, (*KEYS, *OPTIONS))
-        for key, value in (overrides or {}).items():
+        values, changes = section("", content, (*KEYS, *OPTIONS)), dict(overrides)
+        if "plan" in changes:
+            values["plan"] = _from_here("plan", changes.pop("plan"), folder)
+        if str(plan := values.get("plan")).lower().endswith(ifc.SUFFIXES):
+            values = ifc.amended(ifc.read_model(find_file(folder, str(plan))), values)
+        for key, value in changes.items():
             values = _with_override(values, key.split("."), _from_here(key, value, folder), key)
-        values = section("", values, (*KEYS, *OPTIONS))
-        return build_scenario(source, folder, values)
+        return source, folder, section("", values, (*KEYS, *OPTIONS))
 
 
 @contextmanager
@@ -74,9 +87,7 @@ def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
 
 def _from_here(key: str, value: object, folder: Path) -> object:
     """A path in an override starts from the working folder, and not from the scenario's."""
-    is_path = key.rpartition(".")[2] in ("plan", "fds", "table") and isinstance(
-        value, str | os.PathLike
-    )
+    is_path = key.rpartition(".")[2] in ("plan", "fds") and isinstance(value, str | os.PathLike)
     if not is_path or folder == Path() or is_null(value) or not value or is_inline_plan(str(value)):
         return value
     return Path.cwd() / str(value)

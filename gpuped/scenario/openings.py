@@ -35,6 +35,7 @@ class NamedDoor:
     line: values.Line
     floor: str
     width: float | None
+    has_timetable: bool
 
 
 class Openings:
@@ -124,7 +125,7 @@ class Openings:
         given = values.section(key, entry, ("line", "floor", "width", *TIMETABLE_KEYS), ("line",))
         floor = floors.one(key, given)
         line = values.line(f"{key}.line", given["line"], floors.unit(floor))
-        return NamedDoor(name, line, floor, self._width(key, name, given))
+        return NamedDoor(name, line, floor, self._width(key, name, given), name in self.timetables)
 
 
 def _own_start_area(drawing: Drawing, ways: Sequence[BaseGeometry]) -> BaseGeometry | None:

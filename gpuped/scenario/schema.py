@@ -1,7 +1,7 @@
 """What a scenario holds, and how a file's values become one."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,8 +10,8 @@ from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError
 from gpuped.scenario import values
+from gpuped.scenario.fire import Fire, parse_fire
 from gpuped.scenario.floors import ONLY_FLOOR, Floor, Floors
-from gpuped.scenario.formats.grids import as_polygons
 from gpuped.scenario.openings import Exit, NamedDoor, Openings
 from gpuped.scenario.people import Group, parse_groups
 from gpuped.scenario.plans import Plan
@@ -27,7 +27,7 @@ MAX_STEPS = 4_000_000
 MAX_MEASUREMENTS = 32
 KEYS = (
     *("plan", "cell_size", "max_steps", "exits", "start_area", "groups", "entrances", "periodic"),
-    *("measurements", "floors", "stairs", "stairwells", "doors", "blocked"),
+    *("measurements", "floors", "stairs", "stairwells", "doors", "blocked", "fire"),
 )
 
 
@@ -58,6 +58,7 @@ class Scenario:
     """Exits that cannot be used, by name or as `largest`."""
     groups: tuple[Group, ...]
     periodic: Periodic | None
+    fire: Fire | None
     lines: Mapping[str, tuple[str, values.Line]]
     areas: Mapping[str, tuple[str, BaseGeometry]]
     """Each measurement with its floor."""
@@ -74,7 +75,7 @@ class Scenario:
 
     def keys_for_egress(self) -> Iterator[str]:
         """Those that it uses, of the keys that the papers' models cannot honour."""
-        yield from (key for key in ("floors", "doors", "blocked") if key in self.content)
+        yield from (key for key in ("floors", "doors", "blocked", "fire") if key in self.content)
         yield from (f"exits.{exit.name}.width" for exit in self.exits if exit.width)
         yield from (f"the timetable of exits.{name}" for name in self.timetables)
         for group in self.groups:
@@ -110,6 +111,7 @@ class Scenario:
             "entrances": {group.name: group.content() for group in self.groups if group.enters},
             "periodic": self.periodic and vars(self.periodic),
             "measurements": {kind: each for kind, each in measurements.items() if each},
+            "fire": self.fire and self.fire.content(),
         }
         return {key: value for key, value in content.items() if value}
 
@@ -143,7 +145,7 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
     exits = section("exits", given.get("exits", {})).values()
     if any(isinstance(exit, Mapping) and "width" in exit for exit in exits):
         for name, floor in floors.by_name.items():
-            floors.by_name[name] = replace(floor, drawing=as_polygons(floor.drawing, cell_size))
+            floors.by_name[name] = floor.in_polygons(cell_size)
     flights = parse_stairs(given, floors)
     groups = parse_groups(given, floors, cell_size)
     lines, areas = _measurements(given.get("measurements", {}), floors)
@@ -162,6 +164,7 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
         blocked=values.names("blocked", blocked, "largest, or names of exits") if blocked else (),
         groups=groups,
         periodic=periodic,
+        fire=parse_fire(given["fire"], floors, folder, cell_size) if "fire" in given else None,
         lines=lines,
         areas=areas,
     )
@@ -170,7 +173,9 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
 def _periodic(scenario: Mapping[str, object]) -> Periodic:
     given = section("periodic", scenario["periodic"], ("warmup", "duration"), needed=("duration",))
     if clashing := [
-        key for key in ("max_steps", "exits", "entrances", "doors", "blocked") if scenario.get(key)
+        key
+        for key in ("max_steps", "exits", "entrances", "doors", "blocked", "fire")
+        if scenario.get(key)
     ]:
         raise InputError(
             f"a periodic corridor keeps its people for a fixed time. Remove {clashing[0]}."

@@ -17,13 +17,15 @@ from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.scenario.floors import Floor, Floors
 from gpuped.scenario.plans import Drawing, VectorPlan
-from gpuped.scenario.wkt import members, side_by_side
+from gpuped.scenario.wkt import members, segments, side_by_side
 from gpuped.units import LENGTH
 
 Points = NDArray[np.float64]
 RISER, TREAD = 0.18, 0.28
 _STEEPEST_RAMP, _STEEPEST_FLIGHT = 0.25, 3.0
-_LEAST_WIDTH = 0.4
+_LEAST_WIDTH, _ROOM_TO_STAND = 0.4, 0.35
+MOST_GAP = 0.1
+"""Between a flight's end and its floor."""
 _WELL_KEYS = ("line", "side", "floors", "run", "landing", "gap", "width")
 
 
@@ -51,6 +53,8 @@ class Flight:
     bottom: FlightEnd
     width: float
     is_ramp: bool
+    winding_run: float | None = None
+    """The length in plan of a stair that winds within this footprint."""
 
     @cached_property
     def way_up(self) -> Points:
@@ -59,7 +63,7 @@ class Flight:
 
     @property
     def run(self) -> float:
-        return math.hypot(*self.way_up)
+        return self.winding_run or math.hypot(*self.way_up)
 
     @property
     def rise(self) -> float:
@@ -72,7 +76,9 @@ class Flight:
     def content(self) -> dict[str, Any]:
         ends = {"top": self.top, "bottom": self.bottom}
         places = {key: {"floor": end.floor, "line": list(end.line)} for key, end in ends.items()}
-        return {**places, "width": self.width, "ramp": self.is_ramp}
+        return values.without_none(
+            {**places, "width": self.width, "ramp": self.is_ramp, "run": self.winding_run}
+        )
 
 
 def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
@@ -103,9 +109,16 @@ def without(shape: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
     return side_by_side([part for part in parts if not part.buffer(-0.15).is_empty])
 
 
+def clear_width(ends: Points, outward: Points, floor: BaseGeometry) -> float:
+    """Of a flight's end: how much of it has floor before it, with room to step off."""
+    points = ends[0] + np.arange(0.5, 40)[:, None] / 40 * (ends[1] - ends[0])
+    probes = segments(points[:, None] + np.outer([MOST_GAP + 0.01, _ROOM_TO_STAND], outward))
+    return float(shapely.covers(floor, probes).mean()) * math.dist(*ends)
+
+
 def _flight(name: str, value: object, floors: Floors) -> Flight:
     key = f"stairs.{name}"
-    given = values.section(key, value, ("top", "bottom", "width", "ramp"), ("top", "bottom"))
+    given = values.section(key, value, ("top", "bottom", "width", "ramp", "run"), ("top", "bottom"))
     top, bottom = (_end(f"{key}.{end}", given[end], floors) for end in ("top", "bottom"))
     first, second = (np.subtract(*end.ends) / end.length for end in (top, bottom))
     if (angle := math.degrees(math.acos(min(abs(first @ second), 1)))) > 5:
@@ -123,13 +136,15 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
             f"{key}: its top is on {top.floor} at {top.elevation:g} m, and its bottom on "
             f"{bottom.floor} at {bottom.elevation:g} m. The top must be on a higher floor."
         )
-    if (run := drawn.footprint.area / widest) < max(0.1, drawn.rise / _STEEPEST_FLIGHT):
+    run = drawn.footprint.area / widest
+    winding = values.real(f"{key}.run", given["run"], 0.1, 200, LENGTH) if "run" in given else None
+    if run < 0.1 or (run := winding or run) < drawn.rise / _STEEPEST_FLIGHT:
         raise InputError(
             f"{key} rises {drawn.rise:g} m over {run:.2f} m in plan, which is no stair. Check its "
             f"lines and the elevations."
         )
     is_ramp = values.flag(f"{key}.ramp", given.get("ramp", drawn.rise < _STEEPEST_RAMP * run))
-    return Flight(name, top, bottom, width, is_ramp)
+    return Flight(name, top, bottom, width, is_ramp, winding)
 
 
 def _end(key: str, value: object, floors: Floors) -> FlightEnd:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from gpuped.errors import InputError, warn
-from gpuped.scenario.stairs import Flight, FlightEnd
+from gpuped.scenario.stairs import MOST_GAP, Flight, FlightEnd, clear_width
 from gpuped.scenario.wkt import segments
 from gpuped.space.grid import STEPS, Ints, Mask, PlacedGrid, Reals, opposite
 from gpuped.space.layers import FlightLayer, Layer
@@ -15,8 +16,6 @@ from gpuped.space.raster import link_cells
 
 # People stand farther apart on a stair than on the level: on every second tread. In metres.
 _ROW, _LANE = 0.5, 0.45
-_MOST_GAP = 0.1
-_ROOM_TO_STAND = 0.35
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,33 +61,29 @@ def flight_layer(flight: Flight, cell_size: float, first_cell: int) -> FlightLay
     )
 
 
-def check_end(flight: Flight, end: FlightEnd, floor: shapely.Geometry) -> float:
+def check_end(flight: Flight, end: FlightEnd, floor: BaseGeometry) -> float:
     """The width over which people can step between the flight and the floor."""
     key, outward = _key_and_way(flight, end)
-    points = end.ends[0] + np.arange(0.5, 40)[:, None] / 40 * (end.ends[1] - end.ends[0])
-    probes = shapely.linestrings(
-        points[:, None] + np.outer([_MOST_GAP + 0.01, _ROOM_TO_STAND], outward)
-    )
-    share, (x, y) = shapely.covers(floor, probes).mean(), end.ends.mean(axis=0)
-    if share * end.length < 0.5 * min(end.length, 1):
+    clear, (x, y) = clear_width(end.ends, outward, floor), end.ends.mean(axis=0)
+    if clear < 0.5 * min(end.length, 1):
         middle = shapely.Point(end.ends.mean(axis=0))
         ahead = shapely.intersection(floor, shapely.LineString([(x, y), (x, y) + 100 * outward]))
         gap = shapely.distance(middle, floor if ahead.is_empty else ahead)
         fault = (
             f"misses the floor {end.floor} by {gap:.2f} m"
-            if gap > _MOST_GAP
+            if gap > MOST_GAP
             else f"ends in a wall of {end.floor}, with no room to step off"
         )
         raise InputError(
             f"{key}, at ({x:.10g}, {y:.10g}) m, {fault}. Move its line on to the floor, or extend "
             f"the floor."
         )
-    if (clear := share * end.length) < 0.85 * flight.width:
+    if clear < 0.85 * flight.width:
         warn(
             f"{key}, at ({x:.10g}, {y:.10g}) m, has floor before only {clear:.2f} m of its width, "
             f"which limits its flow."
         )
-        return float(clear)
+        return clear
     return flight.width
 
 
@@ -108,12 +103,12 @@ def join(flight: Flight, end: FlightEnd, own: FlightLayer, floor: Layer, is_free
     row = np.flatnonzero(own.grid.neighbours[:-1, opposite(side)] == own.grid.wall)
     offsets, along = grid.centres - end.ends[0], (end.ends[1] - end.ends[0]) / end.length
     before, beside = offsets @ outward, offsets @ along
-    is_near = is_free[:, side] & (before > -0.01) & (before < _MOST_GAP + 1.5 * grid.cell_size)
+    is_near = is_free[:, side] & (before > -0.01) & (before < MOST_GAP + 1.5 * grid.cell_size)
     near = np.flatnonzero(
         is_near & (beside > -grid.cell_size / 2) & (beside < end.length + grid.cell_size / 2)
     )
     goals = (
-        end.ends[0] + beside[near, None].clip(0.05, end.length - 0.05) * along + _MOST_GAP * outward
+        end.ends[0] + beside[near, None].clip(0.05, end.length - 0.05) * along + MOST_GAP * outward
     )
     ways = segments(np.stack([grid.centres[near], goals], axis=1))
     near = near[shapely.covers(floor.floor.buffer(0.01), ways)]

@@ -54,10 +54,11 @@ class FloorGrid:
             ends, clear = self._span(door, shapely.MultiLineString(others))
             links = links_across(self.grid, ends, self.walls.slack)
             if not len(links := links[~is_taken[links]]):
-                raise InputError(
-                    f"doors.{door.name} is {list(door.line)}, which no step crosses, or only one "
-                    f"through another door. Draw it across an opening inside the floor."
-                )
+                fault = f"doors.{door.name} is {list(door.line)}, where no step of its own crosses."
+                if door.width or door.has_timetable:
+                    raise InputError(f"{fault} Draw it across an opening inside the floor.")
+                warn(f"{fault} It is left out.")
+                continue
             if door.width and door.width > clear + 0.02:
                 raise InputError(
                     f"doors.{door.name}.width is {door.width:g} m, but the opening is {clear:g} m "

@@ -23,6 +23,7 @@ from gpuped.space.exits import NO_EXIT, Exits, area_cells
 from gpuped.space.floors import FloorGrid
 from gpuped.space.grid import Grid, Ints, PlacedGrid, Reals, opposite
 from gpuped.space.layers import FlightLayer, Layer
+from gpuped.space.raster import cells_in
 from gpuped.space.static_fields import BuildingFields, StaticFields
 
 Table = TypeVar("Table")
@@ -192,7 +193,19 @@ class Site:
 
     def place_of(self, cell: int) -> str:
         (x, y), name = self.grid.centres[cell], self.layers[self.layer_of[cell]].name
-        return f"({x:.12g}, {y:.12g}) m" + f" on {name}" * self.is_building
+        rooms = [f" in {room}" for room, cells in self.rooms.items() if cell in cells]
+        return f"({x:.12g}, {y:.12g}) m{''.join(rooms[:1])}" + f" on {name}" * self.is_building
+
+    @cached_property
+    def rooms(self) -> dict[str, Ints]:
+        """The cells of each space. One whose name recurs is told apart by its floor."""
+        rooms = {}
+        for floor in self._scenario.floors:
+            layer = self.by_name[floor.name]
+            for name, space in floor.spaces.items():
+                cells = np.flatnonzero(cells_in(layer.grid, space)) + layer.cells.start
+                rooms[f"{name} ({floor.name})" if name in rooms else name] = cells
+        return rooms
 
     def shared(self, key: Hashable, make: Callable[[], Table]) -> Table:
         """What is worked out from the geometry and `key` alone."""

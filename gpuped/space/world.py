@@ -4,14 +4,14 @@ import hashlib
 import json
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
-from gpuped.errors import InputError, collecting
+from gpuped.errors import InputError, collecting, warn
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.timetables import Timetable
@@ -19,7 +19,7 @@ from gpuped.space.doubts import doubt_rates
 from gpuped.space.exits import Exits
 from gpuped.space.grid import Grid, Ints, Mask
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
-from gpuped.space.hazard import Hazard
+from gpuped.space.hazard import Hazard, doubt_cover, hazard_on
 from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.site import Site
 from gpuped.space.static_fields import NEAREST, Route, StaticFields
@@ -127,6 +127,15 @@ def _check_exits(scenario: Scenario, exits: Exits) -> None:
         )
 
 
+def _name_sealed_rooms(scenario: Scenario, site: Site) -> None:
+    if site.rooms:
+        has_way = np.isfinite(site.static.distance(NEAREST, "manhattan"))
+        if sealed := [
+            name for name, cells in site.rooms.items() if len(cells) and not has_way[cells].any()
+        ]:
+            warn(f"{scenario.source}: these rooms have no way out: {'; '.join(sealed)}.")
+
+
 def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
     """With those of the blocked exits."""
     known = [*exits.names, *(door.name for door in scenario.doors)]
@@ -144,8 +153,12 @@ def world_on(scenario: Scenario, site: Site) -> World:
     timetables = _timetables(scenario, site.exits)
     _check_exits(scenario, site.exits)
     with collecting() as warnings:
+        _name_sealed_rooms(scenario, site)
         groups = find_groups(scenario, site)
-        measurements = find_measurements(scenario, site)
+        measurements, hazard = find_measurements(scenario, site), None
+        if fire := scenario.fire:
+            hazard = site.shared(fire, partial(hazard_on, site, fire))
+            doubt_cover(scenario.source, site, hazard)
         given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
         doubt_rates(scenario, site.exits, [len(group.cells) for group in given])
     return World(
@@ -157,6 +170,6 @@ def world_on(scenario: Scenario, site: Site) -> World:
         groups,
         measurements,
         timetables,
-        None,
+        hazard,
         (*site.warnings, *warnings),
     )

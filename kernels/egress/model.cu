@@ -229,7 +229,11 @@ DEVICE void finish(const Run& run, const Model& model) {
         if (!step) continue;
         block_add(run.map(LAST_STEPS)[cell], u64(step));
         block_add(run.map(LAST_RUNS)[cell], u64(1));
-        if (model.smoke.untenable.length && step > run[model.smoke.untenable][cell]) block_add(run.map(LATE_RUNS)[cell], u64(1));
+        if (model.smoke.untenable.length) {
+            const u32 untenable = run[model.smoke.untenable][cell];
+            if (step > untenable) block_add(run.map(LATE_RUNS)[cell], u64(1));
+            if (untenable == UNCOVERED) block_max(run[model.smoke.off_the_map][0], 1);
+        }
         if (model.level_last.length) block_max(run[model.level_last][run[model.level_of_cell][cell]], step);
     }
 }

@@ -4,7 +4,7 @@
 #include "egress/ground.cuh"
 
 constexpr u32 UNTENABLE_COST = 16;  // times the usual
-constexpr u32 MOST_MARGIN = 1 << 30;
+constexpr u32 MOST_MARGIN = 1 << 30, UNCOVERED = MOST_MARGIN + 1;
 
 struct Smoke {
     u32 avoids;
@@ -15,10 +15,12 @@ struct Smoke {
     Table<u32> extinction;   // (frame, cell + 1), as levels, four to a word; empty unless it slows
     Table<u32> speed_share;  // by level: the speed keeps this share of 2^31,
     Table<u32> speed_loss;   // and then loses this much, in cells a step times 2^16
+    Table<u32> slower;       // by level: how much longer routes reckon a cell to take, times 256
     u32 least_speed;
     Record<u32> exposed_people;
     Record<u64> exposed_steps;
     Record<u32> worst_lateness;  // MOST_MARGIN less the least margin, in steps
+    Record<u32> off_the_map;     // whether anybody was where the fire has no data
 };
 
 DEVICE Lanes smoke_level(const Run& run, const Smoke& smoke, Lanes cell) {
@@ -37,6 +39,8 @@ DEVICE Lanes pace_in_smoke(const Run& run, const Smoke& smoke, Lanes cell, Lanes
 }
 
 DEVICE Lanes cost_in_smoke(const Run& run, const Smoke& smoke, Lanes cell, Lanes cost) {
+    if (smoke.extinction.length)
+        cost = cost * run[smoke.slower][smoke_level(run, smoke, cell)] >> 8;
     return run[smoke.untenable][cell] <= run.step ? cost * UNTENABLE_COST : cost;
 }
 

@@ -173,6 +173,18 @@ def closing_and_ramp(lab: Lab) -> Iterator[Claim]:
     )
 
 
+def smoke(lab: Lab) -> Iterator[Claim]:
+    for law, speed in (("frantzich", 1.25 * (1 - 0.0807)), ("fridolf", 1.25 - 0.34 * (3 - 2 / 1))):
+        seconds = lab.simulate(["iso_18"], overrides={"fire.slows": law}).evacuation_time
+        holds = abs(seconds.mean() * speed / 100 - 1) <= 0.02
+        yield Claim(
+            f"ISO 18: 100 m in smoke of 1 /m, under `{law}` (s)",
+            f"{100 / speed:.1f}",
+            mean(seconds),
+            holds,
+        )
+
+
 def nine_storeys(lab: Lab) -> Iterator[Claim]:
     seconds = lab.simulate(
         ["sfpe_nine_storeys"], gpuped.Egress(door_flow="sfpe"), runs=max(lab.runs // 4, 2)
@@ -205,7 +217,7 @@ def helsinki(lab: Lab) -> Iterator[Claim]:
 
 
 CLAIMS = {
-    "Guideline tests with stairs, ramps and doors": [
+    "Guideline tests with stairs, doors and smoke": [
         one_on_a_stair,
         three_storeys,
         necks,
@@ -215,6 +227,7 @@ CLAIMS = {
         single_file,
         jams,
         closing_and_ramp,
+        smoke,
     ],
     "Whole buildings": [merging, nine_storeys, helsinki],
 }

@@ -5,7 +5,7 @@ from scipy.sparse import csgraph
 
 from gpuped.space import distances
 from gpuped.space.grid import SIDES, STEPS, Grid
-from gpuped.space.raster import _link
+from gpuped.space.raster import link_cells
 from tests.support.cases import (
     exit_cells,
     field_of,
@@ -26,7 +26,7 @@ def random_grid(seed):
         grid = grid_of(random_floor(rng, 4.5, 4).wkt)
     else:
         closed = rng.uniform(0.05, 0.35)
-        links = _link(
+        links = link_cells(
             rng.random((8, 10)) > 0.05,
             lambda cells, way: cells & (rng.random(cells.shape) > closed * (way < 4)),
         )

@@ -29,7 +29,7 @@ from gpuped.space.world import Worlds
 
 ROOT = Path(__file__).parents[2]
 FAULTS = ROOT / "tests" / "faults"
-_PLANS = ROOT.parent / "shared" / "plans"
+_SHARED = ROOT.parent / "shared"
 
 # For tests of the rules themselves, whose set-ups are no real buildings.
 contrived = pytest.mark.filterwarnings(
@@ -95,6 +95,13 @@ HOUSE = {
         "guests": {"floor": "upper", "count": 25, "population": "imo_crew"},
         "staff": {"floor": "ground", "count": 10, "knows": ["gate", "side"], "premovement": 1},
     },
+    "fire": {
+        "table": [
+            {"time": 2, "floor": "upper", "area": [0, 0, 2, 4], "extinction": 0.2},
+            {"time": 6, "floor": "ground", "area": [3, 0, 5, 2], "visibility": 1},
+        ],
+        "slows": "fridolf",
+    },
     "entrances": {"late": {"floor": "upper_2", "area": [0, 0, 1, 1], "times": [1, 1, 9]}},
     "measurements": {
         "lines": {"head": {"floor": "upper_1", "line": [6, 0, 6, 4]}},
@@ -124,10 +131,10 @@ def variant_id(model):
     return "-".join([model.name, *changed])
 
 
-def shared_plan(name):
-    if not (_PLANS / name).exists():
-        pytest.skip(f"{name} belongs to others, and is not in ../shared/plans")
-    return _PLANS / name
+def shared_plan(name, folder="plans"):
+    if not (_SHARED / folder / name).exists():
+        pytest.skip(f"{name} belongs to others, and is not in ../shared/{folder}")
+    return _SHARED / folder / name
 
 
 def world_of(scenario, **overrides):

@@ -39,7 +39,7 @@ from gpuped.models.egress.ground import (
 from gpuped.models.egress.merges import Merges
 from gpuped.models.egress.pace import Pace, speeds_of
 from gpuped.models.egress.route_choice import RouteChoice
-from gpuped.models.egress.smoke import Smoke
+from gpuped.models.egress.smoke import UNCOVERED, Smoke
 from gpuped.models.egress.steering import STAY, Steering
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import Ints, Mask
@@ -277,6 +277,9 @@ class EgressRules(Rules):
         state.maps["last_runs"] += (last > 0).sum(axis=0)
         if self.smoke.records:
             state.maps["late_runs"] += (last > self.smoke.untenable[:-1]).sum(axis=0)
+            state.records["off_the_map"][runs] = last[
+                :, self.smoke.untenable[:-1] == UNCOVERED
+            ].any(axis=1)
         if state.records["level_last"].size:
             firsts = [layer.cells.start for layer in self.world.site.layers]
             state.records["level_last"][runs] = np.maximum.reduceat(last, firsts, axis=1)

@@ -10,7 +10,7 @@ import shapely
 
 from gpuped import checks
 from gpuped.errors import InputError, warn
-from gpuped.scenario import values, wkt
+from gpuped.scenario import ifc, values, wkt
 from gpuped.scenario.files import check_file, read_text
 from gpuped.scenario.formats import grids
 from gpuped.scenario.formats.foreign import refuse_foreign
@@ -35,12 +35,15 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
         return [given.get(key) for key in taken]
 
     plan, source = given.get("plan"), "plan"
+    smallest = 0.5 if "elevation" in given else 1.5  # a floor of a building may be a landing
     if not isinstance(plan, str | os.PathLike) or not plan:
         raise checks.refusal("plan", plan, "a path, a WKT text or a text map")
     if isinstance(plan, str) and is_inline_plan(plan):
         text = plan
     else:
-        path = _find(folder, os.fspath(plan))
+        path = find_file(folder, os.fspath(plan))
+        if path.suffix.lower() in ifc.SUFFIXES:
+            raise InputError(f"{path} brings its own floors. Give it as the scenario's plan.")
         check_file(path)
         source, suffix = str(path), path.suffix.lower()
         refuse_foreign(path)
@@ -48,7 +51,7 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
             from gpuped.scenario.formats.dxf import read_dxf
 
             units, layers = options("a DXF plan", "units", "layers")
-            return _plausible(read_dxf(path, _unit(units), layers), source)
+            return _plausible(read_dxf(path, _unit(units), layers), source, smallest)
         if suffix in _IMAGES:
             from gpuped.scenario.formats.images import read_image
 
@@ -65,11 +68,13 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
     if not text.strip():
         raise InputError(f"{source} is empty. Give a text map or WKT polygons.")
     if wkt.is_wkt(text):
-        return _plausible(_read_wkt(text, source, _unit(*options("WKT", "units")) or 1), source)
+        return _plausible(
+            _read_wkt(text, source, _unit(*options("WKT", "units")) or 1), source, smallest
+        )
     return grids.read_grid(text, source, cell_size, *options("a grid", "legend"))
 
 
-def _find(folder: Path, name: str) -> Path:
+def find_file(folder: Path, name: str) -> Path:
     """Also as Windows separates folders, and as either Unicode form spells an accent."""
     spellings = [unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")]
     paths = [folder / spelling for spelling in (name, *spellings)]
@@ -97,11 +102,11 @@ def _read_wkt(text: str, source: str, unit: float) -> Drawing:
     return Drawing(VectorPlan(wkt.in_metres(wkt.joined(geometry, source), unit)), unit=unit)
 
 
-def _plausible(drawing: Drawing, source: str) -> Drawing:
+def _plausible(drawing: Drawing, source: str, smallest: float) -> Drawing:
     assert isinstance(drawing.plan, VectorPlan)
     left, bottom, right, top = drawing.plan.floor.bounds
     width, depth = right - left, top - bottom
-    if max(width, depth) < 1.5 or min(width, depth) > 500 or max(width, depth) > 3000:
+    if max(width, depth) < smallest or min(width, depth) > 500 or max(width, depth) > 3000:
         warn(
             f"{source} is {round(width, 2):g} x {round(depth, 2):g} m, "
             f"taking its unit as {drawing.unit:g} m. "
