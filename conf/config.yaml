@@ -12,6 +12,8 @@ backend: auto
 threads: null
 devices: null
 batch_size: null
+samples: null
+limit: null
 precision: null
 statistic: mean
 shard: 0
@@ -42,6 +44,8 @@ hydra:
         shard, shards       do one slice of the runs, for gpuped merge
         -m KEY=A,B,C        sweep: each combination is a point of one file
         +scan.KEY=[A,B,C]   the same, and quicker to start
+        +vary.KEY=DIST      an uncertain input, as in {uniform:[50,150]} or [A,B]; samples draws
+        +find.KEY=[LO,HI]   the value that just keeps statistic (or exposure) within limit
         tasks               with -m hydra/launcher=slurm_cpu or slurm_gpu: the array's size
         output              default: results.h5 in a new folder under outputs/
         overwrite           true lets the output replace other work

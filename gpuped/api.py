@@ -21,12 +21,13 @@ from gpuped.results import hdf5
 from gpuped.results.comparison import compare_points
 from gpuped.results.doubts import idle_exits
 from gpuped.results.one_point import OnePoint
+from gpuped.results.questions import sampling_doubts
 from gpuped.results.results import Results
 from gpuped.results.summary_text import why_unfinished
 from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
-from gpuped.study.requests import Request, scanned
+from gpuped.study.requests import Question, Request, scanned
 from gpuped.study.settings import Settings
 from gpuped.study.study import Study, keep_in_memory
 
@@ -41,6 +42,10 @@ def simulate(
     seed: int = 0,
     overrides: Mapping[str, object] | None = None,
     scan: Mapping[str, Sequence[object] | NDArray[Any]] | None = None,
+    vary: Mapping[str, object] | str | None = None,
+    samples: int | None = None,
+    find: Mapping[str, Sequence[float]] | None = None,
+    limit: float | None = None,
     precision: float | None = None,
     statistic: str = "mean",
     shard: int = 0,
@@ -63,6 +68,10 @@ def simulate(
         overrides: New values for keys of the scenario, as in `{"groups.staff.count": 80}`.
         scan: Values for keys such as `model.k_d` or `scenario.groups.staff.count`. Each
             combination is a point.
+        vary: For such keys, a distribution as in `{"uniform": [50, 150]}`, or a list of choices.
+            Each of `samples` (256) is a point. `"egress"` varies the doubts about that model.
+        find: For one such key, a range in which to find the value that just keeps `statistic`
+            within `limit`: seconds, or for `exposure` a probability. See `Results.found`.
         precision: Stop once the 95 % interval of `statistic` (`mean` or `p95`) reaches no farther
             than this share of it each way. `runs` is then the cap.
         shard, shards: Do only this slice of the runs, counted from 0. See `merge`.
@@ -91,7 +100,8 @@ def simulate(
         devices=devices,
         batch_size=batch_size,
     )
-    study = Study.checked(scanned(_request(scenario, overrides, model, settings), scan or {}))
+    requests = scanned(_request(scenario, overrides, model, settings), scan or {})
+    study = Study.checked(requests, Question(vary=vary, samples=samples, find=find, limit=limit))
     if output is not None:
         file = Output(Path(output), checks.flag("overwrite", overwrite))
         run_to_file(study, file, lambda: study.run(file.parts.add, progress))
@@ -115,8 +125,11 @@ def load(path: PathName) -> Results:
 
 
 def compare(a: Results, b: Results, *, points: tuple[int, int] = (0, 0)) -> dict[str, Any]:
-    """Evacuation times of `b` less those of `a`, as `gpuped compare --json` prints them."""
-    return compare_points(OnePoint(a, points[0]), OnePoint(b, points[1]))
+    """Evacuation times of `b` less those of `a`, as `gpuped compare --json` prints them.
+
+    Results with `vary` are compared over all their samples, unless other `points` are given.
+    """
+    return compare_points(OnePoint(a, points[0]), OnePoint(b, points[1]), pools=points == (0, 0))
 
 
 def replay(
@@ -132,7 +145,7 @@ def replay(
 
     Args:
         run: Its number, or `worst`, `median` or `p95`.
-        output: Also write a `.gif`, or trajectories for PedPy as `.h5` or `.txt`.
+        output: Also write a `.html` player, a `.gif`, or trajectories for PedPy as `.h5` or `.txt`.
         floor: Of a building, only those on this floor.
 
     Returns:
@@ -152,11 +165,21 @@ def write_report(
     *,
     title: str = "Evacuation report",
     point: int | None = None,
+    against: Results | None = None,
 ) -> None:
-    """One HTML page. For a sweep, the details are those of `point`, or else of the slowest."""
-    from gpuped.report.page import write_page
+    """One HTML page. For a sweep, the details are those of `point`, or else of the slowest.
 
-    write_page(results, Path(output), title, point)
+    With `against`, the page compares the two designs.
+    """
+    from gpuped.report.page import write_page
+    from gpuped.report.two_designs import write_comparison
+
+    if against is None:
+        write_page(results, Path(output), title, point)
+    else:
+        write_comparison(
+            (results, against), ("the first", "the second"), Path(output), title, point
+        )
 
 
 def inspect_step(
@@ -227,6 +250,8 @@ def _warn_of_shortfalls(results: Results) -> None:
     for point in np.flatnonzero(results.runs_done).tolist():
         for text in idle_exits(data, point, json.loads(data["setup/points"][point])["config"]):
             warn(text)
+    for text in sampling_doubts(data, results.config) if "vary" in results.config else ():
+        warn(text)
     if unfinished := np.count_nonzero(results.remaining[evacuations]):
         why = next(
             filter(None, (why_unfinished(each) for each in results.summary() if each["runs"])), ""

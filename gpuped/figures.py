@@ -4,6 +4,7 @@ from gpuped.report.charts import convergence, distribution, egress, exit_use
 from gpuped.report.fire_maps import aset_map, margin_map
 from gpuped.report.maps import density_map, jam_map, last_occupied_map
 from gpuped.report.plan import plan
+from gpuped.report.question_charts import search, sensitivity
 from gpuped.report.sweeps import sweep_curves, sweep_heat_map
 
 __all__ = [
@@ -17,6 +18,8 @@ __all__ = [
     "last_occupied_map",
     "margin_map",
     "plan",
+    "search",
+    "sensitivity",
     "sweep_curves",
     "sweep_heat_map",
 ]

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -130,8 +131,7 @@ class Layout:
             length = given.size if isinstance(given, np.ndarray) else int(given)
             values[field.name] = (offset, length)
             if isinstance(given, np.ndarray) and length:
-                least, most = _LIMITS[field.type]
-                if given.dtype != dtype and (given.min() < least or given.max() > most):
+                if not _fits(given, field.type):
                     raise OverflowError(f"the table {field.name} does not fit {field.type}")
                 self._tables.append((offset, dtype, given))
             if field.region == "Record":
@@ -141,6 +141,17 @@ class Layout:
             elif length:
                 self._ends[field.region] += _round_up((length + _LANES) * dtype.itemsize, 64)
         return values
+
+
+_fitting: WeakValueDictionary[tuple[int, str], NDArray[np.integer]] = WeakValueDictionary()
+
+
+def _fits(table: NDArray[np.integer], kind: str) -> bool:
+    """The points of a sweep share most of their tables, which are looked at once."""
+    least, most = _LIMITS[kind]
+    if (id(table), kind) not in _fitting and least <= table.min() and table.max() <= most:
+        _fitting[id(table), kind] = table
+    return (id(table), kind) in _fitting
 
 
 def _round_up(value: int, multiple: int) -> int:

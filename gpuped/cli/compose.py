@@ -30,7 +30,19 @@ SETTINGS = (
     *("runs", "seed", "backend", "threads", "devices", "batch_size"),
     *("shard", "shards", "precision", "statistic"),
 )
-KEYS = ("scenario", "model", *SETTINGS, "output", "overwrite", "tasks", "scan")
+KEYS = (
+    "scenario",
+    "model",
+    *SETTINGS,
+    "output",
+    "overwrite",
+    "tasks",
+    "scan",
+    "vary",
+    "samples",
+    "find",
+    "limit",
+)
 
 
 @dataclass

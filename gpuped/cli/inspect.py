@@ -4,17 +4,27 @@ import json
 from argparse import Namespace
 
 from gpuped import checks
-from gpuped.results import comparison, hdf5, summary, summary_text
+from gpuped.results import comparison, hdf5, question_text, questions, summary, summary_text
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 
 
 def print_summary(options: Namespace) -> None:
-    summaries = summary.summarise(hdf5.read(options.file, summary.NEEDED)[1])
+    attributes, data = hdf5.read(options.file, summary.NEEDED)
+    config = json.loads(attributes["config"])
     if options.point is not None:
-        summaries = [summaries[checks.whole("--point", options.point, 0, len(summaries) - 1)]]
-    forms = {None: summary_text.as_table, "json": summary_text.as_json, "csv": summary_text.as_csv}
-    print(forms[options.form](summaries))
+        point = checks.whole("--point", options.point, 0, len(data["runs_done"]) - 1)
+        summaries, found = [summary.summarise_point(data, point)], {}
+    elif options.form:
+        summaries, found = summary.summarise(data), questions.answer(data, config)
+    else:
+        return print(question_text.whole_text(data, config))
+    if options.form == "json":
+        print(summary_text.as_json([summaries[0] | found, *summaries[1:]]))
+    elif options.form == "csv":
+        print(summary_text.as_csv(summaries, question_text.csv_rows(found)))
+    else:
+        print(summary_text.as_table(summaries))
 
 
 def merge(options: Namespace) -> None:
@@ -30,9 +40,10 @@ def compare(options: Namespace) -> None:
     sides = [
         OnePoint(Results(*hdf5.read(p)), point) for p, point in zip(paths, points, strict=True)
     ]
-    compared = comparison.compare_points(*sides)
+    pools = bool(options.b and not options.points)
+    compared = comparison.compare_points(*sides, pools=pools)
     a, b = (
-        " ".join([str(path), *(f"{key}={value}" for key, value in side.summary["labels"].items())])
+        f"{path} {comparison.name_of(side, pools)}".strip()
         for path, side in zip(paths, sides, strict=True)
     )
     print(json.dumps(compared, indent=2) if options.json else comparison.as_table(compared, (a, b)))
@@ -42,8 +53,21 @@ def report(options: Namespace) -> None:
     from gpuped.report.page import write_page
 
     output = options.output or options.file.with_suffix(".html")
-    title = options.title or f"Evacuation report: {options.file.stem}"
-    write_page(Results(*hdf5.read(options.file)), output, title, options.point)
+    results, other = (path and Results(*hdf5.read(path)) for path in (options.file, options.other))
+    if other:
+        from gpuped.report.two_designs import write_comparison
+
+        names = str(options.file), str(options.other)
+        write_comparison(
+            (results, other), names, output, options.title or "Two designs", options.point
+        )
+    else:
+        write_page(
+            results,
+            output,
+            options.title or f"Evacuation report: {options.file.stem}",
+            options.point,
+        )
     print(f"report: {output}")
 
 

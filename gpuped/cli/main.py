@@ -42,6 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
     report = commands.add_parser("report", help="write one HTML page that needs no other file")
     report.add_argument("file", type=Path)
+    report.add_argument("other", type=Path, nargs="?", help="a second design, to compare")
     report.add_argument("-o", "--output", type=Path, help="default: the file's name, with .html")
     report.add_argument("--point", type=int, help="of a sweep, in detail; default: the slowest")
     report.add_argument("--title")
@@ -51,7 +52,9 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("--run", default="worst", help="a number, worst (default), median or p95")
     replay.add_argument("--point", type=int, default=0)
     replay.add_argument("--backend", default="auto")
-    replay.add_argument("-o", "--output", type=Path, help="a .gif, or trajectories: .h5 or .txt")
+    replay.add_argument(
+        "-o", "--output", type=Path, help="a .html player, a .gif, or trajectories: .h5 or .txt"
+    )
 
     preview = commands.add_parser("preview", help="draw a plan with the grid that it becomes")
     preview.add_argument("scenario", help="a scenario or plan file, or a bundled name")

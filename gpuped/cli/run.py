@@ -1,5 +1,6 @@
 """`gpuped run`: from the composed configurations to one study for each output."""
 
+import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -13,10 +14,10 @@ from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
 from gpuped.models import DEFAULT_MODEL
-from gpuped.results import hdf5, summary, summary_text
+from gpuped.results import hdf5, question_text, summary
 from gpuped.scenario.distributions import KINDS
 from gpuped.study.output import Output, run_to_file
-from gpuped.study.requests import Request, label_of, scanned
+from gpuped.study.requests import Question, Request, label_of, scanned
 from gpuped.study.settings import Settings
 from gpuped.study.study import Study
 
@@ -67,7 +68,12 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
         requests = [
             request for composition in compositions for request in _requests(*composition, swept)
         ]
-    study = Study.checked(requests)
+        question = _question(first)
+    study = Study.checked(requests, question)
+    if study.search and cluster.is_wanted(composed):
+        raise InputError(
+            "find tries one value after another, so it runs as one job. Remove hydra/launcher."
+        )
     with plain_hydra_errors():
         path = (
             composed.folder / "results.h5" if name is None else Path(os.path.expanduser(str(name)))
@@ -86,7 +92,7 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
     run_to_file(study, output, work)
 
     attributes, data = hdf5.read(path, summary.NEEDED)
-    print(summary_text.as_table(summary.summarise(data, for_table=True)))
+    print(question_text.whole_text(data, json.loads(attributes["config"])))
     runner = study.runner
     speed = f", {runner.runs_done / runner.seconds:,.1f} runs a second" if runner else ""
     print(f"\nbackend: {attributes['backend']} ({attributes['device']}){speed}\nresults: {path}")
@@ -113,6 +119,12 @@ def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str
     labels = {key: label_of(key, values.get(key, overrides.get(key))) for key in swept}
     scan = _section(dict(_flattened(config)) | edits, "scan.")
     return scanned(replace(request, labels=labels), scan)
+
+
+def _question(config: dict[str, Any]) -> Question:
+    values = dict(_flattened(config, is_whole=_is_distribution)) | _scenario_and_edits(config)[1]
+    vary, find = (_section(values, prefix) for prefix in ("vary.", "find."))
+    return Question(vary=vary, samples=config.get("samples"), find=find, limit=config.get("limit"))
 
 
 def _scenario_and_edits(config: dict[str, Any]) -> tuple[Any, dict[str, Any]]:

@@ -14,6 +14,7 @@ from gpuped.report.style import GREEN, axis_or_new, label
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.space.grid import Reals
+from gpuped.space.world import World
 
 _MOST_RUNS = 200
 # People times steps that a sample may cost: a few seconds.
@@ -97,6 +98,11 @@ def _from_white(name: str) -> Colormap:
     return LinearSegmentedColormap.from_list(
         name, [(1, 1, 1, 1), *colormaps[name](np.linspace(0.12, 1, 8))]
     )
+
+
+def size_of(world: World) -> tuple[float, float]:
+    """Of a figure that fills a page's width, in inches."""
+    return 10, float(np.clip(8.4 * Panels(world.scenario).aspect(world.site) + 0.6, 1.8, 8))
 
 
 def draw_map(

@@ -1,9 +1,11 @@
 """HTML in which plain strings are always text."""
 
 import base64
+import hashlib
 import html
 import io
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
@@ -25,13 +27,14 @@ def tag(name: str, *parts: str, style: str = "") -> Markup:
     return Markup(f"<{name}{attribute}>{join(parts)}</{name}>")
 
 
-def table(rows: Sequence[Sequence[str]], *, has_header: bool = True) -> Markup:
+def table(rows: Sequence[Sequence[str]], *, has_header: bool = True, wraps: bool = False) -> Markup:
     def row(cells: Sequence[str], kind: str) -> Markup:
         return tag("tr", *(tag(kind, cell) for cell in cells))
 
     head = tag("thead", row(rows[0], "th")) if has_header else ""
     body = tag("tbody", *(row(cells, "td") for cells in rows[has_header:]))
-    return tag("div", tag("table", head, body, style="" if has_header else "facts"), style="scroll")
+    style = "words" * wraps if has_header else "facts"
+    return tag("div", tag("table", head, body, style=style), style="scroll")
 
 
 def picture(data: bytes, kind: str, title: str, caption: str) -> Markup:
@@ -49,3 +52,22 @@ def figure(
         draw(drawing.subplots())
         drawing.savefig(png, format="png", dpi=170, bbox_inches="tight")
     return picture(png.getvalue(), "png", title, caption)
+
+
+def document(title: str, body: Iterable[str], style: str, script: str = "") -> str:
+    """Its policy lets it load nothing, and run no script but this one."""
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    if script:
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        policy += f"; script-src 'sha256-{digest}'"
+    meta = Markup(
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">'
+    )
+    head = tag("head", meta, tag("title", title), tag("style", Markup(asset(style))))
+    page = join([head, tag("body", *body, script and tag("script", Markup(script)))])
+    return f'<!doctype html>\n<html lang="en">{page}</html>\n'
+
+
+def asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text("utf-8")

@@ -1,4 +1,4 @@
-"""A replayed run as a file: a GIF, or trajectories in the forms that PedPy reads."""
+"""A replayed run as a file: a player, a GIF, or trajectories in the forms that PedPy reads."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -50,13 +50,19 @@ def rows_of(replayer: Replayer, index: int, floor: str | None = None) -> Iterato
 
 def write_run(replayer: Replayer, index: int, path: Path, floor: str | None) -> None:
     suffix = path.suffix.lower()
-    if suffix not in (".gif", ".h5", ".hdf5", ".txt"):
-        raise InputError(f"cannot write {path}. Name a .gif, .h5 or .txt file.")
-    with replacing(path, overwrite=suffix == ".gif" or _holds_trajectories(path)) as draft:
+    if suffix not in (".html", ".gif", ".h5", ".hdf5", ".txt"):
+        raise InputError(f"cannot write {path}. Name a .gif, .html, .h5 or .txt file.")
+    with replacing(
+        path, overwrite=suffix in (".gif", ".html") or _holds_trajectories(path)
+    ) as draft:
         if suffix == ".gif":
             from gpuped.report.animation import animate
 
             draft.write_bytes(animate(replayer, index, floor))
+        elif suffix == ".html":
+            from gpuped.report.player import player_page
+
+            draft.write_text(player_page(replayer, index, floor), "utf-8")
         elif suffix == ".txt":
             _write_text(replayer, rows_of(replayer, index, floor), draft)
         else:

@@ -6,18 +6,62 @@ from typing import Any
 import numpy as np
 
 from gpuped.results.one_point import OnePoint
-from gpuped.results.statistics import CONFIDENCE, QUANTILES, mean_of, student_factor
-from gpuped.results.summary_text import aligned, interval_text, value_text
+from gpuped.results.pooling import pooled, pooled_mean
+from gpuped.results.questions import Samples
+from gpuped.results.statistics import (
+    CONFIDENCE,
+    QUANTILES,
+    Estimate,
+    mean_of,
+    plain,
+    student_factor,
+)
+from gpuped.results.summary_text import Rows, aligned, interval_text, value_text
 from gpuped.space.grid import Reals
 
 Comparison = dict[str, Any]
 Interval = tuple[float, float] | None
 
 
-def compare_points(a: OnePoint, b: OnePoint) -> Comparison:
-    """Of evacuation times in seconds: b less a."""
+def is_pooled(side: OnePoint, pools: bool) -> bool:
+    return pools and "vary" in side.results.config
+
+
+def name_of(side: OnePoint, pools: bool) -> str:
+    labels = (f"{key}={value}" for key, value in side.summary["labels"].items())
+    return "(all samples)" if is_pooled(side, pools) else " ".join(labels)
+
+
+def _compare_pools(a: OnePoint, b: OnePoint) -> Comparison:
+    """Sample by sample, where both drew the same inputs."""
+    tables, estimates, unfinished = [], [], []
+    for side in (a, b):
+        samples = Samples(dict(side.results)) if is_pooled(side, True) else None
+        tables.append(samples.seconds if samples else side.seconds[None])
+        own = samples and {
+            k: plain(e) for k, e in pooled(samples.seconds, samples.is_unfinished).items()
+        }
+        estimates.append(own or side.summary["seconds"])
+        unfinished.append(
+            int(samples.is_unfinished.sum()) if samples else side.summary["unfinished"]
+        )
+    first, second = (
+        [s.results.config.get("vary"), s.config["seed"], t.shape]
+        for s, t in zip((a, b), tables, strict=True)
+    )
+    paired = first == second
+    mean = pooled_mean(tables[1] - tables[0]) if paired and not any(unfinished) else None
+    head = {"paired": paired, "runs": [table.size for table in tables], "unfinished": unfinished}
+    return head | _differences(estimates[0], estimates[1], mean)
+
+
+def compare_points(a: OnePoint, b: OnePoint, *, pools: bool = False) -> Comparison:
+    """Of evacuation times in seconds: b less a. With `pools`, of all samples of a side with
+    `vary`."""
     for side in (a, b):
         side.require_evacuation("a comparison")
+    if is_pooled(a, pools) or is_pooled(b, pools):
+        return _compare_pools(a, b)
     _, in_a, in_b = np.intersect1d(a.run_numbers, b.run_numbers, return_indices=True)
     paired = bool(a.value("start_id") == b.value("start_id") and len(in_a) > 1)
     compared: Comparison = {
@@ -25,16 +69,25 @@ def compare_points(a: OnePoint, b: OnePoint) -> Comparison:
         "runs": [len(in_a)] * 2 if paired else [a.runs, b.runs],
         "unfinished": [side.summary["unfinished"] for side in (a, b)],
     }
+    mean = None
+    if not any(compared["unfinished"]):
+        difference = b.summary["seconds"]["mean"]["value"] - a.summary["seconds"]["mean"]["value"]
+        mean = (
+            mean_of(b.seconds[in_b] - a.seconds[in_a])
+            if paired
+            else Estimate(difference, interval=_welch(a.seconds, b.seconds))
+        )
+    return compared | _differences(a.summary["seconds"], b.summary["seconds"], mean)
+
+
+def _differences(a: dict[str, Any], b: dict[str, Any], mean: Estimate | None) -> Comparison:
+    compared = {}
     for statistic in ("mean", *QUANTILES):
-        first, second = (side.summary["seconds"][statistic] for side in (a, b))
-        value, interval = second["value"] - first["value"], None
-        if statistic != "mean":
-            interval = _combined(value, first, second)
-        elif not any(compared["unfinished"]) and paired:
-            estimate = mean_of(b.seconds[in_b] - a.seconds[in_a])
-            value, interval = estimate.value, estimate.interval
-        elif not any(compared["unfinished"]):
-            interval = _welch(a.seconds, b.seconds)
+        first, second = a[statistic], b[statistic]
+        value = second["value"] - first["value"]
+        interval = _combined(value, first, second)
+        if statistic == "mean" and mean:
+            value, interval = mean.value, mean.interval
         unknown = first["is_lower_bound"] and second["is_lower_bound"]
         low, high = interval or (None, None)
         difference = {
@@ -69,12 +122,16 @@ def _combined(difference: float, a: dict[str, Any], b: dict[str, Any]) -> Interv
     return difference - down, difference + up
 
 
-def as_table(compared: Comparison, names: tuple[str, str]) -> str:
+def difference_rows(compared: Comparison) -> Rows:
     rows = [["seconds", "A", "B", "B - A", f"{CONFIDENCE * 100:g} % confidence interval"]]
     for key, label in (("mean", "mean"), ("median", "median"), ("p95", "95th percentile")):
         a, b, difference = compared[key].values()
         shown = "< " * difference["is_upper_bound"] + value_text(difference)
         rows.append([label, value_text(a), value_text(b), shown, interval_text(difference)])
+    return rows
+
+
+def method_and_verdict(compared: Comparison) -> tuple[str, str]:
     runs, unfinished, mean = (
         compared["runs"],
         compared["unfinished"],
@@ -91,4 +148,11 @@ def as_table(compared: Comparison, names: tuple[str, str]) -> str:
         verdict = "These runs do not show which is quicker on average."
     else:
         verdict = f"B is {'quicker' if mean['value'] < 0 else 'slower'} on average."
-    return "\n".join([f"A: {names[0]}", f"B: {names[1]}", "", aligned(rows), "", method, verdict])
+    return method, verdict
+
+
+def as_table(compared: Comparison, names: tuple[str, str]) -> str:
+    table = aligned(difference_rows(compared))
+    return "\n".join(
+        [f"A: {names[0]}", f"B: {names[1]}", "", table, "", *method_and_verdict(compared)]
+    )

@@ -121,7 +121,8 @@ def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...])
             spec.dtype,
             chunks=tuple(min(length, most.get(axis, length)) for axis, length in lengths.items()),
             fillvalue=spec.fill,
-            shuffle=True,
+            # These hold few distinct reals, which pack better whole.
+            shuffle=not ("x" in lengths and spec.dtype is np.float64),
             compression="gzip",
             compression_opts=1,
             fletcher32=True,
@@ -168,7 +169,7 @@ def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
 def read(
     path: Path, names: Collection[str] | None = None
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """A file's root attributes, and by path those of its datasets that are in `names`, or all."""
+    """A file's root attributes, and by path its swept keys and the datasets in `names`, or all."""
     with opened(path) as (file, attributes), reading(path):
         paths: list[str] = []
         file.visititems(lambda name, item: paths.append(name) if hasattr(item, "shape") else None)
@@ -179,7 +180,12 @@ def read(
             for name in due
             if DATASETS[name].axes != (name,) and not DATASETS[name].is_optional
         ]
-        wanted = (each for each in dict.fromkeys(paths + due) if names is None or each in names)
+        swept = [key.replace("/", "_") for key in json.loads(attributes["config"])["swept"]]
+        wanted = (
+            each
+            for each in dict.fromkeys(paths + due)
+            if names is None or each in names or each in swept
+        )
         return attributes, {each: read_whole(file[each]) for each in wanted}
 
 

@@ -1,15 +1,17 @@
 """Results in memory."""
 
+import copy
 import importlib
 import json
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
-from gpuped.results import summary, summary_text
+from gpuped.results import question_text, questions, summary
 from gpuped.results.datasets import DATASETS, NAMED_AXES
 
 
@@ -54,8 +56,30 @@ class Results:
         return list(self._data)
 
     def summary(self) -> list[dict[str, Any]]:
-        """Each point's statistics, as `gpuped summary --json` prints them."""
-        return summary.summarise(self._data)
+        """Each point's statistics, as `gpuped summary --json` prints them.
+
+        With `vary` or `find`, the first also has the answer of all, as `pooled` or `search`.
+        """
+        first, *others = summary.summarise(self._data)
+        return [first | self._answer, *others]
+
+    @cached_property
+    def _answer(self) -> dict[str, Any]:
+        return questions.answer(self._data, self.config)
+
+    def sensitivity(self) -> dict[str, dict[str, dict[str, Any]]]:
+        """By varied key, Sobol's `first` and `total` index, each with a `value` and an
+        `interval`."""
+        if "pooled" not in self._answer:
+            raise InputError(
+                "these results have no samples of evacuation times. Run them with vary."
+            )
+        return dict(copy.deepcopy(self._answer["pooled"]["indices"]))
+
+    @property
+    def found(self) -> float | None:
+        """The value that a search ended on. None if no value was enough, or there was no search."""
+        return self._answer["search"]["found"] if "find" in self.config else None
 
     def to_xarray(self) -> Any:
         """The datasets of the file's root, as an `xarray.Dataset`. Needs xarray."""
@@ -89,7 +113,7 @@ class Results:
         return _optional("pandas").DataFrame(columns)
 
     def __repr__(self) -> str:
-        return summary_text.as_table(self.summary())
+        return question_text.whole_text(self._data, self.config)
 
 
 def _optional(library: str) -> Any:

@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
@@ -110,12 +111,22 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
     }
 
 
-def chance_of(seen: int, possible: int, runs: int) -> Estimate:
-    """With Clopper and Pearson's exact interval. Runs that are only `possible` raise its upper
-    end."""
+def exposure_of(exposed: Ints, is_unknown: Ints) -> Estimate:
+    """Its chance, with Clopper and Pearson's exact interval. Unknown runs raise the upper end."""
     from scipy.special import betaincinv
 
-    tail, most = (1 - CONFIDENCE) / 2, seen + possible
+    tail, runs = (1 - CONFIDENCE) / 2, len(exposed)
+    seen, most = int(np.count_nonzero(exposed)), int(np.count_nonzero(exposed | is_unknown))
     low = float(betaincinv(seen, runs - seen + 1, tail)) if seen else 0.0
     high = float(betaincinv(most + 1, runs - most, 1 - tail)) if most < runs else 1.0
-    return Estimate(seen / runs, possible > 0, (low, high))
+    return Estimate(seen / runs, most > seen, (low, high))
+
+
+def plain(estimate: Estimate) -> dict[str, Any]:
+    low, high = estimate.interval or (None, None)
+    return {
+        "value": estimate.value,
+        "is_lower_bound": estimate.is_lower_bound,
+        "ci_low": low,
+        "ci_high": high,
+    }

@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 from gpuped.models import is_calibrated
 from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.doubts import warnings_of
-from gpuped.results.statistics import QUANTILES, Estimate, chance_of, describe, mean_of, runs_needed
+from gpuped.results.statistics import (
+    QUANTILES,
+    describe,
+    exposure_of,
+    mean_of,
+    plain,
+    runs_needed,
+)
 from gpuped.space.grid import Ints
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
@@ -151,7 +158,7 @@ def _fire(data: Mapping[str, NDArray[Any]], point: int, runs: int) -> Summary:
     return {
         "exposed_runs": int(exposed),
         "unknown_runs": int(unknown),
-        "probability": plain(chance_of(int(exposed), int(unknown), runs)),
+        "probability": plain(exposure_of(people, is_unknown)),
         "people": plain(mean_of(people)),
         "person_seconds": plain(mean_of(seconds)),
         "margin_p95": float(low) if np.isfinite(low) else None,
@@ -176,14 +183,4 @@ def _stranded(data: Mapping[str, NDArray[Any]], point: int, runs: int) -> Summar
         "x": x,
         "y": y,
         "z": None if np.isnan(z) else z,
-    }
-
-
-def plain(estimate: Estimate) -> dict[str, Any]:
-    low, high = estimate.interval or (None, None)
-    return {
-        "value": estimate.value,
-        "is_lower_bound": estimate.is_lower_bound,
-        "ci_low": low,
-        "ci_high": high,
     }

@@ -3,14 +3,14 @@
 import csv
 import io
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from gpuped.results.datasets import DATASETS
 from gpuped.results.statistics import CONFIDENCE
 from gpuped.results.summary import PASSAGE_FACTS, PASSAGE_MEANS, Summary
 
-_STATISTICS = {
+STATISTICS = {
     "mean": "mean",
     "std": "standard deviation",
     "min": "minimum",
@@ -29,15 +29,15 @@ _MEASURED = {
 _EXIT_UNITS = {"people": "persons", "flow": "persons s-1", "flow_per_metre": "persons m-1 s-1"}
 _MOST_LIMITING, _MOST_FLIGHTS, _MOST_WARNINGS = 5, 8, 30
 Rows = Sequence[Sequence[str]]
-_INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
+INTERVAL = f"{CONFIDENCE * 100:g} % confidence interval"
 
 
 def as_json(summaries: list[Summary]) -> str:
     return json.dumps(summaries, indent=2, allow_nan=False)
 
 
-def as_csv(summaries: list[Summary]) -> str:
-    """A row for each figure."""
+def as_csv(summaries: list[Summary], of_all: Iterable[Mapping[str, Any]] = ()) -> str:
+    """A row for each figure of each point, and then those `of_all` points."""
     of_point = ("runs", "unfinished", "calibrated")
     columns = ["point", *summaries[0]["labels"], *of_point, "quantity", "of", "statistic", "unit"]
     columns += ["value", "is_lower_bound", "ci_low", "ci_high"]
@@ -48,6 +48,7 @@ def as_csv(summaries: list[Summary]) -> str:
         common = summary["labels"] | {key: summary.get(key) for key in ("point", *of_point)}
         for row in list(_csv_rows(summary)) or [{}]:
             writer.writerow({key: _as_text(value) for key, value in (common | row).items()})
+    writer.writerows({key: _as_text(value) for key, value in row.items()} for row in of_all)
     return text.getvalue().rstrip("\n")
 
 
@@ -259,9 +260,9 @@ def _sweep_row(summary: Summary) -> dict[str, str]:
     row["runs done"] = str(summary["runs"] or "none: failed")
     if times := summary.get("seconds"):
         row["unfinished"] = str(summary["unfinished"])
-        row |= {"mean (s)": value_text(times["mean"]), _INTERVAL: interval_text(times["mean"])}
+        row |= {"mean (s)": value_text(times["mean"]), INTERVAL: interval_text(times["mean"])}
         row |= {
-            f"{_STATISTICS[key]} (s)": value_text(times[key]) for key in ("std", "median", "p95")
+            f"{STATISTICS[key]} (s)": value_text(times[key]) for key in ("std", "median", "p95")
         }
     if fire := summary.get("fire"):
         row["chance of exposure"] = chance_text(fire["probability"])
@@ -308,7 +309,7 @@ def exit_rows(summary: Summary) -> Rows:
 
 def measured_rows(summary: Summary) -> Rows:
     return [
-        ("", "mean", _INTERVAL),
+        ("", "mean", INTERVAL),
         *(
             (_MEASURED[dataset].format(name), value_text(estimate), interval_text(estimate))
             for dataset, means in summary["means"].items()
@@ -319,11 +320,11 @@ def measured_rows(summary: Summary) -> Rows:
 
 def time_rows(summary: Summary) -> Rows:
     rows: list[Sequence[str]] = [("", "seconds", "steps")]
-    for key, label in _STATISTICS.items():
+    for key, label in STATISTICS.items():
         estimates = summary["seconds"][key], summary["steps"][key]
         rows.append((label, *map(value_text, estimates)))
         if estimates[0]["ci_low"] is not None:
-            rows.append((f"  {_INTERVAL}", *map(interval_text, estimates)))
+            rows.append((f"  {INTERVAL}", *map(interval_text, estimates)))
         elif needed := summary["runs_needed"].get(key):
             rows.append((f"  an interval needs {needed} runs", "", ""))
     return rows
@@ -343,7 +344,7 @@ def _unfinished(summary: Summary) -> str:
 
 
 def group_rows(summary: Summary) -> Rows:
-    rows: list[Sequence[str]] = [("group", "people", "mean (s)", _INTERVAL, "95th percentile (s)")]
+    rows: list[Sequence[str]] = [("group", "people", "mean (s)", INTERVAL, "95th percentile (s)")]
     for name, group in summary["groups"].items():
         mean, p95 = group["seconds"]["mean"], group["seconds"]["p95"]
         rows.append(

@@ -4,6 +4,7 @@ import codecs
 import re
 import stat
 import unicodedata
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -119,8 +120,10 @@ class _TextLoader(_ShallowLoader):
         return dict(super().construct_mapping(node, deep).items())
 
 
+@lru_cache(maxsize=8)  # for the points of a sweep
 def parse_yaml(text: str, source: str, *, with_lines: bool = True) -> object:
-    """Nested dicts, lists and strings. Tags and `${...}` have no effect."""
+    """Nested dicts, lists and strings, which must not be changed. Tags and `${...}` have no
+    effect."""
     try:
         # YAML forbids tabs, which editors put in.
         return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else _ShallowLoader)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from gpuped import checks
@@ -18,6 +19,7 @@ from gpuped.scenario.values import is_null, section
 ScenarioSource = str | os.PathLike[str] | Mapping[str, object]
 
 
+@cache
 def bundled_names() -> list[str]:
     return sorted(path.stem for path in SCENARIOS.glob("*.yaml"))
 

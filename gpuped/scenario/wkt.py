@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, cast
 
 import numpy as np
@@ -97,6 +98,7 @@ def in_metres(geometry: BaseGeometry, unit: float) -> BaseGeometry:
     return scaled if scaled.is_valid else scaled.buffer(0)
 
 
+@lru_cache(maxsize=256)
 def to_wkt(geometry: BaseGeometry) -> str:
     """WKT with every digit. GEOS's own writer drops some, and differently in each version."""
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from gpuped.errors import InputError
 from gpuped.results import hdf5
 from gpuped.results.contents import FileContents
+from gpuped.results.questions import QUESTION_KEYS
 from gpuped.results.source import Source, open_source
 from gpuped.results.stored import StoredPoint
 from gpuped.study.output import Output
@@ -48,7 +49,7 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
             "shards": 1,
             "precision": precision,
             "statistic": statistic,
-        }
+        } | {key: value for key, value in sources[0].config.items() if key in QUESTION_KEYS}
         with output.writing():
             output.publish(FileContents(entries, range(max(e.runs_done for e in entries)), asked))
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from gpuped.errors import GpupedError, InputError, warn
 from gpuped.results import hdf5
 from gpuped.results.contents import FileContents
+from gpuped.results.questions import QUESTION_KEYS
 from gpuped.results.source import Source, open_source
 from gpuped.results.stored import StoredPoint
 from gpuped.study.parts import Parts
@@ -131,7 +132,8 @@ def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
             source
             and _take_over(study, output, source)
             and not study.missing()
-            and is_same(source.entries, study.contents().entries)
+            and is_same(source.entries, (contents := study.contents()).entries)
+            and all(source.config.get(key) == contents.config.get(key) for key in QUESTION_KEYS)
         ):
             _log.info("%s holds this work already.", output.path)
             return _tidy(output, source.entries)
@@ -149,13 +151,15 @@ def _take_over(study: Study, output: Output, source: Source) -> bool:
     for item in study.pending:
         if item.point and (runs := held.get(item.point.work_id)) and item.settings.shards == 1:
             item.runs = range(max(item.runs.stop, runs.stop))
+    if is_sound := hdf5.is_sound(source.path):
+        study.add(piece for entry in source.entries for piece in entry.pieces)
+        if study.search:  # to learn which values it goes on to
+            study.missing()
     pending = sorted(study.pending, key=lambda item: len(item.runs))
     output.check_nothing_is_lost(source, {g.point.work_id: g.runs for g in pending if g.point})
-    if not hdf5.is_sound(source.path):
+    if not is_sound:
         warn(f"{output.path} is damaged, so its runs are done again.")
-        return False
-    study.add(piece for entry in source.entries for piece in entry.pieces)
-    return True
+    return is_sound
 
 
 def _tidy(output: Output, published: Sequence[StoredPoint]) -> None:

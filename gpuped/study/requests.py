@@ -63,6 +63,35 @@ class Request:
         return replace(request, settings=replace(self.settings, **{key: value}))
 
 
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """What is asked beyond the points themselves."""
+
+    vary: Mapping[str, object] | str | None = None
+    samples: object = None
+    find: Mapping[str, object] | None = None
+    limit: object = None
+
+    def check(self, requests: Sequence[Request]) -> None:
+        for key, needs in (("samples", "vary"), ("limit", "find")):
+            if getattr(self, key) is not None and not getattr(self, needs):
+                raise InputError(
+                    f"{key} has no meaning without {needs}. Add +{needs}.KEY=, or remove it."
+                )
+        if bool(self.vary) + bool(self.find) + (len(requests) > 1) > 1:
+            raise InputError(
+                "one file holds a sweep, or vary, or find. Give each swept value a file of its "
+                "own, as in 'output=part${hydra:job.num}.h5'."
+            )
+        if not isinstance(self.vary or {}, Mapping | str) or not isinstance(
+            self.find or {}, Mapping
+        ):
+            raise InputError("vary and find are mappings, with a key of the scenario or the model.")
+
+
+NO_QUESTION = Question()
+
+
 def label_of(key: str, value: object) -> Any:
     """A swept value as plain data."""
     plain = json.loads(json.dumps(value, default=str))

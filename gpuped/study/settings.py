@@ -32,7 +32,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checks.one_of("backend", self.backend, ["auto", *ENGINES])
-        checks.one_of("statistic", self.statistic, ["mean", "p95"])
+        checks.one_of("statistic", self.statistic, ["mean", "p95", "exposure"])
         for key, (low, high) in _WHOLE.items():
             if getattr(self, key) is not None or key not in ("threads", "batch_size"):
                 self._set(key, checks.whole(key, getattr(self, key), low, high))
@@ -44,6 +44,7 @@ class Settings:
             raise InputError(f"shards={self.shards} is more than runs={self.runs}. Use fewer.")
         if self.precision is not None:
             self._set("precision", checks.real("precision", self.precision, 1e-6, 1))
+            checks.one_of("statistic, with precision,", self.statistic, ["mean", "p95"])
             if self.shards > 1:
                 raise InputError(
                     "precision cannot be combined with shards, as no shard sees all the runs. "

@@ -6,15 +6,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from tqdm import tqdm
 
 from gpuped.backends.base import Engine, Progress, RunRange
 from gpuped.backends.point import Point
 from gpuped.errors import GpupedError, InputError
 from gpuped.results.contents import FileContents
+from gpuped.results.finding import Trial, estimate_of
 from gpuped.results.statistics import describe
 from gpuped.results.stored import (
     Arrays,
@@ -28,7 +31,9 @@ from gpuped.results.stored import (
 from gpuped.scenario.schema import Scenario
 from gpuped.space.world import Worlds
 from gpuped.study.batches import Finished, Runner, cost_of
-from gpuped.study.requests import Request
+from gpuped.study.requests import NO_QUESTION, Question, Request
+from gpuped.study.sampling import sampled
+from gpuped.study.search import Search
 from gpuped.study.settings import Settings
 
 # Beyond this, a point's tables are built again when its turn comes.
@@ -63,41 +68,66 @@ class PendingPoint:
 
 class Study:
     def __init__(self, pending: Sequence[PendingPoint]) -> None:
-        self.pending = pending
+        self.pending = list(pending)
         self.runner: Runner | None = None
+        self.search: Search | None = None
+        self._question: dict[str, Any] = {}
         self._pieces: dict[str, list[StoredRuns]] = defaultdict(list)
+        self._scenarios, self._worlds = dict[str, Scenario](), Worlds()
+        self._checked: dict[str, tuple[Point, Description, float]] = {}
         self._kept_bytes = 0
+        self._last_tables: dict[int, NDArray[Any]] = {}
 
     @classmethod
-    def checked(cls, requests: Sequence[Request]) -> "Study":
+    def checked(cls, requests: Sequence[Request], question: Question = NO_QUESTION) -> "Study":
         """Builds every point, so that bad input shows before any run. Raises if all are bad."""
-        study = cls(
-            [PendingPoint(r.settings, r.settings.own_runs, dict(r.labels)) for r in requests]
-        )
-        scenarios, worlds = dict[str, Scenario](), Worlds()
-        for item, request in zip(study.pending, requests, strict=True):
+        study = cls([])
+        question.check(requests)
+        if question.vary:
+            requests, study._question = sampled(requests[0], question.vary, question.samples)
+        elif question.find:
+            study.search = Search(requests[0], question.find, question.limit)
+            requests, study._question = study.search.next_requests([]), study.search.question
+        study._include(requests)
+        failed = [bool(item.error) for item in study.pending]
+        if all(failed) or (study.search and any(failed)):
+            raise InputError(study.failures())
+        return study
+
+    def _include(self, requests: Sequence[Request]) -> None:
+        for request in requests:
+            item = PendingPoint(request.settings, request.settings.own_runs, dict(request.labels))
+            self.pending.append(item)
             try:
-                point = request.point(scenarios, worlds)
-                if item.settings.precision and point.world.grid.periodic:
-                    raise InputError(
-                        "precision needs evacuation times, and a periodic corridor has none."
-                    )
-                item.point, item.description, item.cost = (
-                    point,
-                    describe_point(point),
-                    cost_of(point),
-                )
-                study._limit_tables(point)
+                point = request.point(self._scenarios, self._worlds)
+                self._check_statistic(point, item.settings)
+                if point.work_id not in self._checked:
+                    self._checked[point.work_id] = point, describe_point(point), cost_of(point)
+                    self._limit_tables(point)
+                item.point, item.description, item.cost = self._checked[point.work_id]
             except InputError as error:
                 item.error = error
             if item.settings.precision:
                 item.runs = range(next(checkpoints(item.settings.runs)))
-        if all(item.error for item in study.pending):
-            raise InputError(study.failures())
-        return study
+
+    def _check_statistic(self, point: Point, settings: Settings) -> None:
+        if point.scenario.periodic and (settings.precision or self.search):
+            key = "find" if self.search else "precision"
+            raise InputError(f"{key} needs evacuation times, and a periodic corridor has none.")
+        if settings.statistic == "exposure" and not point.scenario.fire:
+            raise InputError("statistic=exposure needs a fire. Add one to the scenario.")
 
     def _limit_tables(self, point: Point) -> None:
-        self._kept_bytes += sum(np.asarray(each).nbytes for each in point.rules.arguments.values())
+        """Those that it shares with the point before it count once."""
+        tables = {
+            id(each): each
+            for each in point.rules.arguments.values()
+            if isinstance(each, np.ndarray)
+        }
+        self._kept_bytes += sum(
+            each.nbytes for key, each in tables.items() if key not in self._last_tables
+        )
+        self._last_tables = tables
         if self._kept_bytes > _KEPT_TABLE_BYTES:
             point.drop_tables()
 
@@ -124,25 +154,37 @@ class Study:
         return cover(self._pieces[item.point.work_id], item.runs) if item.point else ([], [])
 
     def missing(self) -> list[tuple[PendingPoint, list[range]]]:
-        """The pending that lack runs. Those that have passed a checkpoint move on to the next."""
+        """The pending that lack runs. Checkpoints that are passed, and a search, may add more."""
         lacking = []
         for item in self.pending:
             while not item.error:
-                pieces, gaps = self._cover(item)
-                if gaps:
+                if gaps := self._cover(item)[1]:
                     lacking.append((item, gaps))
-                if gaps or not self._wants_more(item, pieces):
+                if gaps or not self._wants_more(item):
                     break
+        if self.search and not lacking and not self.failures():
+            trials = [self._trial(number, self.search.key) for number in range(len(self.pending))]
+            if requests := self.search.next_requests(trials):
+                self._include(requests)
+                return self.missing()
         return lacking
 
-    def _wants_more(self, item: PendingPoint, pieces: list[StoredRuns]) -> bool:
+    def _by_run(self, item: PendingPoint, name: str) -> NDArray[Any]:
+        return np.concatenate([piece.read(name, slice(None)) for piece in self._cover(item)[0]])
+
+    def _trial(self, number: int, key: str) -> Trial:
+        item = self.pending[number]
+        assert item.description is not None
+        limits = (item.description.values[name] for name in ("max_steps", "step_seconds"))
+        estimate = estimate_of(item.settings.statistic, partial(self._by_run, item), *limits)
+        return Trial(number, item.labels[key], estimate)
+
+    def _wants_more(self, item: PendingPoint) -> bool:
         settings = item.settings
         if not settings.precision or not item.description or item.converged is not None:
             return False
         if item.runs.stop >= settings.runs or item.runs.stop in checkpoints(settings.runs):
-            steps = np.concatenate(
-                [piece.read("evacuation_steps", slice(None)) for piece in pieces]
-            )
+            steps = self._by_run(item, "evacuation_steps")
             estimate = describe(steps, item.description.values["max_steps"])[settings.statistic]
             low, high = estimate.interval or (-math.inf, math.inf)
             converged = (high - low) / 2 <= settings.precision * (estimate.value or 0)
@@ -164,7 +206,7 @@ class Study:
         )
         pause = 0.1 if sys.stderr.isatty() else 10  # a log file keeps every redraw
         with tqdm(
-            total=sum(wanted),
+            total=None if self.search else sum(wanted),
             initial=self.runs_held(),
             unit="run",
             mininterval=pause,
@@ -224,7 +266,7 @@ class Study:
         asked |= {
             key: getattr(settings, key) for key in ("shard", "shards", "precision", "statistic")
         }
-        return FileContents(entries, runs, asked)
+        return FileContents(entries, runs, asked | self._question)
 
 
 def keep_in_memory(

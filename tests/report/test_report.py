@@ -7,7 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from gpuped import FloorField, figures, load, simulate, write_report
-from tests.support.cases import ROOM
+from tests.support.cases import HOUSE, ROOM
 
 NASTY = "<script>alert(1)</script> $\\bad{$ & co"
 
@@ -114,3 +114,26 @@ def test_the_charts_show_the_results():
         figures.egress(results, axis()).lines[0].get_xydata()[-1, 0] in results.evacuation_time[0]
     )
     assert figures.plan("office", axis()).get_xlabel() == "x (m)"
+
+
+def test_what_was_assumed_comes_right_after_the_answer(cli):
+    simulate(HOUSE, runs=3, output="a.h5")
+    simulate(HOUSE, runs=3, output="b.h5", overrides={"blocked": "front"})
+    assert cli("report", "a.h5")[0] == cli("report", "a.h5", "b.h5", "-o", "both.html")[0] == 0
+    page = Path("a.html").read_text()
+    assumed = page.split("<h2>")[1]
+    for words in (
+        "What was assumed",
+        "imo_crew",
+        "1.34 m/s",
+        "at once",
+        "closes at uniform from 3 to 12 s",
+        "usable in 50 %",
+        "laboratory crowds",
+        "50 % of the wait",
+        "Fridolf",
+    ):
+        assert words in assumed
+    assert "IMO calls a place congested" in page
+    assert "<script" not in page
+    assert "scenario.blocked" in Path("both.html").read_text()

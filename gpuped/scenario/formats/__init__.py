@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 
 import shapely
@@ -85,6 +86,7 @@ def _unit(name: object) -> float | None:
     return None if name is None else UNITS[checks.one_of("units", str(name).lower(), UNITS)]
 
 
+@lru_cache(maxsize=32)  # for the points of a sweep
 def _read_wkt(text: str, source: str, unit: float) -> Drawing:
     geometry = wkt.parse_geometry(text, source)
     parts = list(shapely.get_parts(geometry))
