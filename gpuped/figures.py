@@ -3,7 +3,7 @@
 from gpuped.report.charts import convergence, distribution, egress, exit_use
 from gpuped.report.fire_maps import aset_map, margin_map
 from gpuped.report.maps import density_map, jam_map, last_occupied_map
-from gpuped.report.plan import plan
+from gpuped.report.plan import plan, static_field
 from gpuped.report.question_charts import search, sensitivity
 from gpuped.report.sweeps import sweep_curves, sweep_heat_map
 
@@ -20,6 +20,7 @@ __all__ = [
     "plan",
     "search",
     "sensitivity",
+    "static_field",
     "sweep_curves",
     "sweep_heat_map",
 ]

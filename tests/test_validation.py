@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from gpuped.cli.main import main
-from scripts.validation import buildings, crowds, egress, guidelines, papers
+from scripts.validation import buildings, crowd_effects, crowds, egress, guidelines, papers
 from scripts.validation.lab import Lab
 
 # The experiment, its runs, and which of its claims hold.
@@ -48,6 +48,18 @@ QUICK = [
     (papers.kirik, 50, ALL),
     (papers.makarenko_prediction, 100, ALL),
     (papers.schultz_diagram, 2, ALL),
+    (papers.makarenko_priority, 200, ALL),
+    (papers.makarenko_iterations, 20, slice(1, 2)),
+    (papers.schultz_angles, 2000, slice(0, 1)),
+    (papers.schultz_angles, 2, slice(2, 4)),
+    (papers.schultz_moves, 2, slice(1)),
+    (papers.schultz_moves, 2, slice(2, 4)),
+    (papers.baerwolff, 50, slice(1)),
+    (papers.baerwolff, 50, slice(2, 6)),
+    (crowd_effects.schultz_lanes, 10, slice(1)),
+    (crowd_effects.nishinari_lanes, 10, slice(1, 2)),
+    (crowd_effects.herding, 200, slice(1)),
+    (crowd_effects.faster_is_slower, 100, ALL),
     (papers.drift_walk, 5, ALL),
 ]
 

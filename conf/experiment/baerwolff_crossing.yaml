@@ -4,6 +4,7 @@ defaults:
   - override /model: bresenham
 
 scenario: crossing
-runs: 500
+runs: 2000
 scan:
-  model.resolution: [stop, swerve_right, second_circle_random, second_circle_aligned]
+  model.resolution: [stop, swerve_right, second_circle_random, second_circle_aligned,
+    second_circle_weighted, cascade]

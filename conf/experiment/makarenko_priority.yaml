@@ -17,4 +17,5 @@ scenario:
     middling: {count: 133, speed: 0.893}
     fast: {count: 134}
 scan:
+  model.prediction: [model, observation]
   model.priority: [false, true]

@@ -4,12 +4,15 @@ defaults:
   - override /model: transition_matrix
 
 runs: 100
+model:
+  mu_speed: 1
+  deviation: 0.001
 scenario:
   plan: POLYGON ((0 0, 40 0, 40 4, 0 4, 0 0))
   periodic: {warmup: 240, duration: 60}
   groups:
-    east: {count: 40, direction: east}
-    west: {count: 40, direction: west}
+    east: {count: 20, direction: east}
+    west: {count: 20, direction: west}
   measurements:
     areas:
       all: [0, 0, 40, 4]

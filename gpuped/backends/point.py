@@ -3,7 +3,6 @@
 import hashlib
 import json
 from collections.abc import Hashable
-from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
@@ -37,7 +36,7 @@ class Point:
         self.warnings: list[str] = []
         self.config: dict[str, Any] = {
             "scenario": scenario.content,
-            "model": {"name": model.name, **asdict(model)},
+            "model": model._content(),
             "seed": seed,
         }
         # Keys stay in their order: that of exits and groups has a bearing on the outcome.
@@ -55,6 +54,12 @@ class Point:
                 f"{self.scenario.source} has {key}, which model={self.model.name} cannot honour. "
                 f"Use model=egress."
             )
+        for group in self.scenario.groups:
+            if group.resolution and not hasattr(self.model, "resolution"):
+                raise InputError(
+                    f"{group.key}.resolution is for model=bresenham, and not {self.model.name}. "
+                    f"Remove it."
+                )
         world = self.worlds.build(self.scenario)
         with collecting() as warnings:
             rules = self.model._rules(world)
@@ -84,5 +89,5 @@ class Point:
     @cached_property
     def progress(self) -> Ints:
         """(route, cell + 1, 8): how far each step leads along the shortest path."""
-        gains = self.world.by_route(lambda route: self.world.static.gains(route, "euclidean"))
+        gains = self.world.by_route(lambda route: self.world.site.static.gains(route, "euclidean"))
         return np.asarray(np.rint(gains * PROGRESS_UNIT), np.int64)

@@ -12,6 +12,8 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from gpuped import checks
+from gpuped.errors import InputError
 from gpuped.report.panels import Panels
 from gpuped.report.style import (
     GREEN,
@@ -27,6 +29,7 @@ from gpuped.report.style import (
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import side_by_side
+from gpuped.space.distances import METRICS
 from gpuped.space.grid import SIDES, STEPS, Grid, Mask, Reals
 from gpuped.space.layers import FlightLayer
 from gpuped.space.site import Site
@@ -42,6 +45,34 @@ def plan(scenario: ScenarioSource, ax: Axes | None = None, *, floor: str | None 
     """A scenario's plan with its grid, as `gpuped preview` draws it: every floor, or one."""
     ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
     draw_plan(ax, world.scenario, world.site, Panels(world.scenario, floor))
+    return ax
+
+
+def static_field(
+    scenario: ScenarioSource,
+    ax: Axes | None = None,
+    *,
+    metric: str = "euclidean",
+    contraction: float = 1,
+) -> Axes:
+    """The contours of the distance to the nearest exit on one floor, as the papers' models see
+    it."""
+    ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
+    if world.site.is_building or world.grid.periodic:
+        raise InputError("this figure needs a single plan with exits.")
+    metric, contraction = (
+        checks.one_of("metric", metric, METRICS),
+        checks.real("contraction", contraction, 0, 1),
+    )
+    field = np.append(world.static.distance(NEAREST, metric, contraction)[:-1], np.nan)[
+        world.grid.numbers
+    ]
+    field, extent = np.ma.masked_invalid(field * world.grid.cell_size), extent_of(world.grid)
+    ax.imshow(field, _pale_blues(), origin="lower", extent=extent)
+    ax.contour(field, 20, origin="lower", extent=extent, colors="#222222", linewidths=0.6)
+    Panels(world.scenario).frame(
+        ax, {layer.name: layer.floor for layer in world.site.layers}, "black"
+    )
     return ax
 
 
@@ -127,6 +158,7 @@ def _draw_areas(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
     floors = [floor for floor in scenario.floors if floor.name in panels.offsets]
     starts = [("", floor.name, floor.start_area) for floor in floors]
     starts += [(group.name, *place) for group in scenario.groups for place in group.areas.items()]
+    starts += [(f"{p.name}: {p.strength:+g}", p.floor, p.area) for p in scenario.preferences]
     for name, floor, area in starts:
         if area is not None and floor in panels.offsets:
             outline(ax, shown := panels.shifted(floor, area), _START, 1.8, "--")

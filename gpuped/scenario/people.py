@@ -19,7 +19,7 @@ from gpuped.units import FLOW, SPEED, TIME
 MAX_PEOPLE = 10_000_000
 MARKED = "marked"
 SPEEDS = ("speed", "speed_down", "speed_up")
-_WALKING_KEYS = ("area", "floor", "exit", "knows", "population", *SPEEDS)
+_WALKING_KEYS = ("area", "floor", "exit", "knows", "population", "resolution", *SPEEDS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,8 @@ class Group:
     knows: tuple[str, ...] = ()
     direction: str | None = None
     population: str | None = None
+    resolution: str | None = None
+    """What they do at a block, under `bresenham`."""
     speed: Distribution | None = None
     speed_down: Distribution | None = None
     speed_up: Distribution | None = None
@@ -72,6 +74,7 @@ class Group:
                 "knows": list(self.knows) or None,
                 "direction": self.direction,
                 "population": self.population,
+                "resolution": self.resolution,
                 **{
                     n: each.content()
                     for n, each in drawn.items()
@@ -163,6 +166,8 @@ def _walking(key: str, given: Mapping[str, object], floors: Floors) -> dict[str,
         found |= zip(SPEEDS, POPULATIONS[name], strict=True)
     for name in (name for name in SPEEDS if name in given):
         found[name] = parse_distribution(f"{key}.{name}", given[name], 0.01, 100, SPEED)
+    if "resolution" in given:
+        found["resolution"] = str(given["resolution"])
     if "exit" in given and "knows" in given:
         raise InputError(
             f"{key} is sent to an exit, and so cannot choose among those that it knows. Remove one."

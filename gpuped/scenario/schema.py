@@ -27,7 +27,7 @@ MAX_STEPS = 4_000_000
 MAX_MEASUREMENTS = 32
 KEYS = (
     *("plan", "cell_size", "max_steps", "exits", "start_area", "groups", "entrances", "periodic"),
-    *("measurements", "floors", "stairs", "stairwells", "doors", "blocked", "fire"),
+    *("measurements", "floors", "stairs", "stairwells", "doors", "blocked", "fire", "preferences"),
 )
 
 
@@ -37,6 +37,21 @@ class Periodic:
 
     warmup: float
     duration: float
+
+
+@dataclass(frozen=True)
+class Preference:
+    """An area that people are drawn to or, with a negative strength, shun."""
+
+    name: str
+    floor: str
+    area: BaseGeometry
+    strength: float
+
+    def content(self) -> dict[str, Any]:
+        return without_none(
+            {"floor": self.floor or None, "area": to_wkt(self.area), "strength": self.strength}
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +74,7 @@ class Scenario:
     groups: tuple[Group, ...]
     periodic: Periodic | None
     fire: Fire | None
+    preferences: tuple[Preference, ...]
     lines: Mapping[str, tuple[str, values.Line]]
     areas: Mapping[str, tuple[str, BaseGeometry]]
     """Each measurement with its floor."""
@@ -111,6 +127,7 @@ class Scenario:
             "entrances": {group.name: group.content() for group in self.groups if group.enters},
             "periodic": self.periodic and vars(self.periodic),
             "measurements": {kind: each for kind, each in measurements.items() if each},
+            "preferences": {each.name: each.content() for each in self.preferences},
             "fire": self.fire and self.fire.content(),
         }
         return {key: value for key, value in content.items() if value}
@@ -164,17 +181,30 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
         blocked=values.names("blocked", blocked, "largest, or names of exits") if blocked else (),
         groups=groups,
         periodic=periodic,
+        preferences=tuple(
+            _preference(*each, floors) for each in floors.entries("preferences", given)
+        ),
         fire=parse_fire(given["fire"], floors, folder, cell_size) if "fire" in given else None,
         lines=lines,
         areas=areas,
     )
 
 
+def _preference(name: str, value: object, floors: Floors) -> Preference:
+    key = f"preferences.{name}"
+    given = section(key, value, ("area", "floor", "strength"), needed=("area", "strength"))
+    floor, strength = (
+        floors.one(key, given, or_flight=True),
+        values.real(f"{key}.strength", given["strength"], -3, 3),
+    )
+    return Preference(name, floor, floors.area(f"{key}.area", given["area"], floor), strength)
+
+
 def _periodic(scenario: Mapping[str, object]) -> Periodic:
     given = section("periodic", scenario["periodic"], ("warmup", "duration"), needed=("duration",))
     if clashing := [
         key
-        for key in ("max_steps", "exits", "entrances", "doors", "blocked", "fire")
+        for key in ("max_steps", "exits", "entrances", "doors", "blocked", "fire", "preferences")
         if scenario.get(key)
     ]:
         raise InputError(

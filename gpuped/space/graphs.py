@@ -34,11 +34,21 @@ def parts(nodes: int, links: Ints) -> Ints:
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.int64)
 
 
-def nearest(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
-    """As `distances`, and that source; negative where there is no way."""
+def _search(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> Any:
     from scipy.sparse import csgraph
 
-    distance, _, source = csgraph.dijkstra(
+    return csgraph.dijkstra(
         _graph(nodes, links, lengths), indices=sources, min_only=True, return_predecessors=True
     )
-    return np.asarray(distance), np.asarray(source, np.int64)
+
+
+def nearest(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
+    """As `distances`, and that source; negative where there is no way."""
+    distance, _, source = _search(nodes, links, lengths, sources)
+    return distance, source.astype(np.int64)
+
+
+def tree(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
+    """As `distances`, and the next node on the way to that source; negative where there is none."""
+    distance, onward, _ = _search(nodes, links, lengths, sources)
+    return distance, onward.astype(np.int64)

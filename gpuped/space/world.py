@@ -17,10 +17,11 @@ from gpuped.scenario.schema import Scenario
 from gpuped.scenario.timetables import Timetable
 from gpuped.space.doubts import doubt_rates
 from gpuped.space.exits import Exits
-from gpuped.space.grid import Grid, Ints, Mask
+from gpuped.space.grid import Grid, Ints, Mask, Reals
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
 from gpuped.space.hazard import Hazard, doubt_cover, hazard_on
 from gpuped.space.measurements import Measurements, find_measurements
+from gpuped.space.preferences import WeightedFields, weights_of
 from gpuped.space.site import Site
 from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
@@ -35,6 +36,8 @@ class World:
     grid: Grid
     exits: Exits
     static: StaticFields
+    """With the scenario's preferences. The site's are without."""
+    weights: Reals
     groups: tuple[PlacedGroup, ...]
     measurements: Measurements
     timetables: Mapping[str, Timetable]
@@ -152,6 +155,10 @@ def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
 def world_on(scenario: Scenario, site: Site) -> World:
     timetables = _timetables(scenario, site.exits)
     _check_exits(scenario, site.exits)
+    preferences, static = scenario.preferences, site.static
+    weights = site.shared(("weights", preferences), partial(weights_of, site, preferences))
+    if preferences:
+        static = site.shared(("fields", preferences), partial(WeightedFields, site, weights))
     with collecting() as warnings:
         _name_sealed_rooms(scenario, site)
         groups = find_groups(scenario, site)
@@ -166,7 +173,8 @@ def world_on(scenario: Scenario, site: Site) -> World:
         site,
         site.grid,
         site.exits,
-        site.static,
+        static,
+        weights,
         groups,
         measurements,
         timetables,

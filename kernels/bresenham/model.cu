@@ -6,12 +6,14 @@ enum Resolution : u32 {
     SWERVE_RIGHT,
     SECOND_CIRCLE_RANDOM,
     SECOND_CIRCLE_ALIGNED,
-    SECOND_CIRCLE_FORWARD
+    SECOND_CIRCLE_FORWARD,
+    SECOND_CIRCLE_WEIGHTED,
+    CASCADE
 };
 constexpr u32 NO_MOVE = 8;
 
 struct Model {
-    u32 resolution;
+    Table<u32> resolution;   // by identity
     u32 circle;              // the directions of the second circle
     Table<i32> aim;          // (route, cell + 1, 4): the way in cells to head, and its unit vector
     Table<i32> step_length;  // by direction
@@ -89,29 +91,36 @@ DEVICE void block_cell(const Run& run, const Model& model, u32 cell, u32 longer)
     if (model.gap.length) run[model.free_from][cell] = run.step + run[model.gap][cell] + longer;
 }
 
-// The paper's four ways to resolve a block, and one that never turns back.
+// The paper's ways to resolve a block, and ours.
 DEVICE u32 step_aside(const Run& run, const Model& model, const Floor& floor, u32 person,
                       const Line& line, u32 blocked) {
     const auto around = skipping(floor.neighbours, floor.position[person] * 8);
-    if (model.resolution == STOP) return NO_MOVE;
-    if (model.resolution == SWERVE_RIGHT) {
+    const u32 resolution = run[model.resolution][run[run.world.identity][person]];
+    if (resolution == STOP) return NO_MOVE;
+    if (resolution == SWERVE_RIGHT || resolution == CASCADE) {
         const u32 right = (blocked & 4) | (blocked + 3) % 4;
-        return may_enter(run, model, floor, around[right]) ? right : NO_MOVE;
+        if (may_enter(run, model, floor, around[right])) return right;
+        if (resolution == SWERVE_RIGHT) return NO_MOVE;
     }
     constexpr i32 LEAST = -0x7FFFFFFF;
     i32 merit[8], best = LEAST + 1;
     UNROLL for (u32 direction = 0; direction < 8; ++direction) {
         const i32 alignment = line.advance(direction) * (direction < SIDES ? 256 : 181);
         const bool free = (direction < model.circle) &
-                          ((model.resolution != SECOND_CIRCLE_FORWARD) | (alignment >= 0)) &
+                          ((resolution != SECOND_CIRCLE_FORWARD) | (alignment >= 0)) &
                           may_enter(run, model, floor, around[direction]);
-        const i32 wanted = model.resolution == SECOND_CIRCLE_RANDOM ? 0 : alignment;
+        const i32 wanted = resolution == SECOND_CIRCLE_RANDOM ? 0 : alignment;
         merit[direction] = LEAST ^ ((LEAST ^ wanted) & -i32(free));
         best = greater(best, merit[direction]);
     }
     Weights<NO_MOVE + 1, u32> options{};
     UNROLL for (u32 direction = 0; direction < 8; ++direction) {
         options.of[direction] = merit[direction] == best;
+    }
+    if (resolution == SECOND_CIRCLE_WEIGHTED) {
+        UNROLL for (u32 direction = 0; direction < 8; ++direction) {  // as 1 + the cosine
+            options.of[direction] = merit[direction] == LEAST ? 0 : (merit[direction] >> 12) + 4098;
+        }
     }
     return options.pick(run[model.word][person]);
 }

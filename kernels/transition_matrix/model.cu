@@ -6,6 +6,9 @@ constexpr u32 MOVES = 4;
 constexpr u32 STOP = 8;
 
 struct Model {
+    u32 moves;
+    u32 crowded_moves;
+    u32 leaves_trail;
     Table<u32> matrix;   // (heading, option)
     Table<u32> bearing;  // (route, cell + 1): the heading
     Hot<u32> turns;      // by person: moves in this step,
@@ -40,8 +43,8 @@ DEVICE void count_turns(const Run& run, const Model& model) {
     FOR_EACH_LANE(people, run.inside) {
         const Flags inside = run.is_inside(people), crowded = is_crowded(run, model.around, people);
         Lanes turns{};
-        UNROLL for (u32 move = 0; move < MOVES; ++move) {
-            turns = run.take_turn(people, move < MOVES - 1 ? inside : inside & !crowded) ? turns + 1 : turns;
+        ROLLED for (u32 move = 0; move < model.moves; ++move) {
+            turns = run.take_turn(people, move < model.crowded_moves ? inside : inside & !crowded) ? turns + 1 : turns;
         }
         run[model.turns][people] = turns;
     }
@@ -59,8 +62,10 @@ DEVICE u32 walk(const Run& run, const Model& model, const Floor& floor, u32 pers
         const u32 option = transition_weights(run, model, floor, person, cell).pick(select(words, turn));
         if (option == STOP) continue;
         const bool leaves = floor.take_step(run, person, cell, option);
-        floor.cell[cell] += SOMEONE;
-        run[model.trail][run[model.trail_length]++] = cell;
+        if (model.leaves_trail) {
+            floor.cell[cell] += SOMEONE;
+            run[model.trail][run[model.trail_length]++] = cell;
+        }
         ++moves;
         if (leaves) break;
     }

@@ -6,6 +6,7 @@ import numpy as np
 
 import gpuped
 
+from . import crowd_effects
 from .lab import Claim, Lab, interval, is_less, mean, means, rises, rms_by_run, steps_of, weidmann
 
 
@@ -84,9 +85,16 @@ def makarenko_prediction(lab: Lab) -> Iterator[Claim]:
     steps = steps_of(lab.run(how := "+experiment=makarenko_prediction"))
     text = "Steps with no prediction, by observation and by model"
     yield Claim(text, "they fall", means(steps), rises(steps[::-1]), how)
+
+
+def makarenko_priority(lab: Lab) -> Iterator[Claim]:
     steps = steps_of(lab.run(how := "+experiment=makarenko_priority"))
-    text = "Priority for the fast does not help: steps without; with"
-    yield Claim(text, "no fewer", means(steps), not is_less(steps[1], steps[0]), how)
+    for name, (without, own) in zip(("model", "observation"), steps.reshape(2, 2, -1), strict=True):
+        text = (
+            f"Fig. 2: priority for the fast costs time, with prediction by {name}: steps "
+            f"without; with"
+        )
+        yield Claim(text, "more", means(np.array([without, own])), is_less(without, own), how)
 
 
 def makarenko_iterations(lab: Lab) -> Iterator[Claim]:
@@ -126,9 +134,9 @@ def schultz_angles(lab: Lab) -> Iterator[Claim]:
     ):
         area = np.array(exit.strip("[]").split(","), float)
         model = gpuped.TransitionMatrix(compensate=bool(compensate))
-        p = gpuped.inspect_step(scenario, model, overrides={"exits.far": area.tolist()})[
-            "probabilities"
-        ][0, 0]
+        with lab.unfinished_runs():  # the exit lies in open floor, and is never reached
+            shown = gpuped.inspect_step(scenario, model, overrides={"exits.far": area.tolist()})
+        p = shown["probabilities"][0, 0]
         x, y = area[:2] - 10
         across = moves @ (-y, x) / np.hypot(x, y)
         variances.append(p @ across**2 - (p @ across) ** 2)
@@ -148,29 +156,25 @@ def schultz_diagram(lab: Lab) -> Iterator[Claim]:
     yield Claim(text, "at most 0.10", mean(error, 3), error.mean() <= 0.1, how)
 
 
-def schultz_lanes(lab: Lab) -> Iterator[Claim]:
-    results = lab.run(how := "+experiment=schultz_lanes")
-    order = []
-    for step in (1, results["max_steps"][0]):
-        shown = gpuped.inspect_step(
-            results.config["scenario"], "transition_matrix", step=step, runs=len(results["run"])
+def schultz_moves(lab: Lab) -> Iterator[Claim]:
+    for text, more, should_fit in (
+        ("one move a step", "model.moves=1", False),
+        ("three moves", "model.moves=3", True),
+        ("four moves at any density", "model.crowded_moves=4", True),
+        ("no blocked trail", "model.trail=false", False),
+    ):
+        results = lab.run(how := f"+experiment=schultz_diagram {more}")
+        error = rms_by_run(
+            results["area_speed"][..., 0], weidmann(results["area_density"][:, 0, 0])
         )
-        in_row = (
-            (shown["position"][..., 1, None] // 0.4 == np.arange(10))
-            .reshape(-1, 2, 40, 10)
-            .sum(axis=2)
+        source = "fig. 6: at most 0.10" if should_fit else "over 0.10"
+        yield Claim(
+            f"The same with {text}",
+            source,
+            mean(error, 3),
+            (error.mean() <= 0.1) == should_fit,
+            how,
         )
-        order.append(
-            (np.diff(in_row, axis=1)[:, 0] ** 2 / in_row.sum(axis=1).clip(min=1)).sum(axis=1) / 80
-        )
-    text = "Lanes form: how far rows keep to one way (1 is wholly), at first; after 300 s"
-    yield Claim(
-        text,
-        "it doubles, at least",
-        means(np.array(order), 2),
-        is_less(2 * order[0], order[1]),
-        how,
-    )
 
 
 def baerwolff(lab: Lab) -> Iterator[Claim]:
@@ -191,9 +195,23 @@ def drift_walk(lab: Lab) -> Iterator[Claim]:
 
 
 CLAIMS = {
-    "Nishinari et al.": [nishinari_doors, nishinari_inertia, nishinari_pictures],
+    "Nishinari et al.": [
+        nishinari_doors,
+        nishinari_inertia,
+        nishinari_pictures,
+        crowd_effects.nishinari_lanes,
+        crowd_effects.nishinari_oscillation,
+        crowd_effects.herding,
+        crowd_effects.faster_is_slower,
+    ],
     "Kirik et al.": [kirik],
-    "Makarenko et al.": [makarenko_prediction, makarenko_iterations],
-    "Schultz and Fricke": [schultz_angles, schultz_diagram, schultz_lanes],
+    "Makarenko et al.": [makarenko_prediction, makarenko_priority, makarenko_iterations],
+    "Schultz and Fricke": [
+        schultz_angles,
+        schultz_diagram,
+        schultz_moves,
+        crowd_effects.schultz_lanes,
+        crowd_effects.schultz_oscillation,
+    ],
     "Bärwolff et al.": [baerwolff, drift_walk],
 }

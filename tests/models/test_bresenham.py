@@ -65,13 +65,13 @@ def test_the_mean_speed_is_the_assigned_one_at_every_angle(fast_backend, degrees
     assert seconds.item() == pytest.approx(np.hypot(x, y) / 1.1, abs=0.4 / 1.1 + dt)
 
 
-def after_a_block(backend, rows=("......", "......", "......"), runs=1, **parameters):
+def after_a_block(backend, rows=("......", "......", "......"), runs=1, own=None, **parameters):
     """A walker at (0, 1) heads east at 4 cells a step. Someone stands still at (3, 1)."""
     scenario = {
         "plan": "\n".join(row + "E" for row in rows),
         "cell_size": 1,
         "groups": {
-            "walker": {"count": 1, "area": [0, 1, 1, 2], "speed": 4},
+            "walker": {"count": 1, "area": [0, 1, 1, 2], "speed": 4, "resolution": own},
             "block": {"count": 1, "area": [3, 1, 4, 2], "premovement": 100},
         },
     }
@@ -103,6 +103,22 @@ def test_the_second_circle(backend, resolution, neighbourhood, cells):
     found = after_a_block(backend, runs=2000, **parameters)
     assert set(found) == set(cells)
     assert mean_agrees([[cell == option for option in cells] for cell in found], 1 / len(cells))
+
+
+def test_the_cascade_swerves_right_and_then_tries_the_circle(backend):
+    assert after_a_block(backend, resolution="cascade") == [(2, 0)]
+    assert after_a_block(backend, ("......", "......", "..#..."), resolution="cascade") == [(3, 2)]
+
+
+def test_a_draw_weighted_by_alignment(backend):
+    found = after_a_block(backend, runs=2000, resolution="second_circle_weighted")
+    cells = [(2, 0), (2, 2), (1, 0), (1, 2), (3, 0), (3, 2)]
+    weights = 1 + np.array([0, 0, -1, -1, 1, 1]) / 2**0.5
+    assert mean_agrees([[cell == option for option in cells] for cell in found], weights / 6)
+
+
+def test_a_groups_own_resolution_prevails(backend):
+    assert after_a_block(backend, own="swerve_right", resolution="stop") == [(2, 0)]
 
 
 def test_with_no_free_choice_the_person_remains(backend):

@@ -272,6 +272,10 @@ def random_model(rng, variant, periodic):
         "door_flow": one_of("measured", "imo", "sfpe", 0.4),
         "routing": one_of("quickest", "quickest", "nearest"),
         "queue": probability(),
+        "moves": one_of(1, 2, 3, 4, 4),
+        "crowded_moves": one_of(1, 3, 4),
+        "crowded_above": probability(),
+        "trail": one_of(False, True),
     }
     if isinstance(variant, ShortestTime):
         values["radius"] = (variant.radius - 1) // 10 * 10 + rng.integers(1, 11)
@@ -292,4 +296,8 @@ def random_job(seed):
     scenario = random_scenario(rng)
     variant = KERNEL_VARIANTS[seed % len(KERNEL_VARIANTS)]
     model = random_model(rng, variant, "periodic" in scenario)
+    if isinstance(model, Bresenham):
+        scenario["groups"]["some"]["resolution"] = rng.choice(RESOLUTIONS)
+    if "exits" in scenario and not isinstance(model, DriftWalk):
+        scenario["preferences"] = {"a": {"area": [0, 1, 2, 2], "strength": rng.uniform(-3, 3)}}
     return job_of(scenario, model, int(rng.integers(2**63)) * 2)

@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.models.bresenham.aiming import LOOK_AHEAD, aims, step_on_line
 from gpuped.models.common import random_order
@@ -26,7 +27,10 @@ RESOLUTIONS = (
     "second_circle_random",
     "second_circle_aligned",
     "second_circle_forward",
+    "second_circle_weighted",
+    "cascade",
 )
+_STOP, _SWERVE_RIGHT, _RANDOM, _ALIGNED, _FORWARD, _WEIGHTED, _CASCADE = range(len(RESOLUTIONS))
 _LENGTHS = np.rint(np.hypot(*STEPS.T) * FULL_PACE).astype(np.int64)
 # Just over the wall distance of a cell that touches a wall at a corner, as at a thin wall's jamb.
 _TOUCHING = 1.25
@@ -58,6 +62,8 @@ class Bresenham(Model):
         "second_circle_random",
         "second_circle_aligned",
         "second_circle_forward",
+        "second_circle_weighted",
+        "cascade",
     ] = one_of("second_circle_aligned", RESOLUTIONS)
     neighbourhood: Literal["von_neumann", "moore"] = one_of("moore", tuple(NEIGHBOURHOODS))
     contraction: float = real(1.0, 0, 1)
@@ -66,7 +72,8 @@ class Bresenham(Model):
 
     def _rules(self, world: World) -> Rules:
         check_contraction(world, self.contraction)
-        if self.neighbourhood != "moore" and not self.resolution.startswith("second_circle"):
+        used = {self.resolution, *(group.given.resolution or "stop" for group in world.groups)}
+        if self.neighbourhood != "moore" and used <= {"stop", "swerve_right"}:
             raise InputError(
                 f"model.neighbourhood={self.neighbourhood} shapes the second circle, and "
                 f"model.resolution={self.resolution} has none. Leave it at moore."
@@ -85,7 +92,18 @@ class BresenhamRules(Rules):
                 f"with model.dt={model.dt:g} the fastest would cross {reach:.0f} cells in a step, "
                 f"and bresenham allows {LOOK_AHEAD}. Lower model.dt."
             )
-        self.resolution, self.circle = model.resolution, NEIGHBOURHOODS[model.neighbourhood]
+        names = (
+            checks.one_of(
+                f"{group.given.key}.resolution",
+                group.given.resolution or model.resolution,
+                RESOLUTIONS,
+            )
+            for group in world.groups
+        )
+        self.resolution = np.array([RESOLUTIONS.index(name) for name in names], np.int64)[
+            world.group_of
+        ]
+        self.circle = NEIGHBOURHOODS[model.neighbourhood]
         self.aim = world.by_route(lambda route: aims(world.static, route, model.contraction))
         distance = np.hypot(self.aim[..., :1], self.aim[..., 1:]).clip(min=1)
         self.unit = np.rint(self.aim / distance * FULL_PACE).astype(np.int64)
@@ -106,7 +124,7 @@ class BresenhamRules(Rules):
             "gap": self.gap if self.keeps_gaps else self.gap[:0],
             "crossing": self.crossing,
             "free_from": (world.grid.cells + 1) * self.keeps_gaps,
-            "resolution": RESOLUTIONS.index(model.resolution),
+            "resolution": self.resolution,
             "circle": self.circle,
             "aim": np.concatenate([self.aim, self.unit], axis=-1),
             "step_length": _LENGTHS,
@@ -146,7 +164,9 @@ class BresenhamRules(Rules):
                     free &= (around[..., None] != np.transpose(trail)[:, None]).all(axis=2)
                 blocked = going & ~free[np.arange(len(people)), direction]
                 going = going & ~blocked
-                aside = self._step_aside(free, direction, unit, word)
+                aside = self._step_aside(
+                    self.resolution[people.identity, None], free, direction, unit, word
+                )
                 spent = np.where(aside == NO_MOVE, 0, _LENGTHS[aside])
                 credit = np.where(blocked, np.minimum(credit - spent, 0), credit - advance * going)
                 path.append(np.where(going, direction, np.where(blocked, aside, NO_MOVE)))
@@ -170,17 +190,22 @@ class BresenhamRules(Rules):
         (out,) = np.nonzero(self.world.leaves[people.route, cell] & (paths != NO_MOVE).any(axis=1))
         free_from[people.run[out], cell[out]] = state.step + self.crossing + self.gap[cell[out]]
 
-    def _step_aside(self, free: Mask, direction: Ints, unit: Ints, word: Ints) -> Ints:
-        """The paper's four ways to resolve a block, and one that never turns back."""
-        if self.resolution == "stop":
-            options = np.zeros_like(free)
-        elif self.resolution == "swerve_right":
-            options = free & (np.arange(8) == _TO_THE_RIGHT[direction, None])
-        else:
-            options = free & (np.arange(8) < self.circle)
-        if self.resolution == "second_circle_forward":
-            options &= unit @ STEPS.T >= 0
-        if self.resolution in ("second_circle_aligned", "second_circle_forward"):
-            alignment = np.where(options, unit @ STEPS.T * _PER_LENGTH, -(2**31))
-            options &= alignment == alignment.max(axis=1, keepdims=True)
-        return np.where(options.any(axis=1), pick(options.astype(np.int64), word), NO_MOVE)
+    def _step_aside(
+        self, resolution: Ints, free: Mask, direction: Ints, unit: Ints, word: Ints
+    ) -> Ints:
+        """The paper's ways to resolve a block, and ours."""
+        right = free & (np.arange(8) == _TO_THE_RIGHT[direction, None])
+        alignment = unit @ STEPS.T * _PER_LENGTH
+        circle = free & (np.arange(8) < self.circle) & ((resolution != _FORWARD) | (alignment >= 0))
+        best = circle & (
+            alignment == np.where(circle, alignment, -(2**31)).max(axis=1, keepdims=True)
+        )
+        swerves = (resolution == _SWERVE_RIGHT) | (
+            (resolution == _CASCADE) & right.any(axis=1, keepdims=True)
+        )
+        weights = np.select(
+            [resolution == _STOP, swerves, resolution == _RANDOM, resolution == _WEIGHTED],
+            [0, right, circle, circle * ((alignment >> 12) + 4098)],  # as 1 + the cosine
+            best,
+        )
+        return np.where(weights.any(axis=1), pick(weights, word), NO_MOVE)

@@ -23,6 +23,11 @@ def parameter(default: object, check: Callable[[str, object], object]) -> Any:
     return field(default=default, metadata={"check": check})
 
 
+def added(original: Any) -> Any:
+    """A parameter that came after a release. At its default it is no part of a point's work."""
+    return field(default=original.default, metadata={**original.metadata, "added": True})
+
+
 def real(default: float, low: float, high: float, units: Units | None = None) -> Any:
     return parameter(default, lambda key, value: checks.real(key, value, low, high, units))
 
@@ -57,6 +62,14 @@ class Model(ABC):
             value = getattr(self, each.name)
             checked = each.metadata["check"](f"model.{each.name}", value)
             object.__setattr__(self, each.name, checked)
+
+    def _content(self) -> dict[str, Any]:
+        kept = (
+            f
+            for f in fields(self)
+            if "added" not in f.metadata or getattr(self, f.name) != f.default
+        )
+        return {"name": self.name, **{each.name: getattr(self, each.name) for each in kept}}
 
     @abstractmethod
     def _rules(self, world: World) -> "Rules":

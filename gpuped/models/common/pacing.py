@@ -96,7 +96,7 @@ class Pacing:
                     f"a run has at most {MAX_STEPS:,}. Shorten them."
                 )
         else:
-            ways = world.by_route(lambda route: world.static.distance(route, "manhattan"))
+            ways = world.by_route(lambda route: world.site.static.distance(route, "manhattan"))
             self.longest_way = float(ways[np.isfinite(ways)].max())
             slowest = min(1, self.paces.min(initial=FULL_PACE) / FULL_PACE * min(cells_a_step, 1))
             self.patience = int(1000 + 5 * self.longest_way / slowest + max(steps_apart))

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gpuped.errors import InputError
 from gpuped.models.common import random_order
 from gpuped.models.common.base import Model, Probe, Rules, real
 from gpuped.models.common.pacing import FULL_PACE, Pacing
@@ -35,6 +36,10 @@ class DriftWalk(Model):
     drift: float = real(0.5, 0, 1)
 
     def _rules(self, world: World) -> Rules:
+        if world.scenario.preferences:
+            raise InputError(
+                "preferences act through a static field, and drift_walk has none. Remove them."
+            )
         return DriftWalkRules(self, world)
 
 

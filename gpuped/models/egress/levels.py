@@ -6,7 +6,7 @@ import numpy as np
 
 from gpuped.models.egress.ground import CELL_SIZE, LINKS, NOTHING, whole
 from gpuped.space import graphs
-from gpuped.space.grid import NORTH, SOUTH, Ints
+from gpuped.space.grid import NORTH, SOUTH, Ints, Reals
 from gpuped.space.site import Site
 from gpuped.space.static_fields import Route
 
@@ -30,6 +30,7 @@ class Levels:
     def __init__(
         self,
         site: Site,
+        weights: Reals,
         routes: Sequence[Route],
         meter_of: Ints,
         patch_of: Ints,
@@ -41,6 +42,7 @@ class Levels:
         self.cost, self.climb = np.full(grid.cells + 1, 256), NOTHING
         if site.flights:
             self._price_flights(*speed_shares)
+        self.cost, self._least_cost = whole(self.cost * weights), 256 * min(weights.min(), 1)
         self.levels = [self._levels(route) for route in routes]
         self.goals = [self._goals(route, has_gates) for route in routes]
 
@@ -88,7 +90,7 @@ class Levels:
         """Each link is at least a level long, so a sweep outward finds the shortest way."""
         grid = self._site.grid
         links, lengths = grid.graph
-        lengths *= np.maximum(self.cost[links[:, 1]] / 256, 1)
+        lengths *= np.maximum(self.cost[links[:, 1]] / self._least_cost, 1)
         exits = np.flatnonzero(self._site.static.leaves(route))
         distance = graphs.distances(grid.cells, links, lengths, exits)
         reached = np.flatnonzero(np.isfinite(distance))

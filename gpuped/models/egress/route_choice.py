@@ -69,16 +69,26 @@ class RouteChoice:
         routes, has_gates = () if world.grid.periodic else world.routes, len(meters.timetable) > 0
         self.routes = len(routes)
         self._levels = world.site.shared(
-            ("levels", routes, has_gates),
+            ("levels", routes, has_gates, world.scenario.preferences),
             lambda: Levels(
-                world.site, routes, meters.meter_of, density.patch_of, STAIR_SHARES, has_gates
+                world.site,
+                world.weights,
+                routes,
+                meters.meter_of,
+                density.patch_of,
+                STAIR_SHARES,
+                has_gates,
             ),
         )
         self._fixed_way = _corridor_ways(world) if world.grid.periodic else NOTHING
         # A toll that every way shares changes no heading.
         has_choice = meters.count > 2
         self._least_sweeps = (
-            3 if (has_choice and (self.avoids_crowds or has_gates)) or smoke.avoids else 1
+            3
+            if (has_choice and (self.avoids_crowds or has_gates))
+            or smoke.avoids
+            or world.scenario.preferences
+            else 1
         )
         self.catch_up_rounds = _CATCH_UP_ROUNDS if has_choice else 1
         self._rank = np.append(2**20, SHUT + 1 + np.unique(meters.capacity, return_inverse=True)[1])

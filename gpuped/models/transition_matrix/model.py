@@ -8,7 +8,16 @@ import numpy as np
 
 from gpuped.errors import warn
 from gpuped.models.common import random_order
-from gpuped.models.common.base import Model, Probe, Rules, check_contraction, flag, real
+from gpuped.models.common.base import (
+    Model,
+    Probe,
+    Rules,
+    added,
+    check_contraction,
+    flag,
+    real,
+    whole,
+)
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.random_order import NO_MOVE, IsFree, move_in_turn
 from gpuped.models.common.random_stream import Purpose
@@ -27,13 +36,16 @@ _STOP = 8
 
 @dataclass(frozen=True, kw_only=True)
 class TransitionMatrix(Model):
-    """Four moves a step, each drawn from a 3 x 3 matrix that is turned to the shortest path.
+    """Up to four moves a step, each drawn from a 3 x 3 matrix that is turned to the shortest path.
 
     Attributes:
         mu_speed: The matrix's mean along the heading, in cells.
         deviation: Its variance across the heading.
         compensate: Whether both hold at every angle, or only along the grid's axes.
         contraction: The share of each exit's width at which the shortest path aims.
+        moves: In a step.
+        crowded_moves: At most so many where people fill over `crowded_above` of the floor.
+        trail: Whether the cells of a path stay blocked until the step ends.
     """
 
     name: ClassVar[str] = "transition_matrix"
@@ -42,6 +54,10 @@ class TransitionMatrix(Model):
     deviation: float = real(0.2, 0, 1)
     compensate: bool = flag(True)
     contraction: float = real(1.0, 0, 1)
+    moves: int = added(whole(MOVES, 1, MOVES))
+    crowded_moves: int = added(whole(3, 1, MOVES))
+    crowded_above: float = added(real(0.6, 0, 1))
+    trail: bool = added(flag(True))
 
     def _rules(self, world: World) -> Rules:
         check_contraction(world, self.contraction)
@@ -54,7 +70,7 @@ class TransitionMatrixRules(Rules):
 
     def __init__(self, model: TransitionMatrix, world: World) -> None:
         super().__init__(
-            world, Pacing(world, model.free_speed, cells_a_step=MOVES * model.mu_speed)
+            world, Pacing(world, model.free_speed, cells_a_step=model.moves * model.mu_speed)
         )
         angle = np.arange(HEADINGS) * 2 * np.pi / HEADINGS
         matrix = matrices(angle, model.mu_speed, model.deviation, model.compensate)
@@ -67,11 +83,15 @@ class TransitionMatrixRules(Rules):
             )
         self.matrix = np.rint(matrix * FULL_WEIGHT).astype(np.int64)
         self.bearing = world.by_route(lambda route: self._bearing(route, model.contraction))
-        self.surroundings = Surroundings(world.grid)
+        self.surroundings = Surroundings(world.grid, model.crowded_above)
+        self.model = model
 
         self.arguments = {
             "matrix": self.matrix,
             "bearing": self.bearing,
+            "moves": model.moves,
+            "crowded_moves": model.crowded_moves,
+            "leaves_trail": model.trail,
             "trail_length": 1,
             "turns": world.capacity,
             **dict.fromkeys(("word_0", "word_1", "word_2", "word_3"), world.capacity),
@@ -99,13 +119,16 @@ class TransitionMatrixRules(Rules):
         people, grid = state.people, self.grid
         crowded = self.surroundings.crowded(state)
         state.show("crowded", crowded[:, None].astype(np.int64))
-        turns = sum(state.take_turn(~crowded | (move < MOVES - 1)) for move in range(MOVES))
+        model = self.model
+        turns = sum(
+            state.take_turn(~crowded | (move < model.crowded_moves)) for move in range(model.moves)
+        )
         words = [*state.draw(Purpose.CHOICE, 0), *state.draw(Purpose.CHOICE, 1)]
 
         def walk(is_free: IsFree) -> Ints:
             paths, cell = np.full((len(people), MOVES), NO_MOVE), people.cell
             trail = np.full((len(people), MOVES, 1), grid.wall)
-            for move in range(MOVES):
+            for move in range(model.moves):
                 around = grid.neighbours[cell]
                 free = is_free(around) & (around[:, None] != trail).all(axis=1)
                 # "Always move, no waiting": what is blocked goes to the other entries.
@@ -116,7 +139,8 @@ class TransitionMatrixRules(Rules):
                 goes = (move < turns) & (option != _STOP) & ~self.world.leaves[people.route, cell]
                 paths[goes, move] = option[goes]
                 cell = np.where(goes, grid.neighbours[cell, option % _STOP], cell)
-                trail[goes, move, 0] = cell[goes]
+                if model.trail:
+                    trail[goes, move, 0] = cell[goes]
             return paths
 
-        move_in_turn(state, walk, leaves_trail=True)
+        move_in_turn(state, walk, leaves_trail=model.trail)

@@ -11,7 +11,7 @@ _WIDTH = 2 * _REACH + 1
 
 
 class Surroundings:
-    def __init__(self, grid: Grid) -> None:
+    def __init__(self, grid: Grid, crowded_above: float) -> None:
         self.grid = grid
         # (cell, row, column): the cells that can be walked to inside the square, else the wall.
         # People behind a wall do not slow anybody.
@@ -31,10 +31,11 @@ class Surroundings:
             window[growing] = part
             growing = growing[grew]
         self.window = window[:, 1:-1, 1:-1]
-        self.most_for_full_speed = (self.window != grid.wall).sum(axis=(1, 2)) * 6 // 10
+        floor = (self.window != grid.wall).sum(axis=(1, 2))
+        self.most_for_full_speed = (floor * crowded_above + 1e-9).astype(np.int64)
 
     def crowded(self, state: State) -> Mask:
-        """Whether people, oneself included, fill over 0.6 of the floor."""
+        """Whether people, oneself included, fill over that share of the floor."""
         run, cell = state.people.run, state.people.cell
         filled = state.occupied[run[:, None, None], self.window[cell]].sum(axis=(1, 2))
         return np.asarray(filled > self.most_for_full_speed[cell])
