@@ -1,5 +1,7 @@
 # The image also runs with no GPU, under Apptainer, and with a read-only home.
-FROM nvidia/cuda:12.8.1-runtime-ubuntu24.04
+# The extra cuda12 brings its own NVRTC. A CUDA base would only shut out older drivers.
+FROM ubuntu:24.04
+ENV NVIDIA_VISIBLE_DEVICES=all NVIDIA_DRIVER_CAPABILITIES=compute,utility
 
 # g++ builds the cpu backend at first use. Ubuntu keeps only the latest version of a package.
 # hadolint ignore=DL3008

@@ -9,6 +9,7 @@ from gpuped.backends import machine
 SECTIONS = {
     **dict.fromkeys(("memory", "plans", "start", "overhead", "scan", "report"), "commands"),
     **dict.fromkeys(("speed", "scaling", "models"), "speed"),
+    **dict.fromkeys(("egress", "buildings"), "evacuations"),
     "kernels": "kernels",
 }
 

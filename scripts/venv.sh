@@ -11,13 +11,13 @@ gpu_extra() {
 
 find_python() {
     local python
-    for python in ${PYTHON:-python3 python3.13 python3.12 python3.11}; do
-        if "$python" -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null; then
+    for python in ${PYTHON:-python3 python3.14 python3.13 python3.12 python3.11}; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
             echo "$python"
             return
         fi
     done
-    echo "gpuped needs Python 3.11 to 3.13. Install one, or set PYTHON to it." >&2
+    echo "gpuped needs Python 3.11 or later. Install one, or set PYTHON to it." >&2
     return 1
 }
 

@@ -123,6 +123,14 @@ class Engine(ABC):
     def find_devices(threads: int) -> list[str]:
         """What the runs could be done on. Raises BackendError if the backend is not to be had."""
 
+    def details(self) -> list[str]:
+        """Lines about the device and its software, for a bug report."""
+        return []
+
+    def last_plan(self) -> str:
+        """How the latest runs were launched, where there is a choice."""
+        return ""
+
     @abstractmethod
     def parallel_runs(self) -> int:
         """How many runs it takes to keep the device busy."""

@@ -34,7 +34,7 @@ class CpuEngine(KernelEngine):
 
     @staticmethod
     def find_devices(threads: int) -> list[str]:
-        host_compiler.find_compiler()
+        host_compiler.check_can_load()
         return [f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"]
 
     def slots_for(self, shape: Shape) -> int:

@@ -7,7 +7,6 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -15,7 +14,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from gpuped.backends.base import DeviceError, DeviceMemoryError
-from gpuped.backends.cuda_blocks import WARP, block_threads, shared_bytes
+from gpuped.backends.cuda_blocks import (
+    IN_GLOBAL,
+    IN_SHARED,
+    WARP,
+    BlockPlan,
+    PlanRace,
+    block_plans,
+    shared_bytes,
+    useful_threads,
+)
 from gpuped.backends.kernel_engine import INTERRUPTED, REPORT, DeviceArray, KernelEngine, Shape
 from gpuped.backends.point import Point
 from gpuped.cache import cache_folder
@@ -26,6 +34,8 @@ NVRTC_OPTIONS = ("--std=c++17",)
 _FIRST_WORK_BUDGET = 2**14
 # Long enough to hide a launch's cost, and far from the two seconds that a display driver allows.
 _LAUNCH_SECONDS = 0.05
+_MOST_GROWTH = 4
+_MANY_RUNS = 2**31
 
 
 @contextmanager
@@ -55,28 +65,19 @@ def _import_cupy() -> Any:
     return cupy
 
 
-@dataclass(frozen=True)
-class _Plan:
-    """How to launch `advance`."""
-
-    kernel: Any
-    shared_bytes: int
-    threads: int
-    blocks_each: int
-    """That a multiprocessor holds at once."""
-
-
 class CudaEngine(KernelEngine):
     name = "cuda"
 
     def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         super().__init__(point, threads, device_number)
         self._cupy = _import_cupy()
-        self._plan = cache(self._make_plan)
+        self._plans = cache(self._make_plans)
+        self._race = cache(lambda shape, runs: PlanRace(self._plans(shape, runs)))
+        self._last_plan = ""
         with self._on_device("the kernel does not build for this device") as device:
             self._limits = device.attributes
             self._module = self._cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
-            self._module.get_function("advance_in_global")  # compiles
+            self._module.get_function(IN_GLOBAL)  # compiles
 
     @staticmethod
     def find_devices(threads: int) -> list[str]:
@@ -109,26 +110,51 @@ class CudaEngine(KernelEngine):
                 if callers is not None:
                     callers.use()
 
-    def _make_plan(self, shape: Shape) -> _Plan:
-        whole = shared_bytes(self.declarations, shape.hot_bytes, all_hot=True)
-        fits = whole <= self._limits["MaxSharedMemoryPerBlockOptin"]
-        shared = shared_bytes(self.declarations, shape.hot_bytes, fits)
+    def _make_plans(self, shape: Shape, runs: int) -> list[BlockPlan]:
+        layouts = {
+            name: shared
+            for name in (IN_SHARED, IN_GLOBAL)
+            if (shared := shared_bytes(self.declarations, shape.hot_bytes, name == IN_SHARED))
+            <= self._limits["MaxSharedMemoryPerBlockOptin"]
+            or name == IN_GLOBAL
+        }
         with self._on_device("the device does not answer"):
-            kernel = self._module.get_function("advance_in_shared" if fits else "advance_in_global")
-            # Other plans may rely on a higher limit.
-            if shared > kernel.max_dynamic_shared_size_bytes:
-                kernel.max_dynamic_shared_size_bytes = shared
+            kernels = {name: self._module.get_function(name) for name in layouts}
+            for name, kernel in kernels.items():
+                # Other plans may rely on a higher limit.
+                if layouts[name] > kernel.max_dynamic_shared_size_bytes:
+                    kernel.max_dynamic_shared_size_bytes = layouts[name]
 
-            def blocks_with(threads: int) -> int:
+            def blocks_with(name: str, threads: int, shared: int) -> int:
                 occupancy = self._cupy.cuda.driver.occupancyMaxActiveBlocksPerMultiprocessor
-                return int(occupancy(kernel.kernel.ptr, threads, shared))
+                return int(occupancy(kernels[name].kernel.ptr, threads, shared))
 
-            most, sequential = kernel.max_threads_per_block, self.point.rules.sequential
-            threads = block_threads(shape.people, most, sequential, blocks_with)
-            return _Plan(kernel, shared, threads, blocks_with(threads))
+            most = min(kernel.max_threads_per_block for kernel in kernels.values())
+            return block_plans(
+                layouts,
+                useful_threads(shape.people, most),
+                self.point.rules.sequential,
+                -(-runs // self._limits["MultiProcessorCount"]),
+                blocks_with,
+            )
+
+    def details(self) -> list[str]:
+        runtime = self._cupy.cuda.runtime
+        with self._on_device("the device does not answer"):
+            versions = f"driver {runtime.driverGetVersion()}, runtime {runtime.runtimeGetVersion()}"
+        limits = (
+            f"{self._limits['MultiProcessorCount']} multiprocessors, "
+            f"{self._limits['MaxSharedMemoryPerBlockOptin'] // 1024} KB shared"
+        )
+        return [f"CuPy {self._cupy.__version__}, {versions}, {limits}"]
+
+    def last_plan(self) -> str:
+        return self._last_plan
 
     def slots_for(self, shape: Shape) -> int:
-        resident = self._plan(shape).blocks_each * self._limits["MultiProcessorCount"]
+        """Enough for any plan in the race, in whole waves of the likeliest."""
+        guess, *_ = blocks = [max(plan.blocks_each, 1) for plan in self._plans(shape, _MANY_RUNS)]
+        resident = -(-max(blocks) // guess) * guess * self._limits["MultiProcessorCount"]
         with self._on_device("the device does not answer") as device:
             free = device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes()
         return max(1, int(min(resident, free // 2 // shape.slot_bytes)))
@@ -160,17 +186,25 @@ class CudaEngine(KernelEngine):
         arguments: tuple[object, ...],
         on_report: Callable[[Ints], None],
     ) -> None:
-        plan, report = self._plan(shape), self.zeros((len(REPORT),), np.uint32)
-        launch, interruptions = np.array(arguments[0]), 0
+        race, report = self._race(shape, slots), self.zeros((len(REPORT),), np.uint32)
+        launch, interruptions, plan = np.array(arguments[0]), 0, race.plan
         most_work = int(launch["work_budget"][0])
         budget = min(_FIRST_WORK_BUDGET, most_work)
         while True:
+            if race.plan != plan:  # which may be many times slower
+                plan, budget = race.plan, max(budget // _MOST_GROWTH, 1)
             launch["work_budget"], started = budget, time.perf_counter()
             with self._on_device("the kernel did not start"):
-                given = (launch, *arguments[1:], report)
-                plan.kernel((slots,), (plan.threads,), given, shared_mem=plan.shared_bytes)
+                kernel, given = (
+                    self._module.get_function(plan.kernel),
+                    (launch, *arguments[1:], report),
+                )
+                kernel((slots,), (plan.threads,), given, shared_mem=plan.shared_bytes)
             counts = self.download(report).astype(np.int64)
-            growth = min(_LAUNCH_SECONDS / max(time.perf_counter() - started, 1e-9), 4)
+            seconds, self._last_plan = max(time.perf_counter() - started, 1e-9), str(plan)
+            if counts[INTERRUPTED] - interruptions == slots:
+                race.note(budget / seconds)
+            growth = min(_LAUNCH_SECONDS / seconds, _MOST_GROWTH)
             budget = min(max(round(budget * growth), 1), most_work)
             on_report(counts)
             if counts[INTERRUPTED] == interruptions:

@@ -10,6 +10,7 @@ import subprocess
 import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 from gpuped.backends import machine
@@ -19,13 +20,46 @@ from gpuped.errors import BackendError, telling_line, warn
 _COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC")
 
 
+def split_command(text: str) -> list[str]:
+    """As a shell would, but a path may stand bare, with its spaces or Windows' backslashes."""
+    if text and shutil.which(text):
+        return [text]
+    words = shlex.shlex(text, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    if platform.system() == "Windows":
+        words.escape = ""
+    try:
+        return list(words)
+    except ValueError as error:
+        raise BackendError(f"cannot read {text!r} as a command: {error}") from None
+
+
+def zig_compiler() -> list[str] | None:
+    """That of the `ziglang` wheel. `cc` also compiles C++, and leaves its library out."""
+    wheel = find_spec("ziglang")
+    zig = wheel and wheel.origin and shutil.which("zig", path=str(Path(wheel.origin).parent))
+    return [zig, "cc"] if zig else None
+
+
 def find_compiler() -> list[str]:
-    chosen = shlex.split(os.environ.get("CXX", ""))
+    chosen = split_command(os.environ.get("CXX", ""))
+    zig = None if chosen else zig_compiler()
+    # On macOS, g++ may only be an offer to install one. MinGW's libraries need others to load.
+    if zig and platform.system() != "Linux":
+        return zig
     for name in chosen[:1] or ["g++", "clang++", "c++"]:
         if path := shutil.which(name):
             return [path, *chosen[1:]]
+    if zig:
+        return zig
     missing = f"CXX={chosen[0]} is not a program" if chosen else "no C++ compiler was found"
-    raise BackendError(f"{missing}. Install g++ or clang++, or set CXX to one")
+    raise BackendError(f"{missing}. Install g++, clang++ or the extra zig, or set CXX to one")
+
+
+def check_can_load() -> None:
+    """Without a compiler, there may still be kernels that a like machine has built."""
+    if not any(cache_folder().glob(f"{_key(machine.processor_signature())}-*.so")):
+        find_compiler()
 
 
 def native_flags() -> list[str]:
@@ -34,14 +68,25 @@ def native_flags() -> list[str]:
         target = ["-march=native", "-mprefer-vector-width=512"]
     else:
         target = ["-mcpu=native"]
-    return ["-O3", *target, *shlex.split(os.environ.get("GPUPED_CXXFLAGS", ""))]
+    return ["-O3", *target, *split_command(os.environ.get("GPUPED_CXXFLAGS", ""))]
+
+
+def _key(*facts: str) -> str:
+    return hashlib.sha256("\0".join(facts).encode()).hexdigest()[:20]
 
 
 def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
-    command = [*find_compiler(), *_COMMON_FLAGS, *flags]
-    compiler = _run([*find_compiler(), "--version"])
-    identity = "\0".join([source, *command, compiler, machine.processor_signature()])
-    library = cache_folder() / f"{hashlib.sha256(identity.encode()).hexdigest()[:32]}.so"
+    stem = f"{_key(machine.processor_signature())}-{_key(source, *_COMMON_FLAGS, *flags)}"
+    try:
+        compiler = find_compiler()
+    except BackendError:
+        for built in sorted(cache_folder().glob(f"{stem}-*.so")):
+            if _is_whole(built) and not is_open_to_others(built):
+                with suppress(OSError):
+                    return ctypes.CDLL(str(built.absolute()))
+        raise
+    command = [*compiler, *_COMMON_FLAGS, *flags]
+    library = cache_folder() / f"{stem}-{_key(*compiler, _run([*compiler, '--version']))}.so"
     try:
         if is_open_to_others(library):
             warn(
@@ -78,7 +123,12 @@ def _build(source: str, command: list[str], library: Path) -> None:
         _run([*command, str(code), "-o", str(built)])
         digest.write_bytes(_digest(built))
         built.chmod(0o755)
-        built.replace(library)
+        try:
+            built.replace(library)
+        except PermissionError:  # on Windows, once another process has built and loaded it
+            if _is_whole(library):
+                return
+            raise
         digest.replace(library.with_suffix(".sha256"))
 
 

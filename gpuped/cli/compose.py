@@ -1,5 +1,6 @@
 """Lets Hydra compose the configuration of each job that the command line asks for."""
 
+import argparse
 import itertools
 import os
 import re
@@ -97,13 +98,35 @@ def compose(arguments: Sequence[str]) -> Composed:
     on_run.on_sweep = on_sweep  # type: ignore[attr-defined]
     with plain_hydra_errors():
         completing = COMPLETION & set(options)
-        with _hydra_sees(
-            arguments, list(arguments) if completing else for_hydra(given, sweeping=False) + options
+        with (
+            _help_as_text(),
+            _hydra_sees(
+                arguments,
+                list(arguments) if completing else for_hydra(given, sweeping=False) + options,
+            ),
         ):
             hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(on_run)()
         if errors:
             raise errors[0]
     return composed
+
+
+@contextmanager
+def _help_as_text() -> Iterator[None]:
+    """Hydra 1.3 gives argparse an object for a help text, which Python 3.14 refuses."""
+    add = argparse.ArgumentParser.add_argument
+
+    def add_with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
+        if options.get("help") is not None:
+            options["help"] = str(options["help"])
+        return add(parser, *names, **options)
+
+    if sys.version_info >= (3, 14):
+        argparse.ArgumentParser.add_argument = add_with_text  # type: ignore[method-assign,unused-ignore]
+    try:
+        yield
+    finally:
+        argparse.ArgumentParser.add_argument = add  # type: ignore[method-assign]
 
 
 def _own_sweeper(

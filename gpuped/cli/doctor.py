@@ -1,5 +1,6 @@
 """`gpuped doctor`: each model on each backend, held against NumPy and timed."""
 
+import platform
 import time
 import warnings
 from collections.abc import Iterator
@@ -30,6 +31,7 @@ _HALL = "POLYGON ((0 0, 140 0, 140 75.4, 0 75.4, 0 0))"  # as large, on cells of
 def doctor() -> bool:
     """False if a backend that starts gives another answer, or fails on the way."""
     print(f"gpuped {__version__}; {_COMPARED_RUNS} runs of bundled scenarios against NumPy")
+    print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.platform()}")
     points = {name: list(_points(name)) for name in model_classes()}
     reference = {
         name: [ENGINES["numpy"](point, 1).run(0, _COMPARED_RUNS) for point in model_points]
@@ -45,14 +47,20 @@ def doctor() -> bool:
             continue
         for number, device in enumerate(devices):
             print(f"{backend}: {device}")
+            is_described = False
             for name, model_points in points.items():
                 try:
                     engines = [engine_class(point, threads, number) for point in model_points]
+                    for line in () if is_described else engines[0].details():
+                        print(f"  {line}")
+                    is_described = True
                     all_counts = (engine.run(0, _COMPARED_RUNS) for engine in engines)
                     agrees = backend == "numpy" or all(map(_equal, all_counts, reference[name]))
                     verdict = "equals NumPy" if agrees else "DIFFERS FROM NUMPY"
                     verdict = "the reference" if backend == "numpy" else verdict
                     print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
+                    if plan := engines[0].last_plan():
+                        print(f"  {'':<18} {plan}")
                 except BackendError as error:
                     print(f"  {name:<18} FAILED: {error}")
                     agrees = False

@@ -36,6 +36,7 @@ class Output:
         self.path, self.target = path, Path(os.path.realpath(path))
         self.overwrite, self._option = overwrite, option
         self.parts = Parts(self.target)
+        self._readers = ExitStack()
 
     def refusal(self, found: str) -> InputError:
         return InputError(
@@ -46,6 +47,7 @@ class Output:
     def present(self) -> Iterator[Source | None]:
         """What is there now, unless it may be overwritten."""
         with ExitStack() as stack:
+            self._readers.callback(stack.close)
             source = None
             if not self.overwrite and self.target.exists():
                 try:
@@ -99,6 +101,7 @@ class Output:
                         self.check_nothing_is_lost(source, _runs_by_work(contents.entries))
                 except InputError as error:
                     raise _OvertakenError(str(error)) from None
+            self._readers.close()  # Windows replaces no file that is open
             draft.replace(self.target)
 
 

@@ -34,6 +34,18 @@ DEVICE void list_people(const Run& run, const RandomOrder& order, u32 sub_step,
     }
 }
 
+// Hillis and Steele's scan. Rounds use the halves of `totals` in turn, so one barrier does for
+// each.
+DEVICE u32 sum_of_earlier_threads(u32 own, View<u32> totals) {
+    u32 sum = own, half = 0;
+    for (u32 reach = 1; reach < block_threads(); reach *= 2, half ^= block_threads()) {
+        totals[half + thread_index()] = sum;
+        barrier();
+        if (thread_index() >= reach) sum += totals[half + thread_index() - reach];
+    }
+    return sum - own;
+}
+
 // Replaces each of `count` entries by the sum of those before it.
 DEVICE void sum_up(View<u32> entries, u32 count, View<u32> thread_total) {
     const u32 share = (count + block_threads() - 1) / block_threads();
@@ -41,10 +53,7 @@ DEVICE void sum_up(View<u32> entries, u32 count, View<u32> thread_total) {
     u32 sum = 0;
     if (block_threads() > 1) {
         for (u32 i = first; i < end; ++i) sum += entries[i];
-        thread_total[thread_index()] = sum;
-        barrier();
-        sum = 0;
-        for (u32 thread = 0; thread < thread_index(); ++thread) sum += thread_total[thread];
+        sum = sum_of_earlier_threads(sum, thread_total);
     }
     for (u32 i = first; i < end; ++i) {
         const u32 entry = entries[i];

@@ -7,8 +7,8 @@
 #include "egress/steering.cuh"
 
 constexpr u32 DENSITY_STEPS = 10, ROUTE_STEPS = 40;
-constexpr u32 FEW =
-    12;  // fewer walkers are no crowd: they take the shortest way, and the fields rest
+// Fewer walkers are no crowd: they take the shortest way, and the fields rest.
+constexpr u32 FEW = 12;
 constexpr u32 CATCH_UP_SHIFT = 3, TOLL_SHIFT = 5;
 constexpr u32 JAMMED = 4 * ONE_PERSON;
 enum Map : u32 { VISITS, JAM_STEPS, LAST_STEPS, LAST_RUNS, LATE_RUNS };
@@ -115,6 +115,16 @@ DEVICE Upkeep prepare(const Run& run, const Model& model) {
     return {crowded, catches_up, renews};
 }
 
+DEVICE void note_upkeep(const Run& run, const Model& model, Upkeep upkeep) {
+    Census& census = run[model.census];
+    census.crowded = upkeep.crowded;
+    if (upkeep.catches_up) census.started_at_catch_up = census.started;
+    if (!upkeep.renews) return;
+    census.has_ways = true;
+    census.gates_changed = 0;
+    run.progress().work += model.choice.slot_cell.length;
+}
+
 DEVICE void choose_links(const Run& run, const Model& model) {
     const World& world = run.world;
     const Wishes& wishes = model.wishes;
@@ -196,6 +206,10 @@ DEVICE u32 step(const Run& run, const Model& model) {
     choose_links(run, model);
     barrier();
     const u32 count = census.wishes;
+    if (is_leader()) {  // now, as to keep these until the step ends would cost registers
+        note_upkeep(run, model, upkeep);
+        if (may_idle) progress.idle_steps = ~census.next_start - run.step;
+    }
     stake_claims(run, model.wishes, count);
     barrier();
     const Words2<u32> keys = run.stream.draw(CONFLICT, 0u);
@@ -211,12 +225,8 @@ DEVICE u32 step(const Run& run, const Model& model) {
 
     progress.moves += census.moves;
     progress.stuck = may_be_shut_in && census.shut_in == run.world.people - progress.out;
-    if (may_idle) progress.idle_steps = ~census.next_start - run.step;
-    census.crowded = upkeep.crowded;
-    if (upkeep.catches_up) census.started_at_catch_up = census.started;
-    if (upkeep.renews) census.has_ways = true, census.gates_changed = 0;
     census.due = census.wishes = census.busy_meters = census.nudges = census.moves = census.shut_in = census.next_start = 0;
-    return 2 * count + (upkeep.renews ? model.choice.slot_cell.length : 0);
+    return 2 * count;
 }
 
 DEVICE void finish(const Run& run, const Model& model) {

@@ -1,15 +1,13 @@
 // Lets the `cpu` backend call a kernel as the CUDA driver would: with an array of pointers to its
-// arguments.
-#include <utility>
+// arguments. It uses no standard header, as zig would then build its C++ library, for minutes.
 
-template <class... Parameters, std::size_t... index>
-void call_with(void (*kernel)(Parameters...), void** arguments, std::index_sequence<index...>) {
-    kernel(*static_cast<Parameters*>(arguments[index])...);
-}
-
-template <class... Parameters>
+template <u32... indices, class... Parameters>
 void call_with(void (*kernel)(Parameters...), void** arguments) {
-    call_with(kernel, arguments, std::index_sequence_for<Parameters...>{});
+    if constexpr (sizeof...(indices) < sizeof...(Parameters)) {
+        call_with<indices..., sizeof...(indices)>(kernel, arguments);
+    } else {
+        kernel(*static_cast<Parameters*>(arguments[indices])...);
+    }
 }
 
 #define HOST_LAUNCHER(kernel)                                      \

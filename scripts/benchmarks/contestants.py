@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -122,7 +123,17 @@ def _write_case(point: Point, path: Path) -> None:
     )
 
 
-def peer(name: str, point: Point, threads: int) -> Contestant:
+def cpp_trial(source: Path, point: Point, folder: Path) -> Contestant:
+    """Built in `folder`, as it looks for its library beside itself."""
+    shutil.copy(source / "model.py", folder)
+    flags = ["-std=c++17", "-O3", "-march=native", "-shared", "-fPIC"]
+    subprocess.run(["g++", *flags, source / "sim.cpp", "-o", folder / "sim.so"], check=True)
+    _write_case(point, case := folder / "case.npz")
+    command = [sys.executable, Path(__file__).with_name("peers") / "cpp_trial.py", folder, case]
+    return lambda: Round(*json.loads(subprocess.check_output(command)))
+
+
+def peer(name: str, point: Point, threads: int, limit: float = PEER_SECONDS) -> Contestant:
     """One run in each of `threads` processes. Each times itself, once it has read the plan."""
     command = [_peer_python(name), Path(__file__).with_name("peers") / PEERS[name][0]]
 
@@ -131,7 +142,7 @@ def peer(name: str, point: Point, threads: int) -> Contestant:
             _write_case(point, case := Path(folder, "case.npz"))
             processes = [
                 subprocess.Popen(
-                    [*command, case, str(seed), str(PEER_SECONDS)],
+                    [*command, case, str(seed), str(limit)],
                     cwd=tempfile.mkdtemp(dir=folder),
                     stdout=subprocess.PIPE,
                 )

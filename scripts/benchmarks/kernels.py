@@ -5,7 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 
 from gpuped.backends.cuda import NVRTC_OPTIONS
-from gpuped.backends.cuda_blocks import block_threads, shared_bytes
+from gpuped.backends.cuda_blocks import (
+    IN_GLOBAL,
+    IN_SHARED,
+    block_plans,
+    shared_bytes,
+    useful_threads,
+)
 from gpuped.backends.layout import Declarations, Layout
 from gpuped.backends.point import Point
 from gpuped.backends.source import kernel_source
@@ -17,7 +23,7 @@ from gpuped.scenario.loading import load_scenario
 from .measuring import table
 from .nvrtc import ARCHITECTURES, compile_for, resident_blocks
 
-_LAYOUTS = ("advance_in_shared", "advance_in_global")
+_LAYOUTS = (IN_SHARED, IN_GLOBAL)
 
 
 def _row(name: str) -> list[object]:
@@ -27,21 +33,22 @@ def _row(name: str) -> list[object]:
     reports = {each: compile_for(each, source, NVRTC_OPTIONS)[1] for each in ARCHITECTURES}
     everywhere = [report[layout] for report in reports.values() for layout in _LAYOUTS]
     registers = [reports[80][layout]["registers"] for layout in _LAYOUTS]
-    shared = shared_bytes(declarations, hot_bytes, all_hot=True)
+    layouts = {each: shared_bytes(declarations, hot_bytes, each == IN_SHARED) for each in _LAYOUTS}
 
-    def blocks_with(threads: int) -> int:
-        return resident_blocks(threads, shared, registers[0])
+    def blocks_with(kernel: str, threads: int, shared: int) -> int:
+        return resident_blocks(threads, shared, reports[80][kernel]["registers"])
 
-    most = most_threads(point.rules.sequential)
-    threads = block_threads(point.world.capacity, most, point.rules.sequential, blocks_with)
+    sequential = point.rules.sequential
+    most = useful_threads(point.world.capacity, most_threads(sequential))
+    plan, *_ = block_plans(layouts, most, sequential, 2**20, blocks_with)
     return [
         f"`{name}`",
         " / ".join(map(str, registers)),
         max(used["registers"] for used in everywhere),
         max(used["stack frame"] for used in everywhere),
-        f"{shared / 1024:.1f}",
-        f"{blocks_with(threads)} of {threads}",
-        f"{100 * blocks_with(threads) * threads / 2048:.0f} %",
+        f"{layouts[IN_SHARED] / 1024:.1f}",
+        f"{plan.blocks_each} of {plan.threads}, {plan.kernel.removeprefix('advance_in_')}",
+        f"{100 * plan.blocks_each * plan.threads / 2048:.0f} %",
     ]
 
 
@@ -57,5 +64,6 @@ def kernels(options: Namespace) -> None:
     ]
     with ThreadPoolExecutor(options.threads) as pool:
         table(
-            [*header, "Shared KB", "Blocks, threads", "Occupancy"], pool.map(_row, model_classes())
+            [*header, "Shared KB", "First guess: blocks, threads, layout", "Occupancy"],
+            pool.map(_row, model_classes()),
         )

@@ -24,7 +24,7 @@ NUMBA = "Numba loop"
 _MOST_FOR_NUMPY = 1000
 
 
-def _point(scenario: str | Path, model: Model, **overrides: object) -> Point:
+def point_of(scenario: str | Path, model: Model, **overrides: object) -> Point:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # real plans have sealed corners
         return Point(load_scenario(scenario, overrides), model, seed=0)
@@ -37,13 +37,13 @@ def _rates(rounds: list[Round]) -> list[float]:
 def _field(
     scenario: str | Path, model: Model, options: Namespace, peers: bool
 ) -> dict[str, Contestant]:
-    point, threads = _point(scenario, model), options.threads
+    point, threads = point_of(scenario, model), options.threads
     field = {NUMBA: contestants.numba_loop(point, model, threads)}
     for name, engine_class in ENGINES.items():
         is_cut = name == "numpy" and point.world.people > _MOST_FOR_NUMPY
         try:
             engine = engine_class(
-                _point(scenario, model, max_steps=20) if is_cut else point, threads
+                point_of(scenario, model, max_steps=20) if is_cut else point, threads
             )
             field[f"`{name}`"] = contestants.ours(engine)
         except BackendError as error:
@@ -86,7 +86,7 @@ def speed(options: Namespace) -> None:
 
 def scaling(options: Namespace) -> None:
     """On `cpu`. The Numba loop shows what the machine's second core can give at all."""
-    room, cpu = _point("nishinari", FloorField()), ENGINES["cpu"]
+    room, cpu = point_of("nishinari", FloorField()), ENGINES["cpu"]
     one, two = contestants.ours(cpu(room, 1)), contestants.ours(cpu(room, 2))
     numba_one, numba_two = (contestants.numba_loop(room, FloorField(), n) for n in (1, 2))
     pairs = {
@@ -94,7 +94,7 @@ def scaling(options: Namespace) -> None:
         "The same for the Numba loop": (numba_two, numba_one),
     }
     if AKNZ.exists():
-        site = contestants.ours(cpu(_point(AKNZ, FloorField()), 2))
+        site = contestants.ours(cpu(point_of(AKNZ, FloorField()), 2))
         pairs["Cost of an agent-step on aknz_evac against nishinari"] = two, site
 
     def ratio(first: Contestant, second: Contestant) -> str:
@@ -109,7 +109,7 @@ def models(options: Namespace) -> None:
     rows = {name: [f"`{name}`"] for name in model_classes()}
     scenarios = ("nishinari", "corridor")
     for scenario in scenarios:
-        points = {name: _point(scenario, model()) for name, model in model_classes().items()}
+        points = {name: point_of(scenario, model()) for name, model in model_classes().items()}
         engines = {name: ENGINES["cpu"](point, options.threads) for name, point in points.items()}
         results = in_turns({name: contestants.ours(engine) for name, engine in engines.items()})
         moves = {name: [each.moves / each.seconds for each in results[name]] for name in results}

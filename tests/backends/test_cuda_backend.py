@@ -9,6 +9,7 @@ from gpuped import (
     Anticipation,
     BackendError,
     Bresenham,
+    Egress,
     FloorField,
     GpupedError,
     GpupedWarning,
@@ -37,26 +38,42 @@ def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
     cupy, job = stand_in(shared_memory=LAYOUTS[kernel]), random_job(seed)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 2000)
     assert_same_counts(open_engine(job, "cuda").run(9, 3), open_engine(job, "numpy").run(9, 3))
-    assert set(cupy.launches) == {kernel}
+    assert cupy.launches[0] == kernel
 
 
 @pytest.mark.parametrize(
-    ("scenario", "model", "kernel", "threads", "blocks_each"),
+    ("scenario", "model", "runs", "kernel", "threads", "blocks_each"),
     [
-        ("nishinari", FloorField(), "advance_in_shared", 320, 2),  # a thread for each person
-        ("kirik", ShortestTime(), "advance_in_shared", 256, 4),  # all that the registers allow
-        ("kirik", Bresenham(), "advance_in_shared", 160, 6),  # as many runs as shared memory holds
+        ("nishinari", FloorField(), 999, "advance_in_shared", 320, 2),  # a thread for each person
+        ("kirik", ShortestTime(), 999, "advance_in_shared", 256, 4),  # all that registers allow
+        ("kirik", Bresenham(), 999, "advance_in_global", 32, 32),  # as many runs as can be
+        ("kirik", Bresenham(), 2, "advance_in_shared", 320, 1),  # few runs get all that there is
     ],
-    ids=["nishinari", "kirik", "sequential"],
+    ids=["nishinari", "kirik", "sequential", "few"],
 )
-def test_blocks_on_sm_80(stand_in, scenario, model, kernel, threads, blocks_each):
+def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, blocks_each):
     cupy = stand_in(max_threads=1024)
     job = job_of(scenario, model, overrides={"max_steps": 3})
     engine = open_engine(job, "cuda")
+    plan, *_ = engine._plans(engine.shape([job]), runs)
+    assert (plan.kernel, plan.threads, plan.blocks_each) == (kernel, threads, blocks_each)
+    assert engine.parallel_runs() % (2 * blocks_each) == 0
     assert_same_counts(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
-    assert (set(cupy.launches), cupy.last_shape[1]) == ({kernel}, threads)
-    assert engine.parallel_runs() == 2 * blocks_each
     assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")  # which needs opting in
+
+
+@pytest.mark.parametrize("quicker", LAYOUTS)
+@pytest.mark.parametrize("model", [FloorField(), Bresenham(), Egress()], ids=variant_id)
+def test_a_long_job_keeps_the_plan_that_proves_quicker(stand_in, monkeypatch, quicker, model):
+    cupy, job = stand_in(), job_of(ROOM, model)
+    clock = SimpleNamespace(
+        perf_counter=lambda: sum(1e-3 if name == quicker else 5e-3 for name in cupy.launches)
+    )
+    monkeypatch.setattr(cuda, "time", clock)
+    monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 600)
+    assert_same_counts(open_engine(job, "cuda").run(0, 12), open_engine(job, "numpy").run(0, 12))
+    assert set(cupy.launches[:12]) == set(LAYOUTS)
+    assert set(cupy.launches[12:]) == {quicker}
 
 
 def test_a_threads_own_memory_does_not_depend_on_the_block_size(stand_in):

@@ -29,8 +29,10 @@ def test_auto_says_which_and_why(caplog):
 @pytest.mark.parametrize(
     ("variable", "value"), [("PATH", ""), ("CXX", "no-such-compiler"), ("CXX", "false")]
 )
-def test_without_a_compiler(variable, value, monkeypatch):
+def test_without_a_compiler(variable, value, monkeypatch, tmp_path):
     expected = simulate(ROOM, runs=3)
+    monkeypatch.setenv("GPUPED_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(host_compiler, "zig_compiler", lambda: None)
     monkeypatch.delenv("CXX", raising=False)
     monkeypatch.setenv(variable, value)
     with pytest.warns(GpupedWarning, match="Using the numpy backend.*Not cpu"):
@@ -38,6 +40,15 @@ def test_without_a_compiler(variable, value, monkeypatch):
     for name in ("cpu", "cuda"):
         with pytest.raises(BackendError, match=f"backend={name} cannot run here"):
             simulate(ROOM, runs=3, backend=name)
+
+
+def test_a_warm_cache_needs_no_compiler(monkeypatch):
+    expected = simulate(ROOM, runs=3, backend="cpu")
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    np.testing.assert_equal(dict(simulate(ROOM, runs=3, backend="cpu")), dict(expected))
+    monkeypatch.setattr(machine, "processor_signature", lambda: "another")
+    with pytest.raises(BackendError, match="no-such-compiler is not a program"):
+        simulate(ROOM, runs=3, backend="cpu")
 
 
 def test_it_takes_the_cores_that_it_was_given(monkeypatch):

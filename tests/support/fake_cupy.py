@@ -112,6 +112,8 @@ class FakeCupy:
     """Devices of two multiprocessors. As OS threads are slow, larger blocks than `max_threads` are
     cut to it, and a multiprocessor holds one of them."""
 
+    __version__ = "stand-in"
+
     def __init__(
         self, shared_memory=163 * 1024, max_threads=4, devices=1, flags=(), edit=lambda code: code
     ):
@@ -124,6 +126,8 @@ class FakeCupy:
         self.cuda = SimpleNamespace(
             Device=partial(Device, self),
             runtime=SimpleNamespace(
+                driverGetVersion=lambda: 13000,
+                runtimeGetVersion=lambda: 13010,
                 getDeviceCount=lambda: devices,
                 getDeviceProperties=lambda _: {"name": b"stand-in"},
             ),

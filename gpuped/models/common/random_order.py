@@ -30,7 +30,7 @@ def arguments(world: World) -> dict[str, int]:
     return {
         "listed_count": 1,
         **dict.fromkeys(lists, world.capacity),
-        "thread_total": most_threads(sequential=True),
+        "thread_total": 2 * most_threads(sequential=True),
     }
 
 
