@@ -41,13 +41,14 @@ DEVICE void unheeding_chances(const Run& run, const Model& model) {
         const Row targets = run.sides_of(here);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         Lanes free{};
-    UNROLL for (u32 side = 0; side < SIDES; ++side) {
+        UNROLL for (u32 side = 0; side < SIDES; ++side) {
             const Flags empty = (run[run.world.cell][targets.of[side]] & OCCUPIED) == 0;
             free = empty & acting ? free | 1 << side : free;
         }
         const Lanes on_route = run[model.on_route][run.routed(people, here)];
         const Row p = run[model.unheeding].row((on_route * 16 + free) * SIDES);
-        UNROLL for (u32 side = 0; side < SIDES; ++side) chance(run, model, people, side) = p.of[side];
+        UNROLL for (u32 side = 0; side < SIDES; ++side) chance(run, model, people, side) =
+            p.of[side];
     }
 }
 
@@ -62,7 +63,8 @@ DEVICE void post_claims(const Run& run, const Model& model, bool withdraw) {
             const Lanes claim = model.observes ? (looks ? in_all_lanes(CERTAIN / 3) : 0)  // eq. 3
                                                : chance(run, model, people, side);
             const Flags real = inside & (cells.of[side] != run.wall());
-            run[model.claims].scatter(cells.of[side] * SIDES + side, withdraw ? Lanes{} : claim, real);
+            run[model.claims].scatter(cells.of[side] * SIDES + side, withdraw ? Lanes{} : claim,
+                                      real);
         }
     }
 }
@@ -75,7 +77,8 @@ DEVICE Chances heed_claims(const Run& run, const Model& model, Lane people) {
         const Row claims = run[model.claims].row(targets.of[side] * SIDES);
         const Lanes rivals[3] = {claims.of[side > 0 ? 0 : 1], claims.of[side > 1 ? 1 : 2],
                                  claims.of[side > 2 ? 2 : 3]};
-        const Lanes expected = model.observes ? rivals[0] + rivals[1] + rivals[2] : occupation(rivals);
+        const Lanes expected =
+            model.observes ? rivals[0] + rivals[1] + rivals[2] : occupation(rivals);
         p.of[side] = corrected(chance(run, model, people, side), heed, expected);
     }
     return p;
@@ -93,7 +96,8 @@ DEVICE void work_out_chances(const Run& run, const Model& model) {
                                            run[model.heed_at], model.passes)
                                  : heed_claims(run, model, people);
             if (round < rounds) p = normalised(p);
-            UNROLL for (u32 side = 0; side < SIDES; ++side) chance(run, model, people, side) = p.of[side];
+            UNROLL for (u32 side = 0; side < SIDES; ++side) chance(run, model, people, side) =
+                p.of[side];
         }
         barrier();
     }
@@ -102,7 +106,8 @@ DEVICE void work_out_chances(const Run& run, const Model& model) {
 
 DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, Lane people) {
     Weights<STAY + 1> weights{};
-    UNROLL for (u32 side = 0; side < SIDES; ++side) weights.of[side] = chance(run, model, people, side);
+    UNROLL for (u32 side = 0; side < SIDES; ++side) weights.of[side] =
+        chance(run, model, people, side);
     weights.of[STAY] = weights.total() == 0 ? in_all_lanes(1) : 0;
     return weights;
 }
@@ -113,7 +118,8 @@ DEVICE u32 step(const Run& run, const Model& model) {
         const auto takes_part = [&](Lane people) {
             const Lanes identity = run[run.world.identity][people];
             const Lanes word = run.stream.draw(CHOICE, identity, in_all_lanes(sub_step)).first;
-            return (run[model.wish][people] = transition_weights(run, model, people).pick(word)) != STAY;
+            return (run[model.wish][people] = transition_weights(run, model, people).pick(word)) !=
+                   STAY;
         };
         move_in_turn(run, model.order, sub_step, takes_part, [&](const Floor& floor, u32 person) {
             const u32 wish = run[model.wish][person], cell = floor.position[person];
@@ -132,5 +138,6 @@ DEVICE u32 step(const Run& run, const Model& model) {
 
 PROBE(transition_probabilities) {
     work_out_chances(run, model);
-    FOR_EACH_LANE(people, run.inside) sheet.put(run, people, transition_weights(run, model, people));
+    FOR_EACH_LANE(people, run.inside)
+        sheet.put(run, people, transition_weights(run, model, people));
 }

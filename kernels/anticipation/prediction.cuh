@@ -61,13 +61,16 @@ DEVICE Chances foresee(const Run& run, const Window& window, Lane people, View<u
             Chances p;
             UNROLL for (u32 side = 0; side < SIDES; ++side) {
                 const u32 entry = slot * SIDES + side;
-                const auto rival = [&](u32 nth) { return note(now + run[window.rivals][entry * 3 + nth]); };
+                const auto rival = [&](u32 nth) {
+                    return note(now + run[window.rivals][entry * 3 + nth]);
+                };
                 p.of[side] = corrected(note(now + entry), note(2 * sheet + slot),
                                        occupation({rival(0), rival(1), rival(2)}));
             }
             if (pass + 1 == passes) return p;
             p = normalised(p);
-            UNROLL for (u32 side = 0; side < SIDES; ++side) note(next + slot * SIDES + side) = p.of[side];
+            UNROLL for (u32 side = 0; side < SIDES; ++side) note(next + slot * SIDES + side) =
+                p.of[side];
         }
     }
 }

@@ -141,7 +141,8 @@ DEVICE u32 walk(const Run& run, const Model& model, const Floor& floor, u32 pers
         } else {
             going = false;
             direction = step_aside(run, model, floor, person, line, direction);
-            credit = lesser(direction == NO_MOVE ? credit : credit - run[model.step_length][direction], 0);
+            credit = lesser(
+                direction == NO_MOVE ? credit : credit - run[model.step_length][direction], 0);
             if (direction == NO_MOVE) break;
         }
         ++moves;

@@ -88,13 +88,15 @@ DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
         Several<Row, DIRECTIONS / 4> beside;
         if (RELATIVE_CONFLICTS) beside = run[run.world.neighbours].rows<DIRECTIONS / 4>(target * 8);
         Weights<DIRECTIONS> widths;
-    UNROLL for (u32 rival = 0; rival < DIRECTIONS; ++rival) {
+        UNROLL for (u32 rival = 0; rival < DIRECTIONS; ++rival) {
             widths.of[rival] = word >> rival & 1;
-            if (RELATIVE_CONFLICTS) widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
+            if (RELATIVE_CONFLICTS)
+                widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
         }
         const Words2<Lanes> words = run.stream.draw(CONFLICT, target);
         const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
-        const Lanes settled = (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
+        const Lanes settled =
+            (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
         cell.scatter(target, settled, numbers_of(i) < contested);
     }
 }
@@ -120,7 +122,8 @@ DEVICE void list_moves(const Run& run, const ParallelUpdate& update, OnMoves on_
     Appender movers(run[update.list_lengths].movers);
     FOR_EACH_LANE(people, run.inside) {
         const Lanes wish = run[update.wish][people], from = run[world.position][people];
-        const Lanes to = target_of(wish), direction = direction_of(wish), word = run[world.cell][to];
+        const Lanes to = target_of(wish), direction = direction_of(wish),
+                    word = run[world.cell][to];
         const Flags moves = is_granted(wish, word);
         run[world.position][people] = moves ? to : from;
         run[world.heading][people] = moves ? direction : run[world.heading][people];
@@ -148,7 +151,8 @@ DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMoves on_
 }
 
 // `left_behind` is added to the word of each cell that was left.
-DEVICE void vacate_cells(const Run& run, const ParallelUpdate& update, u32 movers, u32 left_behind) {
+DEVICE void vacate_cells(const Run& run, const ParallelUpdate& update, u32 movers,
+                         u32 left_behind) {
     const auto cell = run[run.world.cell], left = run[update.listed];
     tight_for_each(movers, [=](u32 nth) {
         u32& word = cell[left[nth]];

@@ -21,22 +21,23 @@ struct Sheet {
 
     template <class Who, u32 OPTIONS, class Word>
     DEVICE void put(const Run& run, Who who, const Weights<OPTIONS, Word>& weights) const {
-        UNROLL for (u32 option = 0; option < OPTIONS; ++option) put(run, who, option, weights.of[option]);
+        UNROLL for (u32 option = 0; option < OPTIONS; ++option)
+            put(run, who, option, weights.of[option]);
     }
 };
 
 // PROBE(name) { body } defines the kernel `name`. The body sees `run`, `model` and `sheet`.
-#define PROBE(name)                                                                               \
-    DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);              \
-    KERNEL FOR_BLOCKS_OF(MOST_THREADS) name(const Launch launch, const u32* tasks,                \
-                                            const u8* tables, u8* slots, u64* values, u32 rows,   \
-                                            u32 width) {                                          \
-        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr, nullptr);                      \
-        if (batch.progress().status != RUNNING) return;                                           \
-        const Run run = batch.run(batch.setup().world, batch.progress().step + 1);                \
-        u64* const own_values = values + u64(run.progress().index) * rows * width;                \
-        name##_body(run, batch.setup().model, {own_values, width});                               \
-    }                                                                                             \
+#define PROBE(name)                                                                           \
+    DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);          \
+    KERNEL FOR_BLOCKS_OF(MOST_THREADS)                                                        \
+        name(const Launch launch, const u32* tasks, const u8* tables, u8* slots, u64* values, \
+             u32 rows, u32 width) {                                                           \
+        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr, nullptr);         \
+        if (batch.progress().status != RUNNING) return;                                       \
+        const Run run = batch.run(batch.setup().world, batch.progress().step + 1);            \
+        u64* const own_values = values + u64(run.progress().index) * rows * width;            \
+        name##_body(run, batch.setup().model, {own_values, width});                           \
+    }                                                                                         \
     DEVICE void name##_body(const Run& run, [[maybe_unused]] const Model& model, const Sheet& sheet)
 
 // Each person's cell plus one, so that 0 is someone who has left.

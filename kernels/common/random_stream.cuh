@@ -63,6 +63,10 @@ DEVICE Word stirred(Word word, u32 key) {
 }
 
 template <class Word, class Limit>
-DEVICE Word below(Word word, Limit limit) { return high_product(word, limit); }
+DEVICE Word below(Word word, Limit limit) {
+    return high_product(word, limit);
+}
 template <class Word, class Chance>
-DEVICE auto happens(Word word, Chance chance) { return (word >> 1) < chance; }
+DEVICE auto happens(Word word, Chance chance) {
+    return (word >> 1) < chance;
+}

@@ -39,7 +39,8 @@ struct Weights {
 template <u32 OPTIONS>
 DEVICE Weights<OPTIONS> weights_of(const Lanes (&log_weights)[OPTIONS]) {
     Lanes best{};
-    UNROLL for (u32 option = 0; option < OPTIONS; ++option) best = greater(best, log_weights[option]);
+    UNROLL for (u32 option = 0; option < OPTIONS; ++option) best =
+        greater(best, log_weights[option]);
     Weights<OPTIONS> weights;
     UNROLL for (u32 option = 0; option < OPTIONS; ++option) {
         weights.of[option] = exp2_of_minus(best - log_weights[option]);

@@ -36,7 +36,8 @@ DEVICE u32 step(const Run& run, const Model& model) {
         return run.take_turn(people, run.is_inside(people));
     };
     move_in_turn(run, model.order, 0, takes_part, [&](const Floor& floor, u32 person) {
-        const u32 option = transition_weights(run, model, floor, person).pick(run[model.word][person]);
+        const u32 option =
+            transition_weights(run, model, floor, person).pick(run[model.word][person]);
         const u32 direction = direction_of(option, run[run.world.heading][person]);
         if (option != STAY) floor.take_step(run, person, floor.position[person], direction);
         return option != STAY;
@@ -48,5 +49,6 @@ DEVICE u32 step(const Run& run, const Model& model) {
 #include "common/probe.cuh"
 
 PROBE(transition_probabilities) {
-    FOR_EACH(person, run.inside) sheet.put(run, person, transition_weights(run, model, Floor(run), person));
+    FOR_EACH(person, run.inside)
+        sheet.put(run, person, transition_weights(run, model, Floor(run), person));
 }

@@ -42,7 +42,8 @@ DEVICE Blurred blurred(const Run& run, const Density& density, View<u32> values,
 
 // The running mean is itself blurred, so older counts have spread farther.
 DEVICE void renew_density(const Run& run, const Density& density, bool is_first) {
-    const auto people = run[density.patch_people], smoothed = run[density.smoothed], half = run[density.half_smoothed];
+    const auto people = run[density.patch_people], smoothed = run[density.smoothed],
+               half = run[density.half_smoothed];
     const auto position = run[run.world.position], heading = run[run.world.heading];
     const auto patch_of = run[density.patch_of];
     tight_for_each(run.inside, [=](u32 person) {
@@ -56,14 +57,16 @@ DEVICE void renew_density(const Run& run, const Density& density, bool is_first)
     }
     ROLLED for (u32 pass = 0; pass < 1u + is_first; ++pass) {
         barrier();
-        FOR_EACH_LANE(patch, density.patches) half[patch] = blurred(run, density, smoothed, patch).value;
+        FOR_EACH_LANE(patch, density.patches)
+            half[patch] = blurred(run, density, smoothed, patch).value;
         barrier();
         FOR_EACH_LANE(patch, density.patches) {
             constexpr u32 SPARSE = ONE_PERSON * 2 / 5;
             const Blurred next = blurred(run, density, half, patch);
             smoothed[patch] = next.value;
             UNROLL for (u32 axis = 0; axis < 2; ++axis) {
-                run[density.slope][Lane{first_of(patch) + axis * density.patches}] = next.value > SPARSE ? next.rise[axis] : 0;
+                run[density.slope][Lane{first_of(patch) + axis * density.patches}] =
+                    next.value > SPARSE ? next.rise[axis] : 0;
             }
         }
     }

@@ -72,7 +72,9 @@ DEVICE Block block_of(View<u32> words, Lanes cell, const Around& beside, u32 wal
     const Row north = words.trio(at[NORTH_WEST], at[NORTH], at[NORTH_EAST], wall);
     const Row middle = words.trio(at[WEST], cell, at[EAST], wall);
     const Row south = words.trio(at[SOUTH_WEST], at[SOUTH], at[SOUTH_EAST], wall);
-    Block block{{{middle.of[2], north.of[1], middle.of[0], south.of[1], north.of[2], north.of[0], south.of[0], south.of[2]}}, middle.of[1]};
+    Block block{{{middle.of[2], north.of[1], middle.of[0], south.of[1], north.of[2], north.of[0],
+                  south.of[0], south.of[2]}},
+                middle.of[1]};
     UNROLL for (u32 link = 0; link < LINKS; ++link) {
         block.around.of[link] = at[link] == wall ? for_wall : block.around.of[link];
     }

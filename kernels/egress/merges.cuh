@@ -23,8 +23,9 @@ DEVICE void weigh_merges(const Run& run, const Ground& ground, const Merges& mer
     FOR_EACH(merge, merges.lead.length) {
         bool is_wanted = false;
         const auto first = run[merges.first_arrival];
-    ROLLED for (u32 i = first[merge]; i < first[merge + 1] && !is_wanted; ++i) {
-            const u32 link = run[merges.arrival][i], cell = link / LINKS, word = run[run.world.cell][cell];
+        ROLLED for (u32 i = first[merge]; i < first[merge + 1] && !is_wanted; ++i) {
+            const u32 link = run[merges.arrival][i], cell = link / LINKS,
+                      word = run[run.world.cell][cell];
             if ((word & (SOMEONE | WAITING)) != SOMEONE) continue;
             const u32 way = run[ground.way][(word >> ROUTE_SHIFT) * (run.wall() + 1) + cell];
             is_wanted = !(way & LOST) && is_within(way, angle_of(link % LINKS), 63);

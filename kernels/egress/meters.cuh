@@ -47,9 +47,10 @@ DEVICE u32 start_meters(const Run& run, const Meters& meters) {
         const Words2<u32> words = run.stream.draw(TIMETABLE, gate, 0u);
         const bool usable = happens(run.stream.draw(TIMETABLE, gate, 1u).first,
                                     run[meters.timetable][3 * gate + 1]);
-    ROLLED for (u32 entry = 2 * gate; entry < 2 * gate + 2; ++entry) {
+        ROLLED for (u32 entry = 2 * gate; entry < 2 * gate + 2; ++entry) {
             const u32 level = level_of(run, entry % 2 ? words.second : words.first);
-            const u32 step = run[meters.gate_steps][entry * run.world.groups.level_start.length + level];
+            const u32 step =
+                run[meters.gate_steps][entry * run.world.groups.level_start.length + level];
             run[meters.gate_times][entry] = usable ? step : NEVER + 1;
             if (usable && step < NEVER) last = greater(last, step + 1);
         }
@@ -61,11 +62,18 @@ DEVICE u32 start_meters(const Run& run, const Meters& meters) {
 DEVICE u32 set_gates(const Run& run, const Meters& meters) {
     u32 changed = 0;
     FOR_EACH(gate, gates_in(meters)) {
-        const u32 opens = run[meters.gate_times][2 * gate], closes = run[meters.gate_times][2 * gate + 1];
+        const u32 opens = run[meters.gate_times][2 * gate],
+                  closes = run[meters.gate_times][2 * gate + 1];
         const bool opened = run.step > opens, closed = run.step > closes;
-        const bool is_open = opens == NEVER ? !closed : opens < closes ? opened && !closed : opened || !closed;
+        const bool is_open = opens == NEVER   ? !closed
+                             : opens < closes ? opened && !closed
+                                              : opened || !closed;
         const bool waits = run[meters.timetable][3 * gate + 2];
-        const u32 state = opens > NEVER ? SHUT : is_open ? OPEN : !waits ? SHUT : opens < NEVER && !opened ? OPENS_LATER : NEVER_OPENS;
+        const u32 state = opens > NEVER              ? SHUT
+                          : is_open                  ? OPEN
+                          : !waits                   ? SHUT
+                          : opens < NEVER && !opened ? OPENS_LATER
+                                                     : NEVER_OPENS;
         u32& current = run[meters.gate][run[meters.timetable][3 * gate]];
         changed += current != state;
         current = state;
@@ -74,17 +82,20 @@ DEVICE u32 set_gates(const Run& run, const Meters& meters) {
 }
 
 DEVICE bool is_idle(const Run& run, const Meters& meters, u32 meter) {
-    return run[meters.free_at][meter] + TICKS + run[meters.slack][meter] <= EPOCH + run.step * TICKS;
+    return run[meters.free_at][meter] + TICKS + run[meters.slack][meter] <=
+           EPOCH + run.step * TICKS;
 }
 
 // When it lets the next person through.
 DEVICE u32 next_free(const Run& run, const Meters& meters, u32 meter) {
-    return is_idle(run, meters, meter) ? EPOCH + run.step * TICKS - run[meters.slack][meter] : run[meters.free_at][meter];
+    return is_idle(run, meters, meter) ? EPOCH + run.step * TICKS - run[meters.slack][meter]
+                                       : run[meters.free_at][meter];
 }
 
 // False if it lets nobody through in this step.
 DEVICE bool join_line(const Run& run, const Meters& meters, u32 meter, u32 key, u32& busy) {
-    if (run[meters.gate][meter] != OPEN || next_free(run, meters, meter) > EPOCH + run.step * TICKS) return false;
+    if (run[meters.gate][meter] != OPEN || next_free(run, meters, meter) > EPOCH + run.step * TICKS)
+        return false;
     const u32 place = block_add(run[meters.in_line][meter], 1u);
     run[meters.line][run[meters.line_start][meter] + place] = key;
     if (place == 0) run[meters.busy_meters][block_add(busy, 1u)] = meter;
@@ -105,8 +116,10 @@ DEVICE bool passes(const Run& run, const Meters& meters, u32 meter, u32 key) {
 // It is at capacity during a streak of 3 s or more in which it is never idle.
 DEVICE void record_passes(const Run& run, const Meters& meters, u32 meter) {
     const u32 door = meter - 1, before = run[meters.streak][meter];
-    const u32 streak = is_idle(run, meters, meter) ? 0 : before + run.step - run[meters.door_last][door];
-    if (streak >= STREAK_STEPS) run[meters.door_full][door] += before >= STREAK_STEPS ? streak - before : streak;
+    const u32 streak =
+        is_idle(run, meters, meter) ? 0 : before + run.step - run[meters.door_last][door];
+    if (streak >= STREAK_STEPS)
+        run[meters.door_full][door] += before >= STREAK_STEPS ? streak - before : streak;
     run[meters.streak][meter] = streak;
     if (!run[meters.door_people][door]) run[meters.door_first][door] = run.step;
     run[meters.door_last][door] = run.step;
@@ -117,7 +130,8 @@ DEVICE void charge_meters(const Run& run, const Meters& meters, u32 busy) {
     FOR_EACH(i, busy) {
         const u32 meter = run[meters.busy_meters][i];
         if (meter <= meters.reported) record_passes(run, meters, meter);
-        run[meters.free_at][meter] = next_free(run, meters, meter) + run[meters.passed][meter] * run[meters.interval][meter];
+        run[meters.free_at][meter] =
+            next_free(run, meters, meter) + run[meters.passed][meter] * run[meters.interval][meter];
         run[meters.passed][meter] = run[meters.in_line][meter] = 0;
     }
 }

@@ -107,8 +107,9 @@ DEVICE Upkeep prepare(const Run& run, const Model& model) {
                                                 (was_crowded && !crowded));
     if (renews) {
         const Navigator with{model.ground, model.density, model.meters, model.smoke, model.choice};
-    ROLLED for (u32 round = catches_up ? model.choice.catch_up_rounds : 1; round--;) {
-            ROLLED for (u32 route = 0; route < model.choice.routes; ++route) find_ways(run, with, route);
+        ROLLED for (u32 round = catches_up ? model.choice.catch_up_rounds : 1; round--;) {
+            ROLLED for (u32 route = 0; route < model.choice.routes; ++route)
+                find_ways(run, with, route);
             if (tolls) renew_tolls(run, with, catches_up ? CATCH_UP_SHIFT : TOLL_SHIFT);
         }
     }
@@ -132,18 +133,22 @@ DEVICE void choose_links(const Run& run, const Model& model) {
     Appender listed(run[model.census].wishes);
     FOR_EACH_LANE(i, due) {
         const Flags real = numbers_of(i) < due;
-        const Lanes person = real ? run[wishes.due_person][i] : 0, cell = run[world.position][person];
+        const Lanes person = real ? run[wishes.due_person][i] : 0,
+                    cell = run[world.position][person];
         const Lanes word = drawn_early(run.stream.draw(CHOICE, run[world.identity][person])).first;
         const Lanes route = model.steering.opposed ? run[world.route][person] : Lanes{};
         const Lanes way = run[model.ground.way][route * (run.wall() + 1) + cell];
-        const Options options = options_of(run, model.ground, model.density, model.steering, cell, route, way);
+        const Options options =
+            options_of(run, model.ground, model.density, model.steering, cell, route, way);
         const Flags out = (way & STEPS_OUT) != 0;
         const Lanes link = out ? OUT : options.weights.pick(word);
         const auto places = listed.reserve(real & ((way & LOST) == 0) & (out | (link != STAY)));
         places.put(run[wishes.wisher], person);
         places.put(run[wishes.wish_from], cell);
-        places.put(run[wishes.wish_to], out ? cell : run[world.neighbours][cell * LINKS + link % LINKS]);
-        places.put(run[wishes.wish_link], link | route << WISH_ROUTE_SHIFT | options.heading << WISH_HEADING_SHIFT);
+        places.put(run[wishes.wish_to],
+                   out ? cell : run[world.neighbours][cell * LINKS + link % LINKS]);
+        places.put(run[wishes.wish_link],
+                   link | route << WISH_ROUTE_SHIFT | options.heading << WISH_HEADING_SHIFT);
     }
 }
 
@@ -151,11 +156,16 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
     const Wishes& wishes = model.wishes;
     FOR_EACH_LANE(i, count) {
         const Flags real = numbers_of(i) < count;
-        const Lanes from = real ? run[wishes.wish_from][i] : 0, to = real ? run[wishes.wish_to][i] : 0;
+        const Lanes from = real ? run[wishes.wish_from][i] : 0,
+                    to = real ? run[wishes.wish_to][i] : 0;
         const Lanes wish = real ? run[wishes.wish_link][i] : 0, link = wish & 15;
         Lanes outcome = outcome_of(run, from, to, link, keys.first);
-        if (model.merges.lead.length) outcome = (outcome == WINS) & is_held(run, model.merges, from, to) ? 0 : outcome;
-        run[wishes.wish_ticks][i] = ticks_of(run, model.ground, model.density, model.paces, model.smoke, real ? run[wishes.wisher][i] : 0, wish >> WISH_ROUTE_SHIFT & 255, from, to, link % LINKS, wish >> WISH_HEADING_SHIFT, outcome > WINS);
+        if (model.merges.lead.length)
+            outcome = (outcome == WINS) & is_held(run, model.merges, from, to) ? 0 : outcome;
+        run[wishes.wish_ticks][i] =
+            ticks_of(run, model.ground, model.density, model.paces, model.smoke,
+                     real ? run[wishes.wisher][i] : 0, wish >> WISH_ROUTE_SHIFT & 255, from, to,
+                     link % LINKS, wish >> WISH_HEADING_SHIFT, outcome > WINS);
         Lanes meter = run[model.meters.meter_of][from * LINKS + link % LINKS];
         if (any(link == OUT)) meter = link == OUT ? run[model.meters.exit_meter][from] : meter;
         // The end of a flight has a meter one way only, and two who swap must share their fate.
@@ -168,8 +178,11 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
         for_each_lane_of(real & (outcome != 0) & (meter != NO_METER), [&](u32 lane) {
             const u32 nth = first_of(i) + lane;
             u32& own = run[wishes.wish_link][nth];
-            const u32 key = key_in_line(run[wishes.wish_from][nth], run[wishes.wish_to][nth], own, keys.second);
-            if (!join_line(run, model.meters, run[wishes.wish_meter][nth], key, run[model.census].busy_meters)) own &= ~WINS;
+            const u32 key =
+                key_in_line(run[wishes.wish_from][nth], run[wishes.wish_to][nth], own, keys.second);
+            if (!join_line(run, model.meters, run[wishes.wish_meter][nth], key,
+                           run[model.census].busy_meters))
+                own &= ~WINS;
         });
     }
 }
@@ -177,9 +190,12 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
 DEVICE void map_jams(const Run& run, const Model& model) {
     FOR_EACH_LANE(people, run.inside) {
         const Lanes cell = run[run.world.position][people];
-        const Lanes density = people_around(run, cell, in_all_lanes(run.wall())) * run[model.ground.per_area][cell];
+        const Lanes density =
+            people_around(run, cell, in_all_lanes(run.wall())) * run[model.ground.per_area][cell];
         const Flags walks = run.is_inside(people) & !is_waiting(run[run.world.heading][people]);
-        for_each_lane_of(walks & (density > JAMMED), [&](u32 lane) { block_add(run.map(JAM_STEPS)[in_lane(cell, lane)], u64(DENSITY_STEPS)); });
+        for_each_lane_of(walks & (density > JAMMED), [&](u32 lane) {
+            block_add(run.map(JAM_STEPS)[in_lane(cell, lane)], u64(DENSITY_STEPS));
+        });
     }
 }
 
@@ -187,7 +203,8 @@ DEVICE void map_jams(const Run& run, const Model& model) {
 DEVICE void count_shut_in(const Run& run, const Model& model, u32& count) {
     FOR_EACH(person, run.inside) {
         const u32 way = run[model.ground.way][run.routed(person, run[run.world.position][person])];
-        if ((way & LOST) || run[model.meters.gate][way >> LABEL_SHIFT] == NEVER_OPENS) block_add(count, 1u);
+        if ((way & LOST) || run[model.meters.gate][way >> LABEL_SHIFT] == NEVER_OPENS)
+            block_add(count, 1u);
     }
 }
 
@@ -198,10 +215,12 @@ DEVICE u32 step(const Run& run, const Model& model) {
     const bool is_time = run.step % DENSITY_STEPS == 1, is_quiet = census.started == progress.out;
     const bool may_idle = model.may_idle && is_quiet && !upkeep.crowded;
     // In a fire, those who are shut in still have their exposure to come.
-    const bool may_be_shut_in = gates_in(model.meters) && !model.smoke.untenable.length && is_time && !is_quiet && run.step >= census.last_gate_step;
+    const bool may_be_shut_in = gates_in(model.meters) && !model.smoke.untenable.length &&
+                                is_time && !is_quiet && run.step >= census.last_gate_step;
     if (is_time && upkeep.crowded) map_jams(run, model);
     if (may_be_shut_in) count_shut_in(run, model, census.shut_in);
-    if (may_idle) FOR_EACH(person, run.inside) block_max(census.next_start, ~run[run.world.delay][person]);
+    if (may_idle)
+        FOR_EACH(person, run.inside) block_max(census.next_start, ~run[run.world.delay][person]);
     weigh_merges(run, model.ground, model.merges);
     choose_links(run, model);
     barrier();
@@ -225,14 +244,16 @@ DEVICE u32 step(const Run& run, const Model& model) {
 
     progress.moves += census.moves;
     progress.stuck = may_be_shut_in && census.shut_in == run.world.people - progress.out;
-    census.due = census.wishes = census.busy_meters = census.nudges = census.moves = census.shut_in = census.next_start = 0;
+    census.due = census.wishes = census.busy_meters = census.nudges = census.moves =
+        census.shut_in = census.next_start = 0;
     return 2 * count;
 }
 
 DEVICE void finish(const Run& run, const Model& model) {
     const auto last_left = run[model.wishes.last_left];
     FOR_EACH(person, run.inside) last_left[run[run.world.position][person]] = run.step;
-    if (gates_in(model.meters) && run[model.census].has_ways) count_shut_in(run, model, run[model.shut_in][0]);
+    if (gates_in(model.meters) && run[model.census].has_ways)
+        count_shut_in(run, model, run[model.shut_in][0]);
     barrier();
     FOR_EACH(cell, run.world.cells) {
         const u32 step = last_left[cell];
@@ -244,7 +265,8 @@ DEVICE void finish(const Run& run, const Model& model) {
             if (step > untenable) block_add(run.map(LATE_RUNS)[cell], u64(1));
             if (untenable == UNCOVERED) block_max(run[model.smoke.off_the_map][0], 1);
         }
-        if (model.level_last.length) block_max(run[model.level_last][run[model.level_of_cell][cell]], step);
+        if (model.level_last.length)
+            block_max(run[model.level_last][run[model.level_of_cell][cell]], step);
     }
 }
 
@@ -256,9 +278,12 @@ PROBE(transition_probabilities) {
     FOR_EACH_LANE(people, run.inside) {
         const Lanes cell = run[run.world.position][people], route = run[run.world.route][people];
         const Lanes way = run[model.ground.way][run.routed(people, cell)];
-        Weights<STAY + 1> weights = options_of(run, model.ground, model.density, model.steering, cell, route, way).weights;
-        const Flags stands = is_waiting(run[run.world.heading][people]) | ((way & (LOST | STEPS_OUT)) != 0);
-        UNROLL for (u32 link = 0; link < LINKS; ++link) weights.of[link] = stands ? 0 : weights.of[link];
+        Weights<STAY + 1> weights =
+            options_of(run, model.ground, model.density, model.steering, cell, route, way).weights;
+        const Flags stands =
+            is_waiting(run[run.world.heading][people]) | ((way & (LOST | STEPS_OUT)) != 0);
+        UNROLL for (u32 link = 0; link < LINKS; ++link) weights.of[link] =
+            stands ? 0 : weights.of[link];
         sheet.put(run, people, weights);
     }
 }

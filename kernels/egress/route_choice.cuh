@@ -72,7 +72,8 @@ struct Descent {
     Lanes time, heading;
 };
 
-// The eikonal update from the lowest side and its lower diagonal, or else the lowest diagonal alone.
+// The eikonal update from the lowest side and its lower diagonal, or else the lowest diagonal
+// alone.
 DEVICE Descent descend(const Around& times, Lanes cost, Lanes reciprocal) {
     Lanes side = in_all_lanes(~0u), diagonal = side;
     UNROLL for (u32 link = 0; link < SIDES; ++link) {
@@ -84,20 +85,27 @@ DEVICE Descent descend(const Around& times, Lanes cost, Lanes reciprocal) {
         left = (side & 3) == link ? times.of[SIDES + link] : left;
         right = (side & 3) == link ? times.of[SIDES + (link + 3) % SIDES] : right;
     }
-    const Lanes ahead = side >> 2, slant = short_product(in_all_lanes(46340), cost);  // over the root of 2
+    const Lanes ahead = side >> 2,
+                slant = short_product(in_all_lanes(46340), cost);  // over the root of 2
     const Lanes sine = lesser(ahead - lesser(ahead, lesser(left, right)), slant) * reciprocal >> 10;
     const Lanes square = short_product(sine, sine);
-    const Lanes saving = (square >> 1) + short_product(short_product(square, square), in_all_lanes(11244));
-    const Lanes turn = (short_product(sine, 10430 + short_product(square, in_all_lanes(2312))) + 128) >> 8;
-    const Lanes by_side = ahead + cost - short_product(cost, saving), by_diagonal = (diagonal >> 2) + 2 * slant;
-    const Lanes heading = by_diagonal < by_side ? (diagonal & 3) * 64 + 32 : (side & 3) * 64 + (left < right ? turn : 0 - turn);
+    const Lanes saving =
+        (square >> 1) + short_product(short_product(square, square), in_all_lanes(11244));
+    const Lanes turn =
+        (short_product(sine, 10430 + short_product(square, in_all_lanes(2312))) + 128) >> 8;
+    const Lanes by_side = ahead + cost - short_product(cost, saving),
+                by_diagonal = (diagonal >> 2) + 2 * slant;
+    const Lanes heading = by_diagonal < by_side
+                              ? (diagonal & 3) * 64 + 32
+                              : (side & 3) * 64 + (left < right ? turn : 0 - turn);
     return {lesser(by_side, by_diagonal), heading & 255};
 }
 
 DEVICE Lanes cost_of(const Run& run, const Navigator& with, Lane slot) {
     const RouteChoice& choice = with.choice;
     Lanes cost = in_all_lanes(CELL_COST);
-    if (choice.avoids_crowds) cost = greater(run[with.density.smoothed][Lanes(run[choice.slot_patch][slot])], cost);
+    if (choice.avoids_crowds)
+        cost = greater(run[with.density.smoothed][Lanes(run[choice.slot_patch][slot])], cost);
     cost = cost * (run[choice.slot_links][slot] >> 16) >> 8;
     if (with.smoke.avoids) cost = cost_in_smoke(run, with.smoke, run[choice.slot_cell][slot], cost);
     return lesser(cost >> 6, 1023u);
@@ -108,7 +116,8 @@ DEVICE bool relax(const Run& run, const Navigator& with, View<u32> way, Lane slo
     const RouteChoice& choice = with.choice;
     const Lanes cell = run[choice.slot_cell][slot];
     const bool irregular = any((run[choice.slot_links][slot] & IRREGULAR) != 0);
-    const Around beside = irregular ? around_in(run[run.world.neighbours], cell) : regular_neighbours(run, choice, slot);
+    const Around beside = irregular ? around_in(run[run.world.neighbours], cell)
+                                    : regular_neighbours(run, choice, slot);
     Block times = block_of(run[choice.time], cell, beside, run.wall(), UNREACHED);
     if (irregular) {
         const Around meters = around_in(run[with.meters.meter_of], cell);
@@ -129,19 +138,24 @@ DEVICE bool relax(const Run& run, const Navigator& with, View<u32> way, Lane slo
     Lanes label = way[select(beside.of, link)] >> LABEL_SHIFT;
     if (irregular) {
         const Lanes meter = run[with.meters.meter_of][cell * LINKS + link];
-        label = (meter != NO_METER) & (rank_of(run, with, meter) <= rank_of(run, with, label)) ? meter : label;
+        label = (meter != NO_METER) & (rank_of(run, with, meter) <= rank_of(run, with, label))
+                    ? meter
+                    : label;
     }
     run[choice.new_way][result] = label << LABEL_SHIFT | best.heading;
     return any(better & (times.centre == UNREACHED));
 }
 
-DEVICE void sweep_level(const Run& run, const Navigator& with, View<u32> way, u32 level, bool& reaches) {
+DEVICE void sweep_level(const Run& run, const Navigator& with, View<u32> way, u32 level,
+                        bool& reaches) {
     const RouteChoice& choice = with.choice;
-    const u32 first = run[choice.first_slot][level], slots = run[choice.first_slot][level + 1] - first;
+    const u32 first = run[choice.first_slot][level],
+              slots = run[choice.first_slot][level + 1] - first;
     FOR_EACH_LANE(i, slots) reaches |= relax(run, with, way, Lane{first + first_of(i)}, i);
     barrier();
     FOR_EACH_LANE(i, slots) {
-        const Lanes time = run[choice.new_time][i], cell = run[choice.slot_cell][Lane{first + first_of(i)}];
+        const Lanes time = run[choice.new_time][i],
+                    cell = run[choice.slot_cell][Lane{first + first_of(i)}];
         if (!any(time != UNREACHED)) continue;
         run[choice.time].scatter(cell, time, time != UNREACHED);
         way.scatter(cell, run[choice.new_way][i], time != UNREACHED);
@@ -158,17 +172,21 @@ DEVICE void find_ways(const Run& run, const Navigator& with, u32 route) {
     barrier();
     const u32 first_goal = run[choice.first_goal][route];
     FOR_EACH(i, run[choice.first_goal][route + 1] - first_goal) {
-        const u32 cell = run[choice.goal][2 * (first_goal + i)], meter = run[with.meters.exit_meter][cell];
+        const u32 cell = run[choice.goal][2 * (first_goal + i)],
+                  meter = run[with.meters.exit_meter][cell];
         if (run[with.meters.gate][meter] == SHUT) continue;
-        run[choice.time][cell] = run[choice.toll][meter] + run[choice.goal][2 * (first_goal + i) + 1];
+        run[choice.time][cell] =
+            run[choice.toll][meter] + run[choice.goal][2 * (first_goal + i) + 1];
         way[cell] = meter << LABEL_SHIFT | STEPS_OUT;
     }
     u32 reached = run[choice.reached];
     barrier();
-    const u32 first = run[choice.first_level][route], levels = run[choice.first_level][route + 1] - first;
+    const u32 first = run[choice.first_level][route],
+              levels = run[choice.first_level][route + 1] - first;
     for (u32 sweep = 0;; ++sweep) {
         bool reaches = false;
-        ROLLED for (u32 i = 0; i < levels; ++i) sweep_level(run, with, way, first + (sweep % 2 ? levels - 1 - i : i), reaches);
+        ROLLED for (u32 i = 0; i < levels; ++i)
+            sweep_level(run, with, way, first + (sweep % 2 ? levels - 1 - i : i), reaches);
         if (reaches && sweep) block_add(run[choice.reached], 1u);
         barrier();
         const u32 before = reached;
@@ -191,7 +209,8 @@ DEVICE void renew_tolls(const Run& run, const Navigator& with, u32 shift) {
     }
     barrier();
     FOR_EACH(meter, choice.toll.length) {
-        const u32 wanted = lesser(u64(run[choice.bound_for][meter]) * run[choice.toll_each][meter], u64(HIGHEST_TOLL));
+        const u32 wanted = lesser(u64(run[choice.bound_for][meter]) * run[choice.toll_each][meter],
+                                  u64(HIGHEST_TOLL));
         u32& toll = run[choice.toll][meter];
         toll += (wanted >> shift) - (toll >> shift);
         run[choice.bound_for][meter] = 0;

@@ -34,19 +34,25 @@ DEVICE Flags sees_oncoming(const Run& run, const Ground& ground, Lanes cell, Lan
     Flags seen{};
     ROLLED for (u32 distance = 0; distance < LOOK_AHEAD; ++distance) {
         cell = run[run.world.neighbours][cell * LINKS + link];
-        seen |= heads(run, ground, cell, run[run.world.cell][cell], route, angle_of(link) + 128, ONCOMING);
+        seen |= heads(run, ground, cell, run[run.world.cell][cell], route, angle_of(link) + 128,
+                      ONCOMING);
     }
     return seen;
 }
 
-DEVICE Lanes turned_from_crowd(const Run& run, const Ground& ground, const Density& density, Lanes cell, Lanes way) {
+DEVICE Lanes turned_from_crowd(const Run& run, const Ground& ground, const Density& density,
+                               Lanes cell, Lanes way) {
     const Lanes patch = run[density.patch_of][cell];
-    const Lanes east = run[density.slope][patch], north = run[density.slope][patch + density.patches];
-    const Lanes to_the_right = east * run[ground.cosine][(way - 64) & 255] - north * run[ground.cosine][way & 255];
+    const Lanes east = run[density.slope][patch],
+                north = run[density.slope][patch + density.patches];
+    const Lanes to_the_right =
+        east * run[ground.cosine][(way - 64) & 255] - north * run[ground.cosine][way & 255];
     // Signed, so it is counted from the middle of a word.
     constexpr u32 SCALE = 741840, MIDDLE = SCALE / 2;
     const Lanes turn = (high_product(to_the_right + (1u << 31), SCALE * 4) + 2) / 4;
-    const auto up_to = [&](u32 most) { return lesser(greater(turn, MIDDLE - most), MIDDLE + most); };
+    const auto up_to = [&](u32 most) {
+        return lesser(greater(turn, MIDDLE - most), MIDDLE + most);
+    };
     const Lanes limited = up_to(MOST_TURN + IGNORED_TURN) - up_to(IGNORED_TURN);
     return (run[ground.zone][cell] == 0 ? way + limited : way) & 255;
 }
@@ -56,7 +62,8 @@ struct Options {
     Lanes heading;  // along which a move's length is measured
 };
 
-DEVICE Options options_of(const Run& run, const Ground& ground, const Density& density, const Steering& steering, Lanes cell, Lanes route, Lanes way) {
+DEVICE Options options_of(const Run& run, const Ground& ground, const Density& density,
+                          const Steering& steering, Lanes cell, Lanes route, Lanes way) {
     Options options;
     Lanes heading = options.heading = turned_from_crowd(run, ground, density, cell, way);
     if (steering.opposed) {
@@ -74,9 +81,13 @@ DEVICE Options options_of(const Run& run, const Ground& ground, const Density& d
     UNROLL for (u32 link = 0; link < LINKS; ++link) {
         const Lanes word = words.of[link];
         Flags yields = ((word & WAITING) != 0) & (free < WAY_ROUND);
-        if (steering.opposed) yields |= heads(run, ground, beside.of[link], word, route, in_all_lanes(angle_of(link) + 128), SWAPPING);
+        if (steering.opposed)
+            yields |= heads(run, ground, beside.of[link], word, route,
+                            in_all_lanes(angle_of(link) + 128), SWAPPING);
         yields &= is_within(way, in_all_lanes(angle_of(link)), SWAPPING);
-        options.weights.of[link] = (word & SOMEONE) == 0 ? weight.of[link] : yields ? weight.of[link] * 77 >> 8 : 0;
+        options.weights.of[link] = (word & SOMEONE) == 0 ? weight.of[link]
+                                   : yields              ? weight.of[link] * 77 >> 8
+                                                         : 0;
     }
     options.weights.of[STAY] = in_all_lanes(STAY_WEIGHT);
     return options;

@@ -61,7 +61,8 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
             trace = less_one_boson(trace, heading == opposite(option));
         }
         Lanes sum = options.pull[option];
-        sum = heading == option ? sum + (option == STAY ? model.standing_inertia : model.inertia) : sum;
+        sum = heading == option ? sum + (option == STAY ? model.standing_inertia : model.inertia)
+                                : sum;
         if (CONTINUOUS_TRACE) sum += high_product(trace.fraction, model.k_d_whole);
         if (option != STAY) {
             const Flags allowed = (cell != run.wall()) & ((word & barring) == 0);
@@ -73,11 +74,13 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
     }
 
     // Only differences in D matter, and those from its greatest value cannot overflow.
-    const bool few_bosons = LANES > 1 && !any(most > 0xFFFF);  // vectors have a quicker product then
+    const bool few_bosons =
+        LANES > 1 && !any(most > 0xFFFF);  // vectors have a quicker product then
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         const Lanes lack = lesser(most - bosons[option], model.hopeless_lack);
-        const Lanes fraction = LIKELY(few_bosons) ? short_product(in_all_lanes(model.k_d_fraction), lack)
-                                                  : high_product(lack, model.k_d_fraction << 16);
+        const Lanes fraction = LIKELY(few_bosons)
+                                   ? short_product(in_all_lanes(model.k_d_fraction), lack)
+                                   : high_product(lack, model.k_d_fraction << 16);
         const Lanes penalty = lack * model.k_d_whole + fraction;
         log_weights[option] = greater(log_weights[option], penalty) - penalty;  // FORBIDDEN stays 0
     }
@@ -86,14 +89,16 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
 
 // Rules 2 and 3.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const Words2<Lanes> words = drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
+    const Words2<Lanes> words =
+        drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
     const Options options = options_of(run, model, people);
     const Weights<STAY + 1> weights = transition_weights(run, model, people, options);
     if (!CONTINUOUS_TRACE) run[model.trace.first_word][people] = words.second;
     const Lanes drawn = weights.pick(words.first);
     // Eight neighbours kept until now would not fit a GPU's registers.
-    const Lanes target = DIRECTIONS == SIDES ? select(options.cell, drawn)
-                                             : run[run.world.neighbours][options.cell[STAY] * 8 + drawn % 8];
+    const Lanes target = DIRECTIONS == SIDES
+                             ? select(options.cell, drawn)
+                             : run[run.world.neighbours][options.cell[STAY] * 8 + drawn % 8];
     Lanes direction = drawn;
     if (model.waits) direction = (run[run.world.cell][target] & OCCUPIED) != 0 ? STAY : drawn;
     return {direction, target, share(select(weights.of, drawn), weights.total()) + 1};
@@ -107,8 +112,8 @@ DEVICE u32 step(const Run& run, const Model& model) {
     barrier();
     choose_and_arbitrate(run, model);  // rules 2 to 4
     const u32 first = first_birth(run, model.trace);
-    const u32 movers =
-        move_people(run, model.update, [&](Appender::Places places, Lane people, Lanes from, Lanes) {
+    const u32 movers = move_people(
+        run, model.update, [&](Appender::Places places, Lane people, Lanes from, Lanes) {
             if (traced) list_births(run, model.trace, first, places, people, from);  // rule 5
         });
     if (CONTINUOUS_TRACE) add_to_mean_field(run, model.trace, run[model.update.listed], movers);

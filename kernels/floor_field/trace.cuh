@@ -50,7 +50,7 @@ DEVICE void spread_mean_field(const Run& run, const Trace& trace) {
     barrier();
     FOR_EACH(cell, run.world.cells) {
         u64 value = field[cell];
-    UNROLL for (u32 side = 0; side < SIDES; ++side) {
+        UNROLL for (u32 side = 0; side < SIDES; ++side) {
             const u32 beside = run.neighbour(cell, side);
             value += flux[beside == run.wall() ? cell : beside] - flux[cell];
         }
@@ -93,7 +93,9 @@ DEVICE void draw_fates(const Run& run, const Trace& trace) {
                            run[trace.hop_cell], run[trace.hop_word]};
     const u32 key = run.stream.draw(BOSON, 0u).first;
     const u32 decay = trace.decay_chance, decay_or_hop = trace.decay_or_hop_chance;
-    tight([=, &counts = run[trace.boson_counts]] { sort_by_fate(lists, counts, key, decay, decay_or_hop); });
+    tight([=, &counts = run[trace.boson_counts]] {
+        sort_by_fate(lists, counts, key, decay, decay_or_hop);
+    });
 }
 
 // The hoppers join the list again, after those that stayed. Each cell's row of `around` starts with
@@ -102,7 +104,8 @@ DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts, View<con
     FOR_EACH_LANE(i, counts.hoppers) {
         const Lanes from = run[trace.hop_cell][i], word = run[trace.hop_word][i];
         const Lanes beside = around[from * (2 * DIRECTIONS) + word % SIDES];
-        skipping(run[trace.boson_cell], counts.stayers).put(i, beside == run.wall() ? from : beside);
+        skipping(run[trace.boson_cell], counts.stayers)
+            .put(i, beside == run.wall() ? from : beside);
         skipping(run[trace.boson_word], counts.stayers).put(i, word);
     }
 }
@@ -113,18 +116,22 @@ DEVICE void spread_bosons(const Run& run, const Trace& trace, View<const u32> ar
     const BosonCounts counts = run[trace.boson_counts];
     const auto cell = run[run.world.cell];
     hop(run, trace, counts, around);
-    const auto left = run[trace.left_cell], landing = skipping(run[trace.boson_cell], counts.stayers);
+    const auto left = run[trace.left_cell],
+               landing = skipping(run[trace.boson_cell], counts.stayers);
     tight_for_each(counts.leavers, [=](u32 i) { block_add(cell[left[i]], -ONE_BOSON); });
     // No barrier: each thread reads the landings that it wrote itself.
     tight_for_each(counts.hoppers, [=](u32 i) { block_add(cell[landing[i]], ONE_BOSON); });
 }
 
-struct TraceValue { Lanes whole, fraction; };
+struct TraceValue {
+    Lanes whole, fraction;
+};
 
 // D on some cells, given their words.
 DEVICE TraceValue trace_at(const Run& run, const Trace& trace, Lanes cell, Lanes word) {
     if (!CONTINUOUS_TRACE) return {word >> MODEL_SHIFT, Lanes{}};
-    const auto halves = run[Hot<u32>{trace.mean_field.offset, 2 * trace.mean_field.length}].pair(2 * cell);
+    const auto halves =
+        run[Hot<u32>{trace.mean_field.offset, 2 * trace.mean_field.length}].pair(2 * cell);
     return {halves.second, halves.first};
 }
 

@@ -67,11 +67,15 @@ DEVICE void for_each_lane_of(Flags flags, Visit visit) {
 
 DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) { return words; }
 
-struct alignas(16) Row { Lanes of[4]; };
+struct alignas(16) Row {
+    Lanes of[4];
+};
 
 // What `View` does, for one lane.
 template <class T>
-DEVICE T& entries_at(Span<T> array, u32 index) { return array[index]; }
+DEVICE T& entries_at(Span<T> array, u32 index) {
+    return array[index];
+}
 template <u32 COUNT, class T>
 DEVICE Several<Row, COUNT> load_rows(Span<T> array, Lanes index) {
     CHECK_INDEX(index + 4 * COUNT - 1, array.length);
@@ -82,13 +86,21 @@ DEVICE Several<Row, COUNT> load_rows(Span<T> array, Lanes index) {
     return rows;
 }
 template <class T>
-DEVICE Lanes load_shifted(Span<T> array, Lane lane, i32 offset, Flags wanted) { return wanted ? array[lane + offset] : 0; }
+DEVICE Lanes load_shifted(Span<T> array, Lane lane, i32 offset, Flags wanted) {
+    return wanted ? array[lane + offset] : 0;
+}
 DEVICE void store_unaligned(Span<u32> array, Lane lane, Lanes values) { array[lane] = values; }
-DEVICE void store_at(Span<u32> array, Lanes index, Lanes values, Flags wanted) { if (wanted) array[index] = values; }
+DEVICE void store_at(Span<u32> array, Lanes index, Lanes values, Flags wanted) {
+    if (wanted) array[index] = values;
+}
 template <class T>
-DEVICE Words2<Lanes> load_pair(Span<T> array, Lanes index) { return {array[index], array[index + 1]}; }
+DEVICE Words2<Lanes> load_pair(Span<T> array, Lanes index) {
+    return {array[index], array[index + 1]};
+}
 template <class T>
-DEVICE Row load_trio(Span<T> array, Lanes before, Lanes index, Lanes after, u32 /* ignored */) { return {{array[before], array[index], array[after], 0}}; }
+DEVICE Row load_trio(Span<T> array, Lanes before, Lanes index, Lanes after, u32 /* ignored */) {
+    return {{array[before], array[index], array[after], 0}};
+}
 
 // Hands out places at the end of a list, in no particular order, until it goes out of scope.
 class Appender {

@@ -88,18 +88,24 @@ DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) {
 template <class T>
 DEVICE const u32* words_up_to(Span<T> array, [[maybe_unused]] Lanes last) {
     static_assert(sizeof(T) == sizeof(u32));
-    for (u32 lane = 0; lane < LANES; ++lane) { CHECK_INDEX(last[lane], array.length); }
+    for (u32 lane = 0; lane < LANES; ++lane) {
+        CHECK_INDEX(last[lane], array.length);
+    }
     return reinterpret_cast<const u32*>(array.start);
 }
 template <class T>
-DEVICE T& entries_at(Span<T> array, u32 index) { return array[index]; }
+DEVICE T& entries_at(Span<T> array, u32 index) {
+    return array[index];
+}
 template <class T>
 DEVICE Lanes& entries_at(Span<T> array, Lane lane) {
     static_assert(sizeof(T) == sizeof(u32));
     return *(Lanes*)&array[lane.first];
 }
 template <class T>
-DEVICE Lanes entries_at(Span<T> array, Lanes index) { return gather(words_up_to(array, index), index); }
+DEVICE Lanes entries_at(Span<T> array, Lanes index) {
+    return gather(words_up_to(array, index), index);
+}
 template <u32 COUNT, class T>
 DEVICE Several<Row, COUNT> load_rows(Span<T> array, Lanes index) {
     const Spilled at(index);
@@ -113,7 +119,9 @@ DEVICE Lanes load_shifted(Span<T> array, Lane lane, i32 offset, Flags wanted) {
     const u32* const all = words_up_to(array, wanted ? numbers_of(lane) + offset : 0);
     return *reinterpret_cast<const UnalignedLanes*>(all + lane.first + offset);
 }
-DEVICE void store_unaligned(Span<u32> array, Lane lane, Lanes values) { *reinterpret_cast<UnalignedLanes*>(&array[lane.first]) = values; }
+DEVICE void store_unaligned(Span<u32> array, Lane lane, Lanes values) {
+    *reinterpret_cast<UnalignedLanes*>(&array[lane.first]) = values;
+}
 DEVICE void store_at(Span<u32> array, Lanes index, Lanes values, Flags wanted) {
     store_scattered(const_cast<u32*>(words_up_to(array, index)), index, values, bits_of(wanted));
 }
@@ -124,7 +132,8 @@ DEVICE Words2<Lanes> load_pair(Span<T> array, Lanes index) {
 }
 template <class T>
 DEVICE Row load_trio(Span<T> array, Lanes before, Lanes index, Lanes after, u32 ignored) {
-    const Flags apart = ((before != index - 1) & (before != ignored)) | ((after != index + 1) & (after != ignored));
+    const Flags apart =
+        ((before != index - 1) & (before != ignored)) | ((after != index + 1) & (after != ignored));
     Row row = gather_rows(words_up_to(array, index) - 1, Spilled(index));
     if (LIKELY(!any(apart))) return row;
     row.of[0] = entries_at(array, before), row.of[2] = entries_at(array, after);

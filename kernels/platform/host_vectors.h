@@ -34,7 +34,8 @@ struct Spilled {
         // A load from the upper half of a 64-byte store has to wait for it, so store each half.
         UNROLL for (u32 part = 0; part < 2; ++part) {
             Half half;
-            __builtin_memcpy(&half, reinterpret_cast<const u8*>(&lanes) + part * sizeof half, sizeof half);
+            __builtin_memcpy(&half, reinterpret_cast<const u8*>(&lanes) + part * sizeof half,
+                             sizeof half);
             reinterpret_cast<volatile Half*>(pairs)[part] = half;
         }
         asm("" : "+m"(pairs));
@@ -53,9 +54,13 @@ DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm512_mul_epu32(__m512i(a), __m512i(b)));
 }
 
-DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm512_mulhi_epu16(__m512i(a), __m512i(b))); }
+DEVICE Lanes short_product(Lanes a, Lanes b) {
+    return Lanes(_mm512_mulhi_epu16(__m512i(a), __m512i(b)));
+}
 
-DEVICE Lanes lesser(Lanes a, u32 b) { return Lanes(_mm512_min_epu32(__m512i(a), _mm512_set1_epi32(b))); }
+DEVICE Lanes lesser(Lanes a, u32 b) {
+    return Lanes(_mm512_min_epu32(__m512i(a), _mm512_set1_epi32(b)));
+}
 
 DEVICE Lanes gather(const u32* words, Lanes index) {
     return Lanes(_mm512_mask_i32gather_epi32(__m512i{}, 0xFFFF, __m512i(index), words, 4));
@@ -64,14 +69,18 @@ DEVICE Lanes gather(const u32* words, Lanes index) {
 DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m512i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
-        const auto row = [&](u32 part) { return _mm_loadu_si128((__m128i*)(words + at[4 * part + i])); };
+        const auto row = [&](u32 part) {
+            return _mm_loadu_si128((__m128i*)(words + at[4 * part + i]));
+        };
         rows[i] = _mm512_castsi128_si512(row(0));
         rows[i] = _mm512_mask_broadcast_i32x4(rows[i], 0x00F0, row(1));
         rows[i] = _mm512_mask_broadcast_i32x4(rows[i], 0x0F00, row(2));
         rows[i] = _mm512_mask_broadcast_i32x4(rows[i], 0xF000, row(3));
     }
-    const __m512i a = _mm512_unpacklo_epi32(rows[0], rows[1]), b = _mm512_unpacklo_epi32(rows[2], rows[3]);
-    const __m512i c = _mm512_unpackhi_epi32(rows[0], rows[1]), d = _mm512_unpackhi_epi32(rows[2], rows[3]);
+    const __m512i a = _mm512_unpacklo_epi32(rows[0], rows[1]),
+                  b = _mm512_unpacklo_epi32(rows[2], rows[3]);
+    const __m512i c = _mm512_unpackhi_epi32(rows[0], rows[1]),
+                  d = _mm512_unpackhi_epi32(rows[2], rows[3]);
     return {{Lanes(_mm512_unpacklo_epi64(a, b)), Lanes(_mm512_unpackhi_epi64(a, b)),
              Lanes(_mm512_unpacklo_epi64(c, d)), Lanes(_mm512_unpackhi_epi64(c, d))}};
 }
@@ -92,7 +101,9 @@ DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm256_mul_epu32(__m256i(a), __m256i(b)));
 }
 
-DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm256_mulhi_epu16(__m256i(a), __m256i(b))); }
+DEVICE Lanes short_product(Lanes a, Lanes b) {
+    return Lanes(_mm256_mulhi_epu16(__m256i(a), __m256i(b)));
+}
 
 DEVICE Lanes gather(const u32* words, Lanes index) {
     return Lanes(_mm256_i32gather_epi32((const int*)words, __m256i(index), 4));
@@ -101,11 +112,15 @@ DEVICE Lanes gather(const u32* words, Lanes index) {
 DEVICE Row gather_rows(const u32* words, const Spilled& at) {
     __m256i rows[4];
     UNROLL for (u32 i = 0; i < 4; ++i) {
-        const auto row = [&](u32 part) { return _mm_loadu_si128((__m128i*)(words + at[4 * part + i])); };
+        const auto row = [&](u32 part) {
+            return _mm_loadu_si128((__m128i*)(words + at[4 * part + i]));
+        };
         rows[i] = _mm256_inserti128_si256(_mm256_castsi128_si256(row(0)), row(1), 1);
     }
-    const __m256i a = _mm256_unpacklo_epi32(rows[0], rows[1]), b = _mm256_unpacklo_epi32(rows[2], rows[3]);
-    const __m256i c = _mm256_unpackhi_epi32(rows[0], rows[1]), d = _mm256_unpackhi_epi32(rows[2], rows[3]);
+    const __m256i a = _mm256_unpacklo_epi32(rows[0], rows[1]),
+                  b = _mm256_unpacklo_epi32(rows[2], rows[3]);
+    const __m256i c = _mm256_unpackhi_epi32(rows[0], rows[1]),
+                  d = _mm256_unpackhi_epi32(rows[2], rows[3]);
     return {{Lanes(_mm256_unpacklo_epi64(a, b)), Lanes(_mm256_unpackhi_epi64(a, b)),
              Lanes(_mm256_unpacklo_epi64(c, d)), Lanes(_mm256_unpackhi_epi64(c, d))}};
 }
@@ -138,9 +153,13 @@ DEVICE void store_compressed(u32* to, Lanes values, u32 bits) {
 DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm_mul_epu32(__m128i(a), __m128i(b)));
 }
-DEVICE Lanes short_product(Lanes a, Lanes b) { return Lanes(_mm_mulhi_epu16(__m128i(a), __m128i(b))); }
+DEVICE Lanes short_product(Lanes a, Lanes b) {
+    return Lanes(_mm_mulhi_epu16(__m128i(a), __m128i(b)));
+}
 #else
-DEVICE WideLanes even_products(WideLanes a, WideLanes b) { return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF); }
+DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
+    return (a & 0xFFFFFFFF) * (b & 0xFFFFFFFF);
+}
 DEVICE Lanes short_product(Lanes a, Lanes b) { return a * (b & 0xFFFF) >> 16; }
 #endif
 
@@ -181,15 +200,19 @@ DEVICE void store_scattered(u32* words, Lanes index, Lanes values, u32 bits) {
 struct SplitLanes {
     WideLanes even, odd;
 
-    DEVICE SplitLanes operator^(SplitLanes other) const { return {even ^ other.even, odd ^ other.odd}; }
+    DEVICE SplitLanes operator^(SplitLanes other) const {
+        return {even ^ other.even, odd ^ other.odd};
+    }
     DEVICE SplitLanes operator^(u32 word) const {
         const WideLanes words = WideLanes(Lanes{} + word);
-        return *this ^ SplitLanes{words, words};
+        return *this ^ SplitLanes { words, words };
     }
 };
 
 DEVICE SplitLanes widened(Lanes lanes) { return {WideLanes(lanes), WideLanes(lanes) >> 32}; }
-DEVICE Lanes narrowed(SplitLanes lanes) { return Lanes((lanes.even & 0xFFFFFFFF) | lanes.odd << 32); }
+DEVICE Lanes narrowed(SplitLanes lanes) {
+    return Lanes((lanes.even & 0xFFFFFFFF) | lanes.odd << 32);
+}
 DEVICE SplitLanes upper_half(SplitLanes lanes) { return {lanes.even >> 32, lanes.odd >> 32}; }
 DEVICE SplitLanes full_product(SplitLanes a, SplitLanes b) {
     return {even_products(a.even, b.even), even_products(a.odd, b.odd)};

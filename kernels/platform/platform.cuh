@@ -37,8 +37,7 @@ DEVICE A greater(A a, B b) {
 // The same, for the short loops on which a step spends its time. `body` captures by value.
 template <class Body>
 DEVICE void tight_for_each(u32 count, Body body) {
-    tight([=] {
-    UNROLL_SOME STRIDED(i, count) body(i); });
+    tight([=] { UNROLL_SOME STRIDED(i, count) body(i); });
 }
 
 // The same, LANES at a time. The last lanes may lie past the count: arrays are padded, stale

@@ -37,7 +37,8 @@ DEVICE Weights<SIDES> transition_weights(const Run&, const Model& model, Lane,
 
 // Rules 1 and 2.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const Words2<Lanes> words = drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
+    const Words2<Lanes> words =
+        drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
     const Options options = options_of(run, model, people);
     const Weights<SIDES> weights = transition_weights(run, model, people, options);
     Weights<STAY + 1> patient{};
@@ -67,7 +68,7 @@ DEVICE void leave(const Run& run, const Model& model, u32 person) {
 
 DEVICE u32 step(const Run& run, const Model& model) {
     choose_and_arbitrate(run, model);  // rules 1 to 3
-    const u32 movers =  // rule 4
+    const u32 movers =                 // rule 4
         move_people(run, model.update, [&](Appender::Places places, Lane, Lanes, Lanes to) {
             places.put(run[model.arrival], to);
         });

@@ -31,7 +31,8 @@ DEVICE void move_occupancy(const Run& run, const Sight& sight, View<u32> from, V
     tight_for_each(count, [=](u32 i) {
         const u32 left = 2 * from[i], entered = 2 * to[i];
         const u32 bits[4] = {bit_of[left], bit_of[left + 1], bit_of[entered], bit_of[entered + 1]};
-    UNROLL for (u32 nth = 0; nth < 4; ++nth) mark_bit(occupancy, bits[nth], 0, nth < 2 ? -1 : 1);
+        UNROLL for (u32 nth = 0; nth < 4; ++nth)
+            mark_bit(occupancy, bits[nth], 0, nth < 2 ? -1 : 1);
     });
 }
 
@@ -40,8 +41,8 @@ struct Outlook {
     Lanes adjacent[SIDES];  // where the link is open, 1 if it leads to someone
 };
 
-// `view` holds the cell's `bit_of` for both axes; then a byte for each side with the cells in sight;
-// and the same for r*.
+// `view` holds the cell's `bit_of` for both axes; then a byte for each side with the cells in
+// sight; and the same for r*.
 DEVICE Outlook look_around(const Run& run, const Sight& sight, const Row& view) {
     const auto occupancy = run[sight.occupancy];
     // The nearest pieces of both ways along an axis come from one load.
@@ -56,8 +57,8 @@ DEVICE Outlook look_around(const Run& run, const Sight& sight, const Row& view) 
         UNROLL for (u32 piece = 0; piece < PIECES; ++piece) {
             const u32 passed = piece * PIECE;
             const Lanes first = backwards ? own_bit - passed - PIECE : own_bit + passed + 1;
-            const Lanes bits = piece ? bits_from(occupancy, first)
-                                     : near[side % 2] >> (backwards ? 0 : PIECE + 1);
+            const Lanes bits =
+                piece ? bits_from(occupancy, first) : near[side % 2] >> (backwards ? 0 : PIECE + 1);
             const Lanes length = PIECES == 1 ? seen : lesser(seen - lesser(seen, passed), PIECE);
             const Lanes first_bits = (in_all_lanes(1) << length) - 1;
             const Lanes line = bits & (backwards ? first_bits << (PIECE - length) : first_bits);

@@ -44,7 +44,9 @@ DEVICE void count_turns(const Run& run, const Model& model) {
         const Flags inside = run.is_inside(people), crowded = is_crowded(run, model.around, people);
         Lanes turns{};
         ROLLED for (u32 move = 0; move < model.moves; ++move) {
-            turns = run.take_turn(people, move < model.crowded_moves ? inside : inside & !crowded) ? turns + 1 : turns;
+            turns = run.take_turn(people, move < model.crowded_moves ? inside : inside & !crowded)
+                        ? turns + 1
+                        : turns;
         }
         run[model.turns][people] = turns;
     }
@@ -59,7 +61,8 @@ DEVICE u32 walk(const Run& run, const Model& model, const Floor& floor, u32 pers
     u32 moves = 0;
     for (u32 turn = 0; turn < turns; ++turn) {
         const u32 cell = floor.position[person];
-        const u32 option = transition_weights(run, model, floor, person, cell).pick(select(words, turn));
+        const u32 option =
+            transition_weights(run, model, floor, person, cell).pick(select(words, turn));
         if (option == STOP) continue;
         const bool leaves = floor.take_step(run, person, cell, option);
         if (model.leaves_trail) {
@@ -105,6 +108,7 @@ PROBE(crowding) {
 PROBE(transition_probabilities) {
     const Floor floor(run);
     FOR_EACH(person, run.inside) {
-        sheet.put(run, person, transition_weights(run, model, floor, person, floor.position[person]));
+        sheet.put(run, person,
+                  transition_weights(run, model, floor, person, floor.position[person]));
     }
 }
