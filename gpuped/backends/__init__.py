@@ -8,6 +8,7 @@ from gpuped.backends import machine
 from gpuped.backends.base import Engine
 from gpuped.backends.cpu import CpuEngine
 from gpuped.backends.cuda import CudaEngine
+from gpuped.backends.few_runs import check_gpu_pays
 from gpuped.backends.numpy_backend import NumpyEngine
 from gpuped.backends.point import Point
 from gpuped.errors import BackendError, warn
@@ -48,9 +49,14 @@ def open_engine(point: Point, backend: str, threads: int | None = None) -> Engin
 
 
 def open_engines(
-    point: Point, backend: str, threads: int | None, devices: Sequence[int] | None
+    point: Point,
+    backend: str,
+    threads: int | None,
+    devices: Sequence[int] | None,
+    runs: int | None = None,
 ) -> list[Engine]:
     """One for each device. `auto` takes the first backend that works, and says which and why.
+    If it is told of only a few `runs`, it also tries whether the CPU does them sooner.
 
     A backend asked for by name never falls back, and to name `devices` is to ask for `cuda`.
     """
@@ -67,6 +73,8 @@ def open_engines(
                     f"devices has {min(unseen)}, and those in sight are {list(visible)}"
                 )
             engines = usable_engines(name, point, threads, devices or visible)
+            if (name, wanted) == ("cuda", "auto") and runs:
+                check_gpu_pays(engines[0], runs)
         except BackendError as error:
             if wanted != "auto":
                 raise BackendError(

@@ -95,12 +95,19 @@ class World:
         return np.stack([table(route) for route in self.routes])
 
 
+def geometry_of(scenario: Scenario) -> Hashable:
+    """Scenarios that agree in this have the same site."""
+    plans = tuple((f.name, f.plan.text, f.elevation, f.is_landing) for f in scenario.floors)
+    parts = scenario.flights, scenario.exits, scenario.doors
+    return plans, *parts, scenario.cell_size, scenario.periodic is None
+
+
 class Worlds:
     """Builds worlds, and lets those of one geometry share their grid and static fields."""
 
     def __init__(self) -> None:
         self._worlds: dict[str, World] = {}
-        self._sites: dict[Hashable, Site] = {}
+        self.sites: dict[Hashable, Site] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
         """Another process builds its own."""
@@ -110,13 +117,11 @@ class Worlds:
         content = scenario.content
         key = json.dumps(content)
         if key not in self._worlds:
-            plans = tuple((f.name, f.plan.text, f.elevation, f.is_landing) for f in scenario.floors)
-            parts = scenario.flights, scenario.exits, scenario.doors
-            geometry = plans, *parts, scenario.cell_size, scenario.periodic is None
+            geometry = geometry_of(scenario)
             with blaming(scenario.source):
-                if geometry not in self._sites:
-                    self._sites[geometry] = Site(scenario)
-                self._worlds[key] = world_on(scenario, self._sites[geometry])
+                if geometry not in self.sites:
+                    self.sites[geometry] = Site(scenario)
+                self._worlds[key] = world_on(scenario, self.sites[geometry])
         return self._worlds[key]
 
 

@@ -48,12 +48,12 @@ class Runner:
         self._queue: deque[RunRange] = deque()
         self._lock, self._stop = threading.RLock(), threading.Event()
 
-    def engines_for(self, point: Point) -> list[Engine]:
-        """The first point decides the backend."""
+    def engines_for(self, point: Point, runs: int | None = None) -> list[Engine]:
+        """The first point decides the backend, with all the `runs` to come if those are known."""
         if not self._engines:
             given = self._settings
             self._engines[point.kernel] = open_engines(
-                point, given.backend, given.threads, given.devices
+                point, given.backend, given.threads, given.devices, runs
             )
             self._devices = [engine.number for engine in self._engines[point.kernel]]
         elif point.kernel not in self._engines:

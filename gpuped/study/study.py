@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from gpuped.backends import machine
 from gpuped.backends.base import Engine, Progress, RunRange
 from gpuped.backends.point import Point
 from gpuped.errors import GpupedError, InputError
@@ -31,6 +32,7 @@ from gpuped.results.stored import (
 from gpuped.scenario.schema import Scenario
 from gpuped.space.world import Worlds
 from gpuped.study.batches import Finished, Runner, cost_of
+from gpuped.study.geometries import build_sites
 from gpuped.study.requests import NO_QUESTION, Question, Request
 from gpuped.study.sampling import sampled
 from gpuped.study.search import Search
@@ -95,20 +97,28 @@ class Study:
         return study
 
     def _include(self, requests: Sequence[Request]) -> None:
+        points: dict[PendingPoint, Point] = {}
         for request in requests:
             item = PendingPoint(request.settings, request.settings.own_runs, dict(request.labels))
             self.pending.append(item)
+            if item.settings.precision:
+                item.runs = range(next(checkpoints(item.settings.runs)))
             try:
                 point = request.point(self._scenarios, self._worlds)
                 self._check_statistic(point, item.settings)
+                points[item] = point
+            except InputError as error:
+                item.error = error
+        cores = self.pending[0].settings.threads or machine.usable_cores()
+        build_sites(points.values(), self._worlds, cores)
+        for item, point in points.items():
+            try:
                 if point.work_id not in self._checked:
                     self._checked[point.work_id] = point, describe_point(point), cost_of(point)
                     self._limit_tables(point)
                 item.point, item.description, item.cost = self._checked[point.work_id]
             except InputError as error:
                 item.error = error
-            if item.settings.precision:
-                item.runs = range(next(checkpoints(item.settings.runs)))
 
     def _check_statistic(self, point: Point, settings: Settings) -> None:
         if point.scenario.periodic and (settings.precision or self.search):
@@ -234,7 +244,10 @@ class Study:
         self.runner = runner = Runner(self.pending[0].settings, on_batch)
         first = lacking[0][0].point
         assert first is not None
-        runner.engines_for(first)  # says which backend, before the bar appears
+        # This says which backend, before the bar appears.
+        is_all = not self.search and not self.pending[0].settings.precision
+        runs = sum(len(gap) for _, gaps in lacking for gap in gaps)
+        runner.engines_for(first, runs if is_all else None)
         with self.progress_bar(progress) as count:
             while lacking:
                 # Two points may be the same work. One is enough; the other then finds it done.

@@ -1,5 +1,6 @@
 """The third proof: the backend's own Python, on a stand-in for CuPy."""
 
+import itertools
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,7 +18,7 @@ from gpuped import (
     inspect_step,
     simulate,
 )
-from gpuped.backends import cuda, kernel_engine, open_engine
+from gpuped.backends import cuda, few_runs, kernel_engine, open_engine
 from gpuped.backends.base import RunRange
 from tests.support.cases import (
     KERNEL_VARIANTS,
@@ -74,6 +75,25 @@ def test_a_long_job_keeps_the_plan_that_proves_quicker(stand_in, monkeypatch, qu
     assert_same_counts(open_engine(job, "cuda").run(0, 12), open_engine(job, "numpy").run(0, 12))
     assert set(cupy.launches[:12]) == set(LAYOUTS)
     assert set(cupy.launches[12:]) == {quicker}
+
+
+@pytest.mark.parametrize(
+    ("launch_seconds", "runs", "asked", "backend"),
+    [(1, 2, "auto", "cpu"), (0, 2, "auto", "cuda"), (1, 9, "auto", "cuda"), (1, 2, "cuda", "cuda")],
+)
+def test_a_few_large_runs_go_where_they_prove_quicker(
+    stand_in, monkeypatch, caplog, launch_seconds, runs, asked, backend
+):
+    cupy, looks = stand_in(), itertools.count()
+    clock = SimpleNamespace(
+        perf_counter=lambda: next(looks) / 100 + launch_seconds * len(cupy.launches)
+    )
+    monkeypatch.setattr(few_runs, "time", clock)
+    hall = {"plan": ("E" + "." * 39 + "\n") * 40, "groups": {"all": {"count": 1000}}}
+    with caplog.at_level("INFO"), pytest.warns(GpupedWarning, match="unfinished|did not"):
+        results = simulate(hall | {"max_steps": 4}, runs=runs, backend=asked, threads=1)
+    assert results.attrs["backend"] == backend
+    assert ("so few runs, the CPU was" in caplog.text) == (backend == "cpu")
 
 
 def test_a_threads_own_memory_does_not_depend_on_the_block_size(stand_in):

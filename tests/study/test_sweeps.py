@@ -2,6 +2,8 @@
 
 import json
 import re
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,11 @@ from gpuped.backends.base import RunRange
 from gpuped.backends.cpu import CpuEngine
 from gpuped.errors import BackendError
 from gpuped.results.statistics import describe
-from gpuped.space import static_fields
+from gpuped.space import static_fields, world
+from gpuped.study import geometries
+from gpuped.study.requests import Request, scanned
+from gpuped.study.settings import Settings
+from gpuped.study.study import Study
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,
@@ -195,3 +201,33 @@ def test_it_says_when_the_cap_came_first_and_goes_on_from_there(cli):
         simulate(ROOM, runs=10, precision=0.001)
     with pytest.raises(InputError, match="periodic corridor has none"):
         simulate("corridor", precision=0.1)
+
+
+def test_geometries_built_in_other_processes_give_the_same_points(monkeypatch):
+    widths = [0.8, 0.9, 1.0, 1.1, 1.2]
+    areas = [[-0.4, 6.4, 0, 7.6], [90, 90, 91, 91]]  # the second misses the floor
+    scan = {"scenario.exits.west.area": areas, "scenario.exits.east.width": widths}
+    twice = {"doors.one": [2, 8, 2.8, 8], "doors.same": [2, 8, 2.8, 8]}  # which is warned of
+    request = Request(
+        scenario="office", overrides=twice, model="egress", parameters={}, settings=Settings(runs=3)
+    )
+    monkeypatch.setattr(geometries, "_STARTING_SECONDS", 0)
+    built_here, build = [], world.Site
+    monkeypatch.setattr(world, "Site", lambda each: built_here.append(each) or build(each))
+
+    def outcome(threads):
+        built_here.clear()
+        with warnings.catch_warnings(record=True, action="always") as said:
+            settings = Settings(runs=3, threads=threads)
+            study = Study.checked(scanned(replace(request, settings=settings), scan))
+        points = [item.point for item in study.pending if item.point]
+        counts = [open_engine(point, "cpu").run(0, 3) for point in points]
+        return counts, study.failures(), sorted(str(each.message) for each in said), len(built_here)
+
+    alone, together = outcome(1), outcome(2)
+    for expected, counts in zip(alone[0], together[0], strict=True):
+        assert_same_counts(counts, expected)
+    assert alone[1].startswith("5 of 10 points failed")
+    assert len(alone[2]) == 5
+    assert together[1:3] == alone[1:3]
+    assert (alone[3], together[3]) == (10, 7)
