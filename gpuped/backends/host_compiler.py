@@ -17,7 +17,9 @@ from gpuped.backends import machine
 from gpuped.cache import cache_folder, is_open_to_others, private_folder
 from gpuped.errors import BackendError, telling_line, warn
 
-_COMMON_FLAGS = ("-std=c++17", "-shared", "-fPIC")
+LANGUAGE_FLAGS = ("-std=c++17", "-fno-exceptions")
+"""Exceptions would need a C++ library, which zig leaves out."""
+_LIBRARY_FLAGS = (*LANGUAGE_FLAGS, "-shared", "-fPIC")
 
 
 def split_command(text: str) -> list[str]:
@@ -76,7 +78,7 @@ def _key(*facts: str) -> str:
 
 
 def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
-    stem = f"{_key(machine.processor_signature())}-{_key(source, *_COMMON_FLAGS, *flags)}"
+    stem = f"{_key(machine.processor_signature())}-{_key(source, *_LIBRARY_FLAGS, *flags)}"
     try:
         compiler = find_compiler()
     except BackendError:
@@ -85,7 +87,7 @@ def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
                 with suppress(OSError):
                     return ctypes.CDLL(str(built.absolute()))
         raise
-    command = [*compiler, *_COMMON_FLAGS, *flags]
+    command = [*compiler, *_LIBRARY_FLAGS, *flags]
     library = cache_folder() / f"{stem}-{_key(*compiler, _run([*compiler, '--version']))}.so"
     try:
         if is_open_to_others(library):

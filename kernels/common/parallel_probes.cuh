@@ -13,7 +13,7 @@ PROBE(transition_probabilities) {
 
 // The move that each person chose, and the one that they make.
 PROBE(conflict_arbitration) {
-    choose_and_arbitrate(run, model);
+    choose_and_arbitrate(run, model, run.inside);
     FOR_EACH_LANE(people, run.inside) {
         const Lanes wish = run[model.update.wish][people], chosen = direction_of(wish);
         sheet.put(run, people, 0, chosen);

@@ -5,6 +5,7 @@
 // each direction, so its bits say who they all are, in whatever order they arrived. The winner's
 // bit stays, and marks the cell as occupied.
 #pragma once
+#include "common/jams.cuh"
 #include "common/walking.cuh"
 #include "common/weights.cuh"
 
@@ -14,11 +15,13 @@ struct ListLengths {
     u32 claims;
     u32 contested;
     u32 movers;
+    u32 stood_still;  // in the last step
 };
 
 struct ParallelUpdate {
     u32 friction;
     u32 diagonal_surcharge;
+    Table<u32> row_steps;  // by cell: see jams.cuh. May be empty
     Counter<ListLengths> list_lengths;
     Hot<u32> wish;       // by person, a packed move
     Hot<u32> listed;     // the cells that are claimed, and later those that were left
@@ -41,12 +44,21 @@ DEVICE Word direction_of(Word move) {
     return move & 15;
 }
 
+// How many at the start of the list of people have a choice to make.
+DEVICE u32 list_choosers(const Run& run, const ParallelUpdate& update) {
+    const bool is_jammed = 3 * run[update.list_lengths].stood_still > 2 * run.inside;
+    if (LANES == 1 || DIRECTIONS > SIDES || !update.row_steps.length || run.world.varied ||
+        !is_jammed)
+        return run.inside;
+    return put_boxed_in_last(run, update.row_steps, STAY, run[update.listed], run[update.claim]);
+}
+
 // The model supplies `Choice choose(run, model, people)`, which never picks an occupied cell.
 template <class Model>
-DEVICE void choose_targets(const Run& run, const Model& model) {
+DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
     const ParallelUpdate& update = model.update;
     Appender claims(run[update.list_lengths].claims);
-    FOR_EACH_LANE(people, run.inside) {
+    FOR_EACH_LANE(people, choosers) {
         const Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
@@ -95,15 +107,15 @@ DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
         }
         const Words2<Lanes> words = run.stream.draw(CONFLICT, target);
         const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
-        const Lanes settled =
+        const Lanes outcome =
             (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
-        cell.scatter(target, settled, numbers_of(i) < contested);
+        cell.scatter(target, outcome, numbers_of(i) < contested);
     }
 }
 
 template <class Model>
-DEVICE void choose_and_arbitrate(const Run& run, const Model& model) {
-    choose_targets(run, model);
+DEVICE void choose_and_arbitrate(const Run& run, const Model& model, u32 choosers) {
+    choose_targets(run, model, choosers);
     barrier();
     stake_claims(run, model.update);
     barrier();
@@ -117,10 +129,11 @@ DEVICE Flags is_granted(Lanes wish, Lanes word) {
 }
 
 template <class OnMoves>
-DEVICE void list_moves(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
+DEVICE void list_moves(const Run& run, const ParallelUpdate& update, u32 choosers,
+                       OnMoves on_moves) {
     const World& world = run.world;
     Appender movers(run[update.list_lengths].movers);
-    FOR_EACH_LANE(people, run.inside) {
+    FOR_EACH_LANE(people, choosers) {
         const Lanes wish = run[update.wish][people], from = run[world.position][people];
         const Lanes to = target_of(wish), direction = direction_of(wish),
                     word = run[world.cell][to];
@@ -144,8 +157,9 @@ DEVICE void list_moves(const Run& run, const ParallelUpdate& update, OnMoves on_
 // Returns the number of movers, and lists the cells that they left, for `vacate_cells`.
 // `on_moves(places, people, from, to)` may list more about them, in the same order.
 template <class OnMoves>
-DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, OnMoves on_moves) {
-    list_moves(run, update, on_moves);
+DEVICE u32 move_people(const Run& run, const ParallelUpdate& update, u32 choosers,
+                       OnMoves on_moves) {
+    list_moves(run, update, choosers, on_moves);
     barrier();
     return run[update.list_lengths].movers;
 }
@@ -160,7 +174,7 @@ DEVICE void vacate_cells(const Run& run, const ParallelUpdate& update, u32 mover
     });
     barrier();
     if (is_leader()) {
-        run[update.list_lengths] = ListLengths{};
+        run[update.list_lengths] = {0, 0, 0, run.inside - movers};
         run.progress().moves += movers;
     }
 }

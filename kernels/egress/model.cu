@@ -135,13 +135,14 @@ DEVICE void choose_links(const Run& run, const Model& model) {
         const Flags real = numbers_of(i) < due;
         const Lanes person = real ? run[wishes.due_person][i] : 0,
                     cell = run[world.position][person];
-        const Lanes word = drawn_early(run.stream.draw(CHOICE, run[world.identity][person])).first;
+        const auto draw = drawn_in_good_time(
+            [&] { return run.stream.draw(CHOICE, run[world.identity][person]); });
         const Lanes route = model.steering.opposed ? run[world.route][person] : Lanes{};
         const Lanes way = run[model.ground.way][route * (run.wall() + 1) + cell];
         const Options options =
             options_of(run, model.ground, model.density, model.steering, cell, route, way);
         const Flags out = (way & STEPS_OUT) != 0;
-        const Lanes link = out ? OUT : options.weights.pick(word);
+        const Lanes link = out ? OUT : options.weights.pick(draw().first);
         const auto places = listed.reserve(real & ((way & LOST) == 0) & (out | (link != STAY)));
         places.put(run[wishes.wisher], person);
         places.put(run[wishes.wish_from], cell);

@@ -129,7 +129,10 @@ DEVICE bool relax(const Run& run, const Navigator& with, View<u32> way, Lane slo
         }
     }
     const Lanes cost = cost_of(run, with, slot);
-    const Descent best = descend(times.around, cost << 6, run[choice.reciprocal][cost]);
+    const bool is_slowed = any(cost != CELL_COST >> 6);  // most of the floor needs no look-up
+    const Lanes reciprocal =
+        is_slowed ? run[choice.reciprocal][cost] : in_all_lanes((1 << 26) / CELL_COST);
+    const Descent best = descend(times.around, cost << 6, reciprocal);
     const Flags better = best.time < times.centre;
     run[choice.new_time][result] = better ? best.time : UNREACHED;
     if (!any(better)) return false;

@@ -26,11 +26,14 @@ struct Options {
     Lanes pull[STAY + 1];
 };
 
+DEVICE Lanes row_of(const Run& run, Lane people) {
+    return run.routed(people, Lanes(run[run.world.position][people])) * (2 * DIRECTIONS);
+}
+
 DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
     Options options;
     const Lanes here = options.cell[STAY] = run[run.world.position][people];
-    const Lanes row = run.routed(people, here) * (2 * DIRECTIONS);
-    const auto rows = run[model.around].rows<DIRECTIONS / 2>(row);
+    const auto rows = run[model.around].rows<DIRECTIONS / 2>(row_of(run, people));
     UNROLL for (u32 direction = 0; direction < DIRECTIONS; ++direction) {
         options.cell[direction] = entry(rows, direction);
         options.pull[direction] = entry(rows, DIRECTIONS + direction);
@@ -63,7 +66,7 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
         Lanes sum = options.pull[option];
         sum = heading == option ? sum + (option == STAY ? model.standing_inertia : model.inertia)
                                 : sum;
-        if (CONTINUOUS_TRACE) sum += high_product(trace.fraction, model.k_d_whole);
+        if (CONTINUOUS_TRACE) sum = settled(sum + high_product(trace.fraction, model.k_d_whole));
         if (option != STAY) {
             const Flags allowed = (cell != run.wall()) & ((word & barring) == 0);
             sum = allowed ? sum : FORBIDDEN;
@@ -89,10 +92,13 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
 
 // Rules 2 and 3.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const Words2<Lanes> words =
-        drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
+    const auto draw = drawn_in_good_time(
+        [&] { return run.stream.draw(CHOICE, run[run.world.identity][people]); });
     const Options options = options_of(run, model, people);
+    if (const Lane next{first_of(people) + LANES}; LANES > 1 && first_of(next) < run.inside)
+        run[model.around].prefetch(row_of(run, next));
     const Weights<STAY + 1> weights = transition_weights(run, model, people, options);
+    const Words2<Lanes> words = draw();
     if (!CONTINUOUS_TRACE) run[model.trace.first_word][people] = words.second;
     const Lanes drawn = weights.pick(words.first);
     // Eight neighbours kept until now would not fit a GPU's registers.
@@ -110,10 +116,11 @@ DEVICE u32 step(const Run& run, const Model& model) {
     const bool traced = CONTINUOUS_TRACE || model.traced;
     if (traced) decay_and_diffuse(run, model.trace, run[model.around]);  // rule 1
     barrier();
-    choose_and_arbitrate(run, model);  // rules 2 to 4
+    const u32 choosers = list_choosers(run, model.update);
+    choose_and_arbitrate(run, model, choosers);  // rules 2 to 4
     const u32 first = first_birth(run, model.trace);
     const u32 movers = move_people(
-        run, model.update, [&](Appender::Places places, Lane people, Lanes from, Lanes) {
+        run, model.update, choosers, [&](Appender::Places places, Lane people, Lanes from, Lanes) {
             if (traced) list_births(run, model.trace, first, places, people, from);  // rule 5
         });
     if (CONTINUOUS_TRACE) add_to_mean_field(run, model.trace, run[model.update.listed], movers);

@@ -65,7 +65,17 @@ DEVICE void for_each_lane_of(Flags flags, Visit visit) {
     if (flags) visit(0u);
 }
 
-DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) { return words; }
+// Returns a function that gives the words. It draws only then, which spares registers.
+template <class Draw>
+DEVICE auto drawn_in_good_time(Draw draw) {
+    return draw;
+}
+
+// Keeps the compiler from putting off the work on a value, with all its inputs in registers.
+DEVICE Lanes settled(Lanes value) {
+    asm volatile("" : "+r"(value));
+    return value;
+}
 
 struct alignas(16) Row {
     Lanes of[4];
@@ -85,6 +95,8 @@ DEVICE Several<Row, COUNT> load_rows(Span<T> array, Lanes index) {
     }
     return rows;
 }
+template <class T>
+DEVICE void fetch_ahead(Span<T>, Lanes) {}  // other warps fill the wait
 template <class T>
 DEVICE Lanes load_shifted(Span<T> array, Lane lane, i32 offset, Flags wanted) {
     return wanted ? array[lane + offset] : 0;

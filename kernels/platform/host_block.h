@@ -76,13 +76,17 @@ DEVICE void for_each_lane_of(Flags flags, Visit visit) {
     for (u32 bits = bits_of(flags); bits; bits &= bits - 1) visit(u32(__builtin_ctz(bits)));
 }
 
-// Makes the compiler draw here, while loads are under way, and not just before the words' use.
-DEVICE Words2<Lanes> drawn_early(Words2<Lanes> words) {
+// Returns a function that gives the words. It draws here, while loads are under way.
+template <class Draw>
+DEVICE auto drawn_in_good_time(Draw draw) {
+    Words2<Lanes> words = draw();
 #ifdef __x86_64__
     asm volatile("" : "+v"(words.first), "+v"(words.second));
 #endif
-    return words;
+    return [=] { return words; };
 }
+
+DEVICE Lanes settled(Lanes value) { return value; }
 
 // What `View` does. A row may reach past either end of its array: the host pads every array.
 template <class T>
@@ -113,6 +117,11 @@ DEVICE Several<Row, COUNT> load_rows(Span<T> array, Lanes index) {
     const u32* const all = words_up_to(array, index + 4 * COUNT - 1);
     UNROLL for (u32 i = 0; i < COUNT; ++i) rows.of[i] = gather_rows(all + 4 * i, at);
     return rows;
+}
+template <class T>
+DEVICE void fetch_ahead(Span<T> array, Lanes index) {
+    const Spilled at(index);
+    UNROLL for (u32 lane = 0; lane < LANES; ++lane) __builtin_prefetch(array.start + at[lane]);
 }
 template <class T>
 DEVICE Lanes load_shifted(Span<T> array, Lane lane, i32 offset, Flags wanted) {

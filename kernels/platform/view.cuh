@@ -24,6 +24,8 @@ struct View : Span<T> {
     DEVICE Lanes shifted(Lane lane, i32 offset, Flags wanted) const {
         return load_shifted(span(), lane, offset, wanted);
     }
+    // A hint that these entries are wanted soon.
+    DEVICE void prefetch(Lanes index) const { fetch_ahead(span(), index); }
     // For a view that does not start at a multiple of LANES.
     DEVICE void put(Lane lane, Lanes values) const { store_unaligned(span(), lane, values); }
     DEVICE void scatter(Lanes index, Lanes values, Flags wanted) const {

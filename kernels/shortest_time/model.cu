@@ -37,10 +37,11 @@ DEVICE Weights<SIDES> transition_weights(const Run&, const Model& model, Lane,
 
 // Rules 1 and 2.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const Words2<Lanes> words =
-        drawn_early(run.stream.draw(CHOICE, run[run.world.identity][people]));
+    const auto draw = drawn_in_good_time(
+        [&] { return run.stream.draw(CHOICE, run[run.world.identity][people]); });
     const Options options = options_of(run, model, people);
     const Weights<SIDES> weights = transition_weights(run, model, people, options);
+    const Words2<Lanes> words = draw();
     Weights<STAY + 1> patient{};
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
         const Lanes taken = options.outlook.adjacent[side] != 0 ? weights.of[side] : 0;
@@ -67,11 +68,13 @@ DEVICE void leave(const Run& run, const Model& model, u32 person) {
 }
 
 DEVICE u32 step(const Run& run, const Model& model) {
-    choose_and_arbitrate(run, model);  // rules 1 to 3
-    const u32 movers =                 // rule 4
-        move_people(run, model.update, [&](Appender::Places places, Lane, Lanes, Lanes to) {
-            places.put(run[model.arrival], to);
-        });
+    const u32 choosers = list_choosers(run, model.update);
+    choose_and_arbitrate(run, model, choosers);  // rules 1 to 3
+    const u32 movers =                           // rule 4
+        move_people(run, model.update, choosers,
+                    [&](Appender::Places places, Lane, Lanes, Lanes to) {
+                        places.put(run[model.arrival], to);
+                    });
     move_occupancy(run, model.sight, run[model.update.listed], run[model.arrival], movers);
     vacate_cells(run, model.update, movers, 0);
     return run.inside * (PIECES - 1) / 4;

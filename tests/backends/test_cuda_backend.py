@@ -71,7 +71,7 @@ def test_a_long_job_keeps_the_plan_that_proves_quicker(stand_in, monkeypatch, qu
         perf_counter=lambda: sum(1e-3 if name == quicker else 5e-3 for name in cupy.launches)
     )
     monkeypatch.setattr(cuda, "time", clock)
-    monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 600)
+    monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 300)
     assert_same_counts(open_engine(job, "cuda").run(0, 12), open_engine(job, "numpy").run(0, 12))
     assert set(cupy.launches[:12]) == set(LAYOUTS)
     assert set(cupy.launches[12:]) == {quicker}
@@ -117,8 +117,9 @@ def test_a_plan_too_large_for_shared_memory_gets_two_full_blocks(stand_in):
     cupy = stand_in(max_threads=1024)
     overrides = {"cell_size": 0.15, "groups.crowd.count": 2000, "max_steps": 1}
     engine = open_engine(job_of("nishinari", FloorField(), overrides=overrides), "cuda")
-    engine.run(0, 1)
-    assert (set(cupy.launches), cupy.last_shape[1]) == ({"advance_in_global"}, 512)
+    for runs, threads in ((4, 512), (1, 1024)):  # a lone run has the multiprocessor to itself
+        engine.run(0, runs)
+        assert (set(cupy.launches), cupy.last_shape[1]) == ({"advance_in_global"}, threads)
 
 
 def test_slots_are_refilled_and_only_counts_come_back_between_launches(stand_in, monkeypatch):

@@ -7,7 +7,7 @@ import shutil
 import numpy as np
 import pytest
 
-from gpuped import DriftWalk, FloorField, simulate
+from gpuped import DriftWalk, FloorField, ShortestTime, simulate
 from gpuped.backends import kernel_engine, open_engine
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
@@ -42,6 +42,16 @@ def test_the_bundled_building(fast_backend, model, cell_size):
     overrides = {"cell_size": cell_size, "max_steps": 60 if cell_size == 0.4 else 12}
     job = job_of("office", model, overrides=overrides)
     expected = open_engine(job, "numpy").run(0, 2)
+    assert_same_counts(open_engine(job, fast_backend).run(0, 2), expected)
+
+
+@pytest.mark.parametrize(
+    "model", [FloorField(), FloorField(occupied="wait", standing_inertia=True), ShortestTime()]
+)
+def test_a_jam_in_which_most_are_boxed_in(fast_backend, model):
+    job = job_of("office", model, overrides={"groups.staff.count": 1500, "max_steps": 150})
+    expected = open_engine(job, "numpy").run(0, 2)
+    assert expected.moves.sum() < expected.agent_steps.sum() / 3
     assert_same_counts(open_engine(job, fast_backend).run(0, 2), expected)
 
 

@@ -79,8 +79,8 @@ def test_zig_alone_gives_the_cpu_backend(model, zig, monkeypatch):
 
 
 def build(zig, target, output, *more):
-    command = [*zig, "-target", target, "-std=c++17", "-O3", "-xc++", *more, "-o", output]
-    subprocess.run(command, check=True)
+    flags = [*host_compiler.LANGUAGE_FLAGS, "-O3", "-xc++"]
+    subprocess.run([*zig, "-target", target, *flags, *more, "-o", output], check=True)
 
 
 def launching_through(command, folder):

@@ -7,12 +7,22 @@ from gpuped.models.common.base import Probe
 from gpuped.models.common.pacing import FULL_PACE
 from gpuped.models.common.random_stream import Purpose, below, chance, happens
 from gpuped.models.common.state import State
-from gpuped.space.grid import Ints, Mask
+from gpuped.space.grid import NORTH, SOUTH, Grid, Ints, Mask
 from gpuped.space.world import World
 
 CONFLICT_RULES = ("uniform", "relative")
 NEIGHBOURHOODS = {"von_neumann": 4, "moore": 8}
 DIAGONAL_SURCHARGE = round((2**0.5 - 1) * FULL_PACE)
+
+
+def _row_steps(grid: Grid) -> Ints:
+    """See kernels/common/jams.cuh; empty for a grid that they cannot describe."""
+    cell = np.arange(grid.cells)
+    beside = grid.neighbours[:-1, :4]
+    steps = np.where(beside == grid.wall, 0, beside - cell[:, None]) * [1, 1, -1, -1]
+    if ((steps < 0) | (steps > [1, 0xFFFF, 1, 0xFFFF])).any():
+        return cell[:0]
+    return np.asarray(steps[:, NORTH] | steps[:, SOUTH] << 16)
 
 
 class ParallelUpdate:
@@ -22,9 +32,10 @@ class ParallelUpdate:
         self.grid, self.stay = world.grid, directions
         self.friction, self.relative = chance(mu), conflict == "relative"
         self.switches = {"DIRECTIONS": directions, "RELATIVE_CONFLICTS": self.relative}
-        self.arguments = {
+        self.arguments: dict[str, Ints | int] = {
             "friction": self.friction,
             "diagonal_surcharge": DIAGONAL_SURCHARGE,
+            "row_steps": world.site.shared("row steps", lambda: _row_steps(world.grid)),
             "list_lengths": 1,
             **dict.fromkeys(("wish", "listed", "claim"), world.capacity),
             "contested": world.capacity // 2 + 1,
