@@ -61,7 +61,7 @@ def start(options: Namespace) -> None:
             "`gpuped run runs=1`": partial(_seconds, *one_run),
         }
         seconds = {name: statistics.median(each) for name, each in in_turns(measures, 9).items()}
-    seconds["Building the slowest of the six kernels"] = max(map(build, model_classes()))
+    seconds["Building the slowest kernel"] = max(map(build, model_classes()))
     table(["Starting", "Seconds"], ([name, f"{each:.2f}"] for name, each in seconds.items()))
 
 
@@ -100,7 +100,7 @@ def overhead(options: Namespace) -> None:
         return [Path(scenario).stem, f"{seconds:.1f}", *(f"{100 * each:.0f} %" for each in outside)]
 
     with tempfile.TemporaryDirectory() as folder:
-        header = ["Point", "Seconds", "Outside the kernels", "The same from the first launch on"]
+        header = ["Job", "Seconds", "Outside the kernels", "The same from the first launch on"]
         table(header, (row(*case, folder) for case in (("nishinari", 6000), ("office", 28_000))))
 
 
@@ -147,6 +147,27 @@ def scan(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         header = ["Scenario", "Seconds for 10,000 runs", "For 200 points of 50", "Ratio"]
         table(header, (row(scenario, folder) for scenario in ("office", "nishinari")))
+
+
+def geometries(options: Namespace) -> None:
+    """The whole command, for 16 widths of one exit and a single run of each."""
+    widths = ",".join(f"{1 + point / 20:.2f}" for point in range(16))
+
+    def row(scenario: Path | str, exit: str, folder: str) -> list[str]:
+        command = ["run", f"scenario={scenario}", "model=egress", "runs=1", "overwrite=true"]
+        command += [f"+scan.scenario.exits.{exit}.width=[{widths}]", f"output={folder}/a.h5"]
+        measures = {
+            name: partial(_seconds, *command, f"threads={threads}")
+            for name, threads in (("one", 1), ("all", options.threads))
+        }
+        one, every = in_turns(measures, rounds=3).values()
+        seconds = (f"{statistics.median(times):.1f}" for times in (one, every))
+        return [Path(scenario).stem, *seconds, f"{median_ratio(one, every):.2f}"]
+
+    cases = [("school", "main"), *((plan, "north") for plan in PLANS.glob("BUW.yaml"))]
+    with tempfile.TemporaryDirectory() as folder:
+        header = ["16 geometries", "Seconds on one core", "On all", "Ratio"]
+        table(header, (row(*case, folder) for case in cases))
 
 
 _FIRST_STEP = """

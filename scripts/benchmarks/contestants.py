@@ -9,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -62,7 +62,7 @@ def _filling_a_round(some_runs: Callable[[int], Round], at_once: int) -> Contest
     return lambda: some_runs(runs)
 
 
-def ours(engine: Engine) -> Contestant:
+def ours(engine: Engine, runs: int | None = None) -> Contestant:
     """With everything that a results file holds of the runs."""
 
     def some_runs(runs: int) -> Round:
@@ -78,7 +78,7 @@ def ours(engine: Engine) -> Contestant:
             counts.moves.sum(),
         )
 
-    return _filling_a_round(some_runs, engine.parallel_runs())
+    return partial(some_runs, runs) if runs else _filling_a_round(some_runs, engine.parallel_runs())
 
 
 def numba_loop(point: Point, model: Model, threads: int) -> Contestant:

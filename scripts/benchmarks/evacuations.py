@@ -21,6 +21,9 @@ def _rows(options: Namespace) -> Iterator[list[str]]:
     for scenario in ["rimea_15", *filter(Path.exists, [BUW])]:
         point = point_of(scenario, Egress())
         field = {"`egress`": contestants.ours(ENGINES["cpu"](point, 1))}
+        if scenario == BUW:  # as JuPedSim's people are routed
+            nearest = ENGINES["cpu"](point_of(scenario, Egress(routing="nearest")), 1)
+            field["`egress`, `routing=nearest`"] = contestants.ours(nearest)
         with tempfile.TemporaryDirectory() as folder:
             if TRIAL.exists():
                 field["Plain C++ trial"] = contestants.cpp_trial(TRIAL, point, Path(folder))

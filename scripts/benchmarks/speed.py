@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from gpuped import BackendError, FloorField, ShortestTime
+from gpuped import BackendError, Egress, FloorField, ShortestTime
 from gpuped.backends import ENGINES
 from gpuped.backends.point import Point
 from gpuped.models import model_classes
@@ -93,6 +93,9 @@ def scaling(options: Namespace) -> None:
         "Speed of two threads against one": (two, one),
         "The same for the Numba loop": (numba_two, numba_one),
     }
+    tower = point_of("tower", Egress())
+    lone = [contestants.ours(cpu(tower, threads), runs=1) for threads in (2, 1)]
+    pairs["The same for a single run of `tower`"] = lone[0], lone[1]
     if AKNZ.exists():
         site = contestants.ours(cpu(point_of(AKNZ, FloorField()), 2))
         pairs["Cost of an agent-step on aknz_evac against nishinari"] = two, site

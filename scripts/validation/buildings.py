@@ -205,7 +205,7 @@ def helsinki(lab: Lab) -> Iterator[Claim]:
         yield Claim(
             text,
             "within 10 %",
-            f"{errors.min():+.0%} to {errors.max():+.0%}",
+            f"{errors.min():+z.0%} to {errors.max():+z.0%}",
             np.abs(errors).max() <= 0.1,
         )
         yield Claim(
