@@ -28,15 +28,29 @@ def test_every_dataset_is_described():
     assert [name for name in DATASETS if not re.search(rf"\b{name}\b", page)] == []
 
 
+def as_typed(script, folder):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    command = ["bash", "-euc", script]
+    return subprocess.check_output(command, cwd=folder, env=os.environ | {"PATH": path}, text=True)
+
+
 def test_the_tutorial_works_as_typed(tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
     )
     house(tmp_path / "house.ifc")
-    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
-    subprocess.run(
-        ["bash", "-euc", script], cwd=tmp_path, env=os.environ | {"PATH": path}, check=True
-    )
+    as_typed(script, tmp_path)
     assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text()
     assert (tmp_path / "worst.gif").exists()
     assert "1. Floor" in (tmp_path / "house.html").read_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/questions.md"])
+def test_commands_print_the_answers_that_are_shown(page, tmp_path):
+    worked = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / page).read_text())
+    assert worked
+    for command, answer in worked:
+        printed = as_typed(command.replace("scripts/run", "gpuped run"), tmp_path).splitlines()
+        for line in answer.splitlines():
+            assert any(each.startswith(line) for each in printed), line
