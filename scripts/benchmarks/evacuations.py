@@ -14,7 +14,7 @@ from .measuring import PLANS, in_turns, median_ratio, plain, table
 from .speed import BUW, point_of
 
 TRIAL = PLANS.parent / "prototype"
-_JUPEDSIM_SECONDS = 900.0
+_JUPEDSIM_SECONDS = 300.0
 
 
 def _rows(options: Namespace) -> Iterator[list[str]]:
@@ -28,7 +28,7 @@ def _rows(options: Namespace) -> Iterator[list[str]]:
             if TRIAL.exists():
                 field["Plain C++ trial"] = contestants.cpp_trial(TRIAL, point, Path(folder))
             results = in_turns(field)
-        if scenario == BUW and options.peers:  # one run of it takes minutes
+        if scenario == BUW and options.peers:  # one run of it takes a minute
             once = contestants.peer("JuPedSim", point, 1, _JUPEDSIM_SECONDS)()
             results["JuPedSim"] = [once] * len(results["`egress`"])
         costs = {name: [each.seconds / each.runs for each in results[name]] for name in results}

@@ -14,8 +14,15 @@ import shapely
 
 RADIUS = 0.15  # the default of 0.2 m does not allow people on neighbouring cells
 
+
+def without_slits(floor: shapely.Geometry) -> shapely.Polygon:
+    """Its routes go through gaps that are narrower than a body, and people stick there for ever."""
+    opened = floor.buffer(-RADIUS, join_style="mitre").buffer(RADIUS, join_style="mitre")
+    return max(shapely.get_parts(opened), key=shapely.area)
+
+
 case, seed, limit = np.load(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3])
-floor = shapely.from_wkt(str(case["floor"]))
+floor = without_slits(shapely.from_wkt(str(case["floor"])))
 simulation = jupedsim.Simulation(model=jupedsim.CollisionFreeSpeedModel(), geometry=floor)
 stages = [simulation.add_exit_stage(shapely.from_wkt(str(area))) for area in case["exits"]]
 journeys = [simulation.add_journey(jupedsim.JourneyDescription([stage])) for stage in stages]
