@@ -156,7 +156,7 @@ DEVICE void work_on_run(const Batch& batch, bool is_new, u32* report) {
     do {
         const Run run = batch.run(setup.world, is_new ? 0 : progress.step + 1);
         u32 work;
-        if (is_new) {
+        if (RARE_ON_HOST(is_new)) {
             start(run, setup.model);
             place_people(run, setup.model);
             work = run.world.people + run.world.cells / 16;

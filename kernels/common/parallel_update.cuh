@@ -54,12 +54,13 @@ DEVICE u32 list_choosers(const Run& run, const ParallelUpdate& update) {
 }
 
 // The model supplies `Choice choose(run, model, people)`, which never picks an occupied cell.
+// Its structs of lanes are not `const`: GCC would keep them in memory, which costs a tenth.
 template <class Model>
 DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
     const ParallelUpdate& update = model.update;
     Appender claims(run[update.list_lengths].claims);
     FOR_EACH_LANE(people, choosers) {
-        const Choice choice = choose(run, model, people);
+        Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
         run[update.wish][people] = pack_move(choice.target, direction);
@@ -105,7 +106,7 @@ DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
             if (RELATIVE_CONFLICTS)
                 widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
         }
-        const Words2<Lanes> words = run.stream.draw(CONFLICT, target);
+        Words2<Lanes> words = run.stream.draw(CONFLICT, target);
         const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
         const Lanes outcome =
             (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);

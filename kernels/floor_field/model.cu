@@ -33,14 +33,14 @@ DEVICE Lanes row_of(const Run& run, Lane people) {
 DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
     Options options;
     const Lanes here = options.cell[STAY] = run[run.world.position][people];
-    const auto rows = run[model.around].rows<DIRECTIONS / 2>(row_of(run, people));
+    auto rows = run[model.around].rows<DIRECTIONS / 2>(row_of(run, people));
     UNROLL for (u32 direction = 0; direction < DIRECTIONS; ++direction) {
         options.cell[direction] = entry(rows, direction);
         options.pull[direction] = entry(rows, DIRECTIONS + direction);
     }
     options.pull[STAY] = in_all_lanes(LOG_ONE);
     const auto cell = run[run.world.cell];
-    const Row in_row = cell.trio(options.cell[WEST], here, options.cell[EAST], run.wall());
+    Row in_row = cell.trio(options.cell[WEST], here, options.cell[EAST], run.wall());
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
         options.word[option] = option == WEST   ? in_row.of[0]
                                : option == STAY ? in_row.of[1]
@@ -90,15 +90,18 @@ DEVICE Weights<STAY + 1> transition_weights(const Run& run, const Model& model, 
     return weights_of(log_weights);
 }
 
+constexpr u32 CACHED_WORDS = 1 << 17;  // a smaller table stays in a core's own cache
+
 // Rules 2 and 3.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const auto draw = drawn_in_good_time(
+    Options options = options_of(run, model, people);
+    auto draw = drawn_in_good_time(
         [&] { return run.stream.draw(CHOICE, run[run.world.identity][people]); });
-    const Options options = options_of(run, model, people);
-    if (const Lane next{first_of(people) + LANES}; LANES > 1 && first_of(next) < run.inside)
+    const Lane next{first_of(people) + LANES};
+    if (LANES > 1 && model.around.length > CACHED_WORDS && first_of(next) < run.inside)
         run[model.around].prefetch(row_of(run, next));
-    const Weights<STAY + 1> weights = transition_weights(run, model, people, options);
-    const Words2<Lanes> words = draw();
+    Weights<STAY + 1> weights = transition_weights(run, model, people, options);
+    Words2<Lanes> words = draw();
     if (!CONTINUOUS_TRACE) run[model.trace.first_word][people] = words.second;
     const Lanes drawn = weights.pick(words.first);
     // Eight neighbours kept until now would not fit a GPU's registers.

@@ -14,6 +14,7 @@ using i64 = long long;
 
 #ifdef GPUPED_ONE_THREAD
 #define DEVICE inline __attribute__((always_inline))
+#define RARE_ON_HOST(condition) __builtin_expect(condition, false)
 #ifdef __clang__
 #define UNROLL _Pragma("unroll")
 #else
@@ -21,6 +22,7 @@ using i64 = long long;
 #endif
 #else
 #define DEVICE __device__ __forceinline__
+#define RARE_ON_HOST(condition) (condition)  // the hint would make NVRTC spill
 #define UNROLL _Pragma("unroll")
 #endif
 

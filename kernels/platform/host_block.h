@@ -76,14 +76,15 @@ DEVICE void for_each_lane_of(Flags flags, Visit visit) {
     for (u32 bits = bits_of(flags); bits; bits &= bits - 1) visit(u32(__builtin_ctz(bits)));
 }
 
-// Returns a function that gives the words. It draws here, while loads are under way.
+// Returns a function that gives the words. It draws here, so call it just after loads that the
+// next look-ups must wait for.
 template <class Draw>
 DEVICE auto drawn_in_good_time(Draw draw) {
     Words2<Lanes> words = draw();
 #ifdef __x86_64__
     asm volatile("" : "+v"(words.first), "+v"(words.second));
 #endif
-    return [=] { return words; };
+    return [first = words.first, second = words.second] { return Words2<Lanes>{first, second}; };
 }
 
 DEVICE Lanes settled(Lanes value) { return value; }

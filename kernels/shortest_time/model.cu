@@ -18,10 +18,16 @@ struct Options {
     Outlook outlook;
 };
 
-DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
-    const Lanes row = run.routed(people, run[run.world.position][people]) * 12;
-    const auto rows = run[model.around].rows<3>(row);
+DEVICE Several<Row, 3> rows_of(const Run& run, const Model& model, Lane people) {
+    return run[model.around].rows<3>(run.routed(people, run[run.world.position][people]) * 12);
+}
+
+DEVICE Options options_of(const Run& run, const Model& model, const Several<Row, 3>& rows) {
     return {rows.of[0], rows.of[1], look_around(run, model.sight, rows.of[2])};
+}
+
+DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
+    return options_of(run, model, rows_of(run, model, people));
 }
 
 // Eq. 6 to 9. Nobody is seen through a wall, so FORBIDDEN stays as it is.
@@ -37,11 +43,12 @@ DEVICE Weights<SIDES> transition_weights(const Run&, const Model& model, Lane,
 
 // Rules 1 and 2.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
-    const auto draw = drawn_in_good_time(
+    auto rows = rows_of(run, model, people);
+    auto draw = drawn_in_good_time(
         [&] { return run.stream.draw(CHOICE, run[run.world.identity][people]); });
-    const Options options = options_of(run, model, people);
-    const Weights<SIDES> weights = transition_weights(run, model, people, options);
-    const Words2<Lanes> words = draw();
+    Options options = options_of(run, model, rows);
+    Weights<SIDES> weights = transition_weights(run, model, people, options);
+    Words2<Lanes> words = draw();
     Weights<STAY + 1> patient{};
     UNROLL for (u32 side = 0; side < SIDES; ++side) {
         const Lanes taken = options.outlook.adjacent[side] != 0 ? weights.of[side] : 0;
