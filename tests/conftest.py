@@ -27,6 +27,8 @@ def _why_no_gpu():
 def pytest_runtest_setup(item):
     if item.get_closest_marker("gpu") and _why_no_gpu():
         pytest.skip(_why_no_gpu())
+    if item.get_closest_marker("posix") and os.name != "posix":
+        pytest.skip("it needs a POSIX system")
 
 
 @pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.gpu)])
@@ -42,6 +44,8 @@ def fast_backend(request):
 @pytest.fixture
 def stand_in(monkeypatch):
     """Makes `import cupy` give a stand-in with these settings."""
+    if os.name != "posix":
+        pytest.skip("the stand-in needs POSIX threads")
 
     def install(**settings):
         cupy = FakeCupy(**settings)

@@ -34,6 +34,7 @@ def as_typed(script, folder):
     return subprocess.check_output(command, cwd=folder, env=os.environ | {"PATH": path}, text=True)
 
 
+@pytest.mark.posix
 def test_the_tutorial_works_as_typed(tmp_path):
     script = "".join(
         re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
@@ -45,6 +46,7 @@ def test_the_tutorial_works_as_typed(tmp_path):
     assert "1. Floor" in (tmp_path / "house.html").read_text()
 
 
+@pytest.mark.posix
 @pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/questions.md"])
 def test_commands_print_the_answers_that_are_shown(page, tmp_path):

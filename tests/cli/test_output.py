@@ -1,7 +1,6 @@
 """Promise 4: a results file is whole or absent, and other work never replaces it unasked."""
 
 import platform
-import resource
 import signal
 import subprocess
 import sys
@@ -59,10 +58,13 @@ def test_raising_runs_extends_the_file(cli, started):
     np.testing.assert_equal(dict(load("a.h5")), dict(simulate("office", runs=15)))
 
 
-def gpuped_process(*arguments, file_size=resource.RLIM_INFINITY):
+def gpuped_process(*arguments, file_size=None):
+    resource = pytest.importorskip("resource")
+
     def prepare():
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
+        if file_size:
+            resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
 
     command = [sys.executable, "-m", "gpuped", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -87,12 +89,7 @@ def test_after_a_full_disk_only_damaged_batches_are_run_again(cli, started):
 
 
 @pytest.mark.parametrize(
-    ("stop", "moment"),
-    [
-        (signal.SIGINT, "batch"),
-        (signal.SIGTERM, "file"),
-        (signal.SIGKILL, "file"),
-    ],
+    ("stop", "moment"), [("SIGINT", "batch"), ("SIGTERM", "file"), ("SIGKILL", "file")]
 )
 def test_a_stopped_process_leaves_no_file_and_resumes(cli, started, stop, moment):
     arguments = [*RUN, "scenario=E..P..P", "runs=60000", "batch_size=2000"]
@@ -104,7 +101,7 @@ def test_a_stopped_process_leaves_no_file_and_resumes(cli, started, stop, moment
     with gpuped_process(*arguments) as process:
         while process.poll() is None and not has_come():
             time.sleep(0.005)
-        process.send_signal(stop)
+        process.send_signal(signal.Signals[stop])
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
     assert not Path("a.h5").exists()

@@ -95,6 +95,7 @@ def test_no_flipped_bit_of_a_cached_field_changes_it(tmp_path, monkeypatch):
         flip(tmp_path / "field-key.npz", offset, offset % 8)
 
 
+@pytest.mark.posix
 @pytest.mark.parametrize(
     "spoil",
     [lambda path: path.chmod(0o777), lambda path: os.chown(path, 4242, 0)],
