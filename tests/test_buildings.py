@@ -300,4 +300,4 @@ def test_the_file_of_a_building(cli):
     assert pedpy.is_trajectory_valid(traj_data=data, walkable_area=area)
     assert "west_first_upper" in cli("preview", "school")[1]
     write_report(results, "a.html")
-    assert "Floors and stairs" in Path("a.html").read_text()
+    assert "Floors and stairs" in Path("a.html").read_text("utf-8")

@@ -68,4 +68,4 @@ def test_summaries_say_when_seconds_are_not_calibrated(cli, settings, is_calibra
 @pytest.mark.parametrize("model", ["calibrated", "floor_field"])
 def test_reports_say_so_too(model, tmp_path):
     write_report(simulate(ROOM, model, runs=2), tmp_path / "a.html")
-    assert ("not calibrated" in (tmp_path / "a.html").read_text()) == (model != "calibrated")
+    assert ("not calibrated" in (tmp_path / "a.html").read_text("utf-8")) == (model != "calibrated")

@@ -37,20 +37,22 @@ def as_typed(script, folder):
 @pytest.mark.posix
 def test_the_tutorial_works_as_typed(tmp_path):
     script = "".join(
-        re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.S)
+        re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.S)
     )
     house(tmp_path / "house.ifc")
     as_typed(script, tmp_path)
-    assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text()
+    assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text("utf-8")
     assert (tmp_path / "worst.gif").exists()
-    assert "1. Floor" in (tmp_path / "house.html").read_text()
+    assert "1. Floor" in (tmp_path / "house.html").read_text("utf-8")
 
 
 @pytest.mark.posix
 @pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/questions.md"])
 def test_commands_print_the_answers_that_are_shown(page, tmp_path):
-    worked = re.findall(r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / page).read_text())
+    worked = re.findall(
+        r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / page).read_text("utf-8")
+    )
     assert worked
     for command, answer in worked:
         printed = as_typed(command.replace("scripts/run", "gpuped run"), tmp_path).splitlines()

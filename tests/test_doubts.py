@@ -45,7 +45,7 @@ def test_the_report_repeats_a_warning(tmp_path):
     with pytest.warns(GpupedWarning):
         results = simulate(HALL, "egress", runs=2, overrides={"exits.door": [4, 4, 5, 5]})
     write_report(results, tmp_path / "a.html")
-    assert "lies in open floor" in (tmp_path / "a.html").read_text()
+    assert "lies in open floor" in (tmp_path / "a.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", bundled_names())

@@ -171,7 +171,7 @@ def test_shards_and_the_report(cli):
     merge("a.h5", ["0.h5", "1.h5"])
     np.testing.assert_equal(dict(load("a.h5")), dict(simulate(scenario, runs=6)))
     write_report(load("a.h5"), "a.html")
-    assert "untenable (ASET)" in Path("a.html").read_text()
+    assert "untenable (ASET)" in Path("a.html").read_text("utf-8")
     assert "exposure,,probability" in cli("summary", "a.h5", "--csv")[1]
 
 

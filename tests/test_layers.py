@@ -22,5 +22,7 @@ def test_no_layer_imports_a_later_one():
         paths = [*(ROOT / "gpuped").glob(f"{layer}/*.py"), *(ROOT / "gpuped").glob(f"{layer}.py")]
         assert paths
         for path in paths:
-            imported = set(re.findall(r"^\s*(?:from|import) gpuped\.(\w+)", path.read_text(), re.M))
+            imported = set(
+                re.findall(r"^\s*(?:from|import) gpuped\.(\w+)", path.read_text("utf-8"), re.M)
+            )
             assert not imported & set(LAYERS[index + 1 :]), path

@@ -47,8 +47,10 @@ def _build_in_processes(points: list[Point], worlds: Worlds, workers: int) -> No
                     worlds.sites[geometry_of(point.scenario)] = site
                     for message in site.warnings:
                         warn(message)
-    finally:
-        pool.shutdown(kill_workers=True)
+    except BaseException:
+        pool.shutdown(kill_workers=True)  # only here, as it needs programs that may be missing
+        raise
+    pool.shutdown()
 
 
 def _site_of(point: Point) -> Site | None:

@@ -54,7 +54,7 @@ def test_a_warp_takes_adjacent_words_of_the_arrays_by_person(
     slot, offsets = batch._slots._memory.ctypes.data, engine.layout(job).offsets
     by_person = {slot + offsets[name] for name in ("identity", "position", "heading", "wish")}
     lags = defaultdict(list)
-    for line in (tmp_path / "accesses").read_text().splitlines():
+    for line in (tmp_path / "accesses").read_text("utf-8").splitlines():
         place, thread, start, index = (int(word, 0) for word in line.split())
         if start in by_person:
             lags[place].append((thread, (index - thread) % 32))

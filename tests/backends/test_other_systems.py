@@ -40,7 +40,7 @@ def test_backslashes_are_kept_on_windows(text, words, monkeypatch):
 
 
 def test_a_compilers_path_may_have_spaces(tmp_path, monkeypatch):
-    (compiler := tmp_path / "my compiler").touch(0o755)
+    (compiler := tmp_path / "my compiler.exe").touch(0o755)
     monkeypatch.setenv("CXX", str(compiler))
     assert host_compiler.find_compiler() == [str(compiler)]
 
@@ -52,7 +52,7 @@ def test_zig_comes_first_where_no_compiler_is_expected(system, zig, monkeypatch)
     assert host_compiler.find_compiler() == zig
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it looks at Linux's open files")
+@pytest.mark.skipif(platform.system() != "Linux", reason="it looks at Linux's open files")
 def test_no_open_file_is_replaced_or_removed(tmp_path, monkeypatch):
     def as_on_windows(change):
         def checked(*paths, **options):

@@ -44,7 +44,15 @@ def test_the_default_output_is_in_hydras_folder(cli):
     assert (path.parent / ".hydra" / "config.yaml").exists()
 
 
-@pytest.mark.parametrize("name", ["Büro (1), 2. OG [neu]", "it's ${HOME} \\${x", "a=b", "007"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Büro (1), 2. OG [neu]",
+        pytest.param("it's ${HOME} \\${x", marks=pytest.mark.posix),
+        "a=b",
+        "007",
+    ],
+)
 def test_paths_and_names_stay_text(cli, name):
     Path(f"{name}.yaml").write_text("plan: E....\ngroups: {Gäste: {count: 1}}", "utf-8")
     output = name.replace("$", "")

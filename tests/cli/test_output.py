@@ -48,7 +48,7 @@ def test_an_edited_plan_is_other_work(cli):
 def test_a_file_of_another_kind_is_kept(cli):
     Path("a.h5").write_text("thesis")
     assert cli(*RUN)[0] == 1
-    assert Path("a.h5").read_text() == "thesis"
+    assert Path("a.h5").read_text("utf-8") == "thesis"
 
 
 def test_raising_runs_extends_the_file(cli, started):

@@ -12,9 +12,9 @@ from tests.support.cases import KERNEL_VARIANTS, ROOT
 @pytest.mark.parametrize("model_class", model_classes().values())
 def test_each_model_is_configured_documented_exported_and_tested(model_class):
     name = model_class.name
-    config = yaml.safe_load((ROOT / "conf" / "model" / f"{name}.yaml").read_text())
+    config = yaml.safe_load((ROOT / "conf" / "model" / f"{name}.yaml").read_text("utf-8"))
     assert config == {"name": name, **asdict(model_class())}
-    page = (ROOT / "docs" / "models" / f"{name}.md").read_text()
+    page = (ROOT / "docs" / "models" / f"{name}.md").read_text("utf-8")
     assert [f.name for f in fields(model_class) if f"`{f.name}`" not in page] == []
     assert getattr(gpuped, model_class.__name__) is model_class
     assert any(isinstance(model, model_class) for model in KERNEL_VARIANTS)

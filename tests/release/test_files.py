@@ -65,7 +65,7 @@ def test_shards_merge_with_each_other_and_with_new_ones(cli):
 
 
 def test_interrupted_work_goes_on(cli, started):
-    shutil.copytree(FILES / "interrupted.h5.parts", "out.h5.parts")
+    shutil.copytree(FILES / "interrupted.h5.parts", "out.h5.parts", copy_function=shutil.copy)
     assert cli("run", *INTERRUPTED, "output=out.h5")[0] == 0
     assert started == [2, 3]
     assert cli("run", *INTERRUPTED, "output=whole.h5")[0] == 0

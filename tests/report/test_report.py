@@ -120,7 +120,7 @@ def test_what_was_assumed_comes_right_after_the_answer(cli):
     simulate(HOUSE, runs=3, output="a.h5")
     simulate(HOUSE, runs=3, output="b.h5", overrides={"blocked": "front"})
     assert cli("report", "a.h5")[0] == cli("report", "a.h5", "b.h5", "-o", "both.html")[0] == 0
-    page = Path("a.html").read_text()
+    page = Path("a.html").read_text("utf-8")
     assumed = page.split("<h2>")[1]
     for words in (
         "What was assumed",
@@ -136,4 +136,4 @@ def test_what_was_assumed_comes_right_after_the_answer(cli):
         assert words in assumed
     assert "IMO calls a place congested" in page
     assert "<script" not in page
-    assert "scenario.blocked" in Path("both.html").read_text()
+    assert "scenario.blocked" in Path("both.html").read_text("utf-8")

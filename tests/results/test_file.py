@@ -106,7 +106,7 @@ def test_a_file_of_format_1_still_opens_whole():
     assert results.attrs["format_version"] == 1
     assert results["scenario.entrances.from_west.total"].tolist() == [5, 10]
     assert results.exit_count.sum(axis=2).tolist() == [[75] * 3, [80] * 3]
-    released = (ROOT / "tests/release/surface.txt").read_text()
+    released = (ROOT / "tests/release/surface.txt").read_text("utf-8")
     assert set(re.findall(r"^dataset (\S+)", released, re.M)) <= set(dict(results))
     assert results.summary()[1]["groups"]["from_west"]["people"] == 10
 

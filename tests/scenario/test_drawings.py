@@ -158,7 +158,7 @@ def test_survey_feet_escapes_and_a_file_cut_short(drawn, tmp_path):
     assert drawn(in_survey_feet).bounds[2] == pytest.approx(10 * 1200 / 3937, abs=1e-6)
     drawn(lambda s: s.add_line((5, 0), (5, 6), dxfattribs={"layer": "Wxnde"}))
     path = tmp_path / "a.dxf"
-    path.write_text(path.read_text().replace("Wxnde", r"W\U+00E4nde"))
+    path.write_text(path.read_text("utf-8").replace("Wxnde", r"W\U+00E4nde"))
     assert is_walled(load_scenario({"plan": path, "layers": {"walls": "Wände"}}).plan.floor)
     drawn(lambda _: None, fmt="bin")
     path.write_bytes(path.read_bytes()[:-2000])

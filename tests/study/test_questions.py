@@ -76,7 +76,7 @@ def test_one_word_adds_the_doubts_about_the_model(cli):
     assert json.loads(cli("summary", "a.h5", "--json")[1])[0]["pooled"]["samples"] == 8
     assert "sobol_index,model.queue,total" in cli("summary", "a.h5", "--csv")[1]
     assert cli("report", "a.h5")[0] == 0
-    assert "uniform from 0.8 to 1.2" in Path("a.html").read_text()
+    assert "uniform from 0.8 to 1.2" in Path("a.html").read_text("utf-8")
 
 
 def test_two_designs_are_compared_over_all_their_samples(tmp_path):
@@ -94,7 +94,7 @@ def test_two_designs_are_compared_over_all_their_samples(tmp_path):
     difference = compare(narrow, wide)["mean"]["difference"]
     assert difference["ci_low"] < 60 / 1.3 * (1 / 1.5 - 1) < difference["ci_high"] < 0
     write_report(narrow, tmp_path / "a.html", against=wide)
-    assert "B is quicker" in (tmp_path / "a.html").read_text()
+    assert "B is quicker" in (tmp_path / "a.html").read_text("utf-8")
 
 
 def test_the_narrowest_door(cli, batches):
@@ -119,7 +119,7 @@ def test_the_narrowest_door(cli, batches):
     assert "holds this work already" in cli(*command)[2]
     assert not batches
     assert cli("report", "a.h5")[0] == 0
-    assert "The search" in Path("a.html").read_text()
+    assert "The search" in Path("a.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,9 @@ def test_an_interrupted_task_goes_on_from_its_last_batch(signal):
         status, printed = finish(submit(*arguments))
     assert status == 0, printed
     np.testing.assert_equal(dict(load("a.h5")), dict(expected))
-    last_log = max(Path().glob("multirun/*/*/.submitit/*/*.err"), key=os.path.getmtime).read_text()
+    last_log = max(Path().glob("multirun/*/*/.submitit/*/*.err"), key=os.path.getmtime).read_text(
+        "utf-8"
+    )
     starts = re.findall(r"(\d+)/(\d+) \[00:00<\?", last_log)
     assert int(starts[-1][1]) - int(starts[-1][0]) < 12
 
@@ -95,7 +97,7 @@ def test_a_signal_to_the_last_task_of_the_template_requeues_it_alone():
     task = {"SLURM_JOB_ID": "7", "SLURM_ARRAY_JOB_ID": "7", "SLURM_ARRAY_TASK_ID": "3"}
     environment = os.environ | task | {"PATH": f"{Path.cwd()}:{os.environ['PATH']}"}
     subprocess.run(["bash", ROOT / "scripts" / "array.sbatch", "parts", "4"], env=environment)
-    assert Path("asked").read_text() == "requeue 7_3\n"
+    assert Path("asked").read_text("utf-8") == "requeue 7_3\n"
 
 
 def test_a_failed_task_shows_as_failed():

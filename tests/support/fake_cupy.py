@@ -17,7 +17,7 @@ import numpy as np
 from gpuped.backends import host_compiler
 from scripts.benchmarks.nvrtc import resident_blocks
 
-SHIM = Path(__file__).with_name("cuda_shim.h").read_text()
+SHIM = Path(__file__).with_name("cuda_shim.h").read_text("utf-8")
 DEFAULT_SHARED_LIMIT = 48 * 1024
 
 
