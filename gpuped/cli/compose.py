@@ -122,7 +122,7 @@ def _help_as_text() -> Iterator[None]:
         return add(parser, *names, **options)
 
     if sys.version_info >= (3, 14):
-        argparse.ArgumentParser.add_argument = add_with_text  # type: ignore[method-assign,unused-ignore]
+        argparse.ArgumentParser.add_argument = add_with_text  # type: ignore[method-assign,assignment,unused-ignore]
     try:
         yield
     finally:

@@ -32,11 +32,13 @@ def doctor() -> bool:
     """False if a backend that starts gives another answer, or fails on the way."""
     print(f"gpuped {__version__}; {_COMPARED_RUNS} runs of bundled scenarios against NumPy")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.platform()}")
-    points = {name: list(_points(name)) for name in model_classes()}
-    reference = {
-        name: [ENGINES["numpy"](point, 1).run(0, _COMPARED_RUNS) for point in model_points]
-        for name, model_points in points.items()
-    }
+    # The cases are odd on purpose.
+    with warnings.catch_warnings(action="ignore", category=GpupedWarning):
+        points = {name: list(_points(name)) for name in model_classes()}
+        reference = {
+            name: [ENGINES["numpy"](point, 1).run(0, _COMPARED_RUNS) for point in model_points]
+            for name, model_points in points.items()
+        }
     healthy = True
     threads = machine.usable_cores()
     for backend, engine_class in ENGINES.items():
@@ -69,12 +71,10 @@ def doctor() -> bool:
 
 
 def _points(name: str) -> Iterator[Point]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GpupedWarning)
-        for scenario, overrides in _SCENARIOS:
-            if name == "egress" and "cell_size" in overrides:
-                scenario, overrides = "rimea_15_long", {"plan": _HALL, "max_steps": 5}
-            yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED)
+    for scenario, overrides in _SCENARIOS:
+        if name == "egress" and "cell_size" in overrides:
+            scenario, overrides = "rimea_15_long", {"plan": _HALL, "max_steps": 5}
+        yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED)
 
 
 def _equal(counts: Counts, reference: Counts) -> bool:

@@ -13,7 +13,7 @@ from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.space.grid import Reals
 
-_MOST_RUNS, _MOST_VALUES = 400, 2e7
+_MOST_RUNS, _MOST_VALUES = 400, 20_000_000
 _BUDGET = {"numpy": 3e6, "cpu": 3e8, "cuda": 3e8}  # people times steps
 _UNKNOWN, _UNKNOWN_COLOUR = -1e9, "#999999"
 

@@ -110,6 +110,13 @@ def test_doctor_checks_every_model_on_the_device(cli, stand_in):
 
 
 @pytest.mark.usefixtures("quick_doctor")
+def test_doctor_does_not_warn_of_its_own_cases(cli, monkeypatch):
+    monkeypatch.setattr(doctor, "_SCENARIOS", [("office", {"cell_size": 0.2, "max_steps": 1})])
+    monkeypatch.setattr(doctor, "model_classes", lambda: {"floor_field": FloorField})
+    assert cli("doctor")[::2] == (0, "")
+
+
+@pytest.mark.usefixtures("quick_doctor")
 def test_doctor_fails_on_a_wrong_answer(cli, monkeypatch):
     run = CpuEngine.run
     monkeypatch.setattr(CpuEngine, "run", lambda engine, first, runs: run(engine, first + 1, runs))

@@ -36,7 +36,7 @@ def clean(meanings: Meanings, pixel_size: float, source: str) -> tuple[BaseGeome
 def _remove_marks(meanings: Meanings, pixel_size: float) -> NDArray[np.float64]:
     """Marks stand alone, and are tiny, or else small and neither a column nor a piece of wall."""
     labels, count = ndimage.label((meanings == WALL) | (meanings == EXIT), _CORNERS_TOO)
-    slices = ndimage.find_objects(labels)
+    slices = list(filter(None, ndimage.find_objects(labels)))  # no label is missing
     boxes = np.array([(x.start, y.start, x.stop, y.stop) for y, x in slices]).reshape(-1, 4)
     extent = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) * pixel_size
     is_mark, is_doubtful = extent < _SPECK, np.zeros(count, bool)
