@@ -44,6 +44,8 @@ KEYS = (
     "find",
     "limit",
 )
+# Hydra 1.3 warns without it, and 1.4 with it.
+_VERSION_BASE = {"version_base": "1.3"} if hydra.__version__.startswith("1.3.") else {}
 
 
 @dataclass
@@ -70,7 +72,7 @@ def compose(arguments: Sequence[str]) -> Composed:
     def on_run(config: DictConfig) -> None:
         running = cast(DictConfig, HydraConfig.get())
         with flag_override(running, "readonly", False):
-            running.job.num = running.job.id = 0
+            running.job.num, running.job.id = 0, "0"
         try:
             note(config, cast(list[str], OmegaConf.to_container(running.overrides.task)))
         except OmegaConfBaseException as error:  # Hydra would put a line of its own before it
@@ -84,7 +86,7 @@ def compose(arguments: Sequence[str]) -> Composed:
         for number, job in enumerate(jobs):
             each = context.config_loader.load_sweep_config(config, list(job))
             with open_dict(each):
-                each.hydra.job.num = each.hydra.job.id = number
+                each.hydra.job.num, each.hydra.job.id = number, str(number)
                 each.hydra.runtime.output_dir = os.path.abspath(
                     Path(each.hydra.sweep.dir, str(each.hydra.sweep.subdir))
                 )
@@ -105,7 +107,7 @@ def compose(arguments: Sequence[str]) -> Composed:
                 list(arguments) if completing else for_hydra(given, sweeping=False) + options,
             ),
         ):
-            hydra.main(config_path=str(CONF), config_name="config", version_base="1.3")(on_run)()
+            hydra.main(config_path=str(CONF), config_name="config", **_VERSION_BASE)(on_run)()
         if errors:
             raise errors[0]
     return composed

@@ -60,7 +60,7 @@ def margin_runs(replayer: Replayer) -> int:
     affordable = (
         replayer.recorded.by_run("agent_steps").cumsum() <= _BUDGET[replayer.engine.name]
     ).sum()
-    return int(max(min(affordable, _MOST_RUNS, _MOST_VALUES // replayer.world.grid.cells), 1))
+    return max(min(int(affordable), _MOST_RUNS, _MOST_VALUES // replayer.world.grid.cells), 1)
 
 
 def margin_map(
