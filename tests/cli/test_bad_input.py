@@ -1,5 +1,7 @@
 """Promise 5: bad input ends before any run, with one message that names cause and remedy."""
 
+import errno
+import os
 import re
 from pathlib import Path
 
@@ -84,8 +86,11 @@ def refusal(cli, monkeypatch):
         ("model=anticipation model.radius=30 model.iterations=20", r"model\.radius=30"),
         ("model=drift_walk model.metric=octile", r"unknown key model\.metric"),
         ("scenario.max_steps=0", "max_steps is 0"),
-        ("output=missing/a.h5", "output=missing.a.h5: there is no folder missing"),
-        ("output=/proc/a.h5", "cannot write output=.proc.a.h5"),
+        (
+            "output=missing/a.h5",
+            re.escape(f"output=missing{os.sep}a.h5: there is no folder missing"),
+        ),
+        ("output=/proc/a.h5", re.escape(f"cannot write output={os.sep}proc{os.sep}a.h5")),
         ("output=. overwrite=true", "not a plain file"),
     ],
 )
@@ -122,7 +127,7 @@ def test_on_the_command_line(refusal, arguments, message):
         ("plan: '#.........'\nperiodic: {duration: 9}", "floor at both its left and its right"),
         ("plan: E#P.", "the exit in row 1, column 1 of the map has no floor beside it"),
         ("plan: |\n  E..\n  .x.", "line 2, column 2: unknown symbol 'x'"),
-        ("plan: gone.wkt", "cannot read gone.wkt: (No such file|File not found)"),
+        ("plan: gone.wkt", f"cannot read gone.wkt: {os.strerror(errno.ENOENT)}"),
         ("plan: POLYGON ((0 0, 4 4, 4 0, 0 4, 0 0))", r"Self-intersection\[2 2\]"),
         ("plan: POLYGON ((0 0, 4 0, 4 4))", "not valid WKT"),
         ("plan: LINESTRING (0 0, 4 0)", "LineString, which has no area"),
