@@ -10,7 +10,7 @@ SECTIONS = {
     **dict.fromkeys(("memory", "plans", "start", "overhead", "report"), "commands"),
     **dict.fromkeys(("scan", "geometries"), "commands"),
     **dict.fromkeys(("speed", "scaling", "models"), "speed"),
-    **dict.fromkeys(("egress", "buildings"), "evacuations"),
+    **dict.fromkeys(("egress", "buildings", "storeys"), "evacuations"),
     "kernels": "kernels",
 }
 

@@ -64,3 +64,24 @@ def buildings(options: Namespace) -> None:
 
     header = ["People", "Cells", "Milliseconds a run", "Million agent-steps a second", "MB a run"]
     table(["Building", *header], map(row, ("office", "school", "tower")))
+
+
+def storeys(options: Namespace) -> None:
+    """The first five minutes of `tower`, in which its stairs are full at either height."""
+    points = {
+        count: point_of("tower", Egress(), max_steps=3000, **{"floors.level.repeat": count - 1})
+        for count in (20, 200)
+    }
+    engines = {count: ENGINES["cpu"](point, 1) for count, point in points.items()}
+    field = {str(count): contestants.ours(engine, runs=1) for count, engine in engines.items()}
+    costs = [[each.seconds for each in rounds] for rounds in in_turns(field).values()]
+    rows = (
+        [
+            count,
+            plain(statistics.median(seconds)),
+            plain(median_ratio(seconds, costs[0])),
+            plain(engine.shape([engine.point]).slot_bytes / 2**20),
+        ]
+        for (count, engine), seconds in zip(engines.items(), costs, strict=True)
+    )
+    table(["Storeys", "Seconds for five minutes", "Ratio", "MB a run"], rows)
