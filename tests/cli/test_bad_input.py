@@ -1,6 +1,5 @@
 """Promise 5: bad input ends before any run, with one message that names cause and remedy."""
 
-import errno
 import os
 import re
 from pathlib import Path
@@ -127,7 +126,9 @@ def test_on_the_command_line(refusal, arguments, message):
         ("plan: '#.........'\nperiodic: {duration: 9}", "floor at both its left and its right"),
         ("plan: E#P.", "the exit in row 1, column 1 of the map has no floor beside it"),
         ("plan: |\n  E..\n  .x.", "line 2, column 2: unknown symbol 'x'"),
-        ("plan: gone.wkt", f"cannot read gone.wkt: {os.strerror(errno.ENOENT)}"),
+        pytest.param(
+            "plan: gone.wkt", "cannot read gone.wkt: No such file", marks=pytest.mark.posix
+        ),
         ("plan: POLYGON ((0 0, 4 4, 4 0, 0 4, 0 0))", r"Self-intersection\[2 2\]"),
         ("plan: POLYGON ((0 0, 4 0, 4 4))", "not valid WKT"),
         ("plan: LINESTRING (0 0, 4 0)", "LineString, which has no area"),
