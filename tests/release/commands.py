@@ -1,4 +1,4 @@
-"""The commands that wrote tests/release/files, with the code of commit 63b308c.
+"""The commands that wrote tests/release/files. The first ones ran on commit 63b308c.
 
 Those files are never written again. A later release adds files of its own.
 """
@@ -22,4 +22,25 @@ COMMANDS = {
     "shard_1": [*_ROOM, "shard=1", "shards=2"],
 }
 INTERRUPTED = [*_ROOM, "batch_size=1"]
+"""It was stopped after two batches, and left interrupted.h5.parts."""
+
+
+SECOND = FILES / "second"
+"""The files that commit bfb6d1e wrote, with the commands below. Its `egress` is revision 1."""
+
+_EGRESS = [*_ROOM, "model=egress"]
+_BUILDING = [f"scenario={SECOND / 'building.yaml'}", "runs=4"]
+SECOND_COMMANDS = {
+    "egress": _EGRESS,
+    "building": _BUILDING,
+    "fds": [f"scenario={SECOND / 'fds.yaml'}", "runs=4"],
+    "vary": [*_EGRESS, "+vary.model.flow_factor={uniform:[0.8,1.2]}", "samples=32", "runs=2"],
+    "find": [*_EGRESS, "+find.scenario.groups.crowd.count=[10,42]", "limit=15"],
+    "shard_0": [*_BUILDING, "shard=0", "shards=2"],
+    "shard_1": [*_BUILDING, "shard=1", "shards=2"],
+    "floor_field_vary": [*_ROOM, "+vary.model.mu={uniform:[0,0.5]}", "samples=32", "runs=2"],
+    "floor_field_find": [*_ROOM, "+find.scenario.groups.crowd.count=[10,42]", "limit=15"],
+    "preferences": [*_ROOM, "scenario.preferences.a={area:[4,0,6,3],strength:-1}"],
+}
+SECOND_INTERRUPTED = [*_BUILDING, "batch_size=1"]
 """It was stopped after two batches, and left interrupted.h5.parts."""

@@ -9,6 +9,7 @@ import json
 import re
 import subprocess
 import sys
+import warnings
 
 import yaml
 
@@ -19,7 +20,7 @@ from gpuped.results import summary_text
 from gpuped.results.datasets import DATASETS
 from gpuped.scenario.formats import OPTIONS
 from gpuped.scenario.schema import KEYS
-from tests.support.cases import BUSY_ROOM
+from tests.support.cases import BUSY_ROOM, HOUSE, ROOM
 
 
 def _parameters(name, function):
@@ -84,8 +85,33 @@ def _outputs():
     yield from (f"trajectory column {name}" for name in gpuped.replay(results, 0).dtype.names)
 
 
+def _outputs_of(label, results):
+    """Without the names of doors, which follow from how the model reads the plan."""
+    summary = json.loads(summary_text.as_json(results.summary()))[0]
+    for line in _keys(f"json summary of {label}", summary):
+        yield re.sub(r"\w*door_[\d.]+_\d+\.\d", "DOOR", line)
+    yield from _keys(f"json config of {label}", results.config)
+    yield from (f"{label} has {name}" for name in dict(results))
+    header, *rows = (line.split(",") for line in summary_text.as_csv(results.summary()).split("\n"))
+    yield from (f"csv quantity {row[header.index('quantity')]}" for row in rows)
+
+
+def _questions():
+    count = "scenario.groups.all.count"
+    with warnings.catch_warnings(action="ignore", category=gpuped.GpupedWarning):
+        building = gpuped.simulate(HOUSE, runs=5)
+        varied = gpuped.simulate(ROOM, runs=2, vary={count: {"uniform": [5, 20]}}, samples=32)
+        found = gpuped.simulate(ROOM, runs=5, find={count: [5, 30]}, limit=6)
+    yield from _outputs_of("a building", building)
+    yield from _outputs_of("vary", varied)
+    yield from _outputs_of("find", found)
+    yield from _keys("json sensitivity", varied.sensitivity())
+    columns = gpuped.replay(building, 0).dtype.names
+    yield from (f"trajectory column of a building {name}" for name in columns)
+
+
 def surface():
-    return {*_python(), *_commands(), *_configs(), *_outputs()}
+    return {*_python(), *_commands(), *_configs(), *_outputs(), *_questions()}
 
 
 if __name__ == "__main__":
