@@ -15,15 +15,15 @@ from gpuped.backends import open_engine
 from gpuped.errors import GpupedError, warn
 from gpuped.models import DEFAULT_MODEL
 from gpuped.models.common.base import Model
-from gpuped.report.replay import Replayer
-from gpuped.report.trajectories import rows_of, write_run
-from gpuped.results import hdf5
+from gpuped.report.replay.replayer import Replayer
+from gpuped.report.replay.trajectories import rows_of, write_run
 from gpuped.results.comparison import compare_points
 from gpuped.results.doubts import idle_exits
 from gpuped.results.one_point import OnePoint
-from gpuped.results.questions import sampling_doubts
 from gpuped.results.results import Results
-from gpuped.results.summary_text import why_unfinished
+from gpuped.results.statistics.questions import sampling_doubts
+from gpuped.results.store import hdf5
+from gpuped.results.text.summary_text import why_unfinished
 from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
@@ -171,8 +171,8 @@ def write_report(
 
     With `against`, the page compares the two designs.
     """
-    from gpuped.report.page import write_page
-    from gpuped.report.two_designs import write_comparison
+    from gpuped.report.html.page import write_page
+    from gpuped.report.html.two_designs import write_comparison
 
     if against is None:
         write_page(results, Path(output), title, point)

@@ -1,11 +1,11 @@
 """The report's figures. Each draws on the matplotlib axis `ax`, or on a new one, and returns it."""
 
-from gpuped.report.charts import convergence, distribution, egress, exit_use
-from gpuped.report.fire_maps import aset_map, margin_map
-from gpuped.report.maps import density_map, jam_map, last_occupied_map
-from gpuped.report.plan import plan, static_field
-from gpuped.report.question_charts import search, sensitivity
-from gpuped.report.sweeps import sweep_curves, sweep_heat_map
+from gpuped.report.figures.charts import convergence, distribution, egress, exit_use
+from gpuped.report.figures.fire_maps import aset_map, margin_map
+from gpuped.report.figures.maps import density_map, jam_map, last_occupied_map
+from gpuped.report.figures.plan import plan, static_field
+from gpuped.report.figures.question_charts import search, sensitivity
+from gpuped.report.figures.sweeps import sweep_curves, sweep_heat_map
 
 __all__ = [
     "aset_map",

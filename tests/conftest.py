@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from gpuped import BackendError
 from gpuped.backends import ENGINES
-from gpuped.backends.cpu import CpuEngine
+from gpuped.backends.cpu.engine import CpuEngine
 from gpuped.cli.main import main
 from tests.support.fake_cupy import FakeCupy
 

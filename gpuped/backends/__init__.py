@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from gpuped.backends import machine
 from gpuped.backends.base import Engine
-from gpuped.backends.cpu import CpuEngine
-from gpuped.backends.cuda import CudaEngine
+from gpuped.backends.cpu.engine import CpuEngine
+from gpuped.backends.cuda.engine import CudaEngine
 from gpuped.backends.few_runs import check_gpu_pays
-from gpuped.backends.numpy_backend import NumpyEngine
-from gpuped.backends.point import Point
+from gpuped.backends.numpy.engine import NumpyEngine
 from gpuped.errors import BackendError, warn
+from gpuped.point import Point
 
 ENGINES: dict[str, type[Engine]] = {
     engine.name: engine for engine in (CudaEngine, CpuEngine, NumpyEngine)

@@ -5,9 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from gpuped.backends.point import Point
+from gpuped.arrays import Ints
 from gpuped.errors import BackendError
-from gpuped.space.grid import Ints
+from gpuped.point import Point
 
 PERCENTS = 100
 

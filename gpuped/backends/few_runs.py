@@ -3,7 +3,7 @@
 import time
 
 from gpuped.backends.base import Engine
-from gpuped.backends.cpu import CpuEngine
+from gpuped.backends.cpu.engine import CpuEngine
 from gpuped.errors import BackendError
 
 _MANY_PEOPLE, _FEW_RUNS_A_THREAD = 1000, 8

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.backends import ENGINES, machine
 from gpuped.backends.base import Counts, Engine
-from gpuped.backends.point import Point
 from gpuped.errors import BackendError, GpupedWarning
 from gpuped.models import model_classes
+from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
-from gpuped.space.grid import Ints
 from gpuped.version import __version__
 
 _COMPARED_RUNS = 16

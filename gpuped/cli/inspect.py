@@ -4,9 +4,12 @@ import json
 from argparse import Namespace
 
 from gpuped import checks
-from gpuped.results import comparison, hdf5, question_text, questions, summary, summary_text
+from gpuped.results import comparison, summary
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
+from gpuped.results.statistics import questions
+from gpuped.results.store import hdf5
+from gpuped.results.text import question_text, summary_text
 
 
 def print_summary(options: Namespace) -> None:
@@ -50,12 +53,12 @@ def compare(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from gpuped.report.page import write_page
+    from gpuped.report.html.page import write_page
 
     output = options.output or options.file.with_suffix(".html")
     results, other = (path and Results(*hdf5.read(path)) for path in (options.file, options.other))
     if other:
-        from gpuped.report.two_designs import write_comparison
+        from gpuped.report.html.two_designs import write_comparison
 
         names = str(options.file), str(options.other)
         write_comparison(
@@ -72,8 +75,8 @@ def report(options: Namespace) -> None:
 
 
 def replay(options: Namespace) -> None:
-    from gpuped.report.replay import Replayer
-    from gpuped.report.trajectories import write_run
+    from gpuped.report.replay.replayer import Replayer
+    from gpuped.report.replay.trajectories import write_run
 
     own = OnePoint(Results(*hdf5.read(options.file)), options.point)
     index = own.index_of(options.run)

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from gpuped.cli.overrides import read_edits
 from gpuped.errors import InputError
+from gpuped.report.figures.panels import Panels
+from gpuped.report.figures.plan import draw_plan
 from gpuped.report.files import replacing
-from gpuped.report.panels import Panels
-from gpuped.report.plan import draw_plan
-from gpuped.results.summary_text import aligned
+from gpuped.results.text.summary_text import aligned
 from gpuped.scenario.loading import blaming, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.space.site import Site

@@ -14,7 +14,9 @@ from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
 from gpuped.models import DEFAULT_MODEL
-from gpuped.results import hdf5, question_text, summary
+from gpuped.results import summary
+from gpuped.results.store import hdf5
+from gpuped.results.text import question_text
 from gpuped.scenario.distributions import KINDS
 from gpuped.study.output import Output, run_to_file
 from gpuped.study.requests import Question, Request, label_of, scanned

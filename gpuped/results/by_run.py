@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.arrays import Ints, Reals
 from gpuped.backends.base import Counts
-from gpuped.backends.point import PROGRESS_UNIT, Point
 from gpuped.models.egress.smoke import MOST_MARGIN
-from gpuped.space.grid import Ints, Reals
+from gpuped.point import PROGRESS_UNIT, Point
 
 UNFINISHED = -1
 

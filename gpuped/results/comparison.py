@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from gpuped.arrays import Reals
 from gpuped.results.one_point import OnePoint
-from gpuped.results.pooling import pooled, pooled_mean
-from gpuped.results.questions import Samples
-from gpuped.results.statistics import (
+from gpuped.results.statistics.estimates import (
     CONFIDENCE,
     QUANTILES,
     Estimate,
@@ -16,8 +15,9 @@ from gpuped.results.statistics import (
     plain,
     student_factor,
 )
-from gpuped.results.summary_text import Rows, aligned, interval_text, value_text
-from gpuped.space.grid import Reals
+from gpuped.results.statistics.pooling import pooled, pooled_mean
+from gpuped.results.statistics.questions import Samples
+from gpuped.results.text.summary_text import Rows, aligned, interval_text, value_text
 
 Comparison = dict[str, Any]
 Interval = tuple[float, float] | None

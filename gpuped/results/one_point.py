@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
+from gpuped.arrays import Reals
 from gpuped.errors import InputError
 from gpuped.results.results import Results
-from gpuped.results.source import read_setup
-from gpuped.results.statistics import QUANTILES
+from gpuped.results.statistics.estimates import QUANTILES
+from gpuped.results.store.source import read_setup
 from gpuped.results.summary import Summary, summarise_point
-from gpuped.space.grid import Reals
 
 
 class OnePoint:

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
-from gpuped.results import question_text, questions, summary
-from gpuped.results.datasets import DATASETS, NAMED_AXES
+from gpuped.results import summary
+from gpuped.results.statistics import questions
+from gpuped.results.store.datasets import DATASETS, NAMED_AXES
+from gpuped.results.text import question_text
 
 
 class Results:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.arrays import Ints
 from gpuped.models import is_calibrated
-from gpuped.results.datasets import DATASETS, NAMED_AXES
 from gpuped.results.doubts import warnings_of
-from gpuped.results.statistics import (
+from gpuped.results.statistics.estimates import (
     QUANTILES,
     describe,
     exposure_of,
@@ -18,7 +18,7 @@ from gpuped.results.statistics import (
     plain,
     runs_needed,
 )
-from gpuped.space.grid import Ints
+from gpuped.results.store.datasets import DATASETS, NAMED_AXES
 
 MEASURED = ("waited", "waiting_time", "line_crossings", "line_flow", "area_density", "area_speed")
 PASSAGE_MEANS = {

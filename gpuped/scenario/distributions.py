@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from gpuped import checks
+from gpuped.arrays import Reals
 from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.units import Units
@@ -21,7 +21,6 @@ _SHAPES = {
     "triangular": "[lowest, likeliest, highest]",
 }
 
-_Reals = NDArray[np.float64]
 _MODIFIERS = ("min", "max", "plus")
 KINDS = ("constant", *_SHAPES)
 
@@ -53,7 +52,7 @@ class Distribution:
     def median(self) -> float:
         return float(np.median(self.quantiles(np.arange(0.5, 101) / 101)))
 
-    def quantiles(self, shares: _Reals) -> _Reals:
+    def quantiles(self, shares: Reals) -> Reals:
         """A mixture's go part by part, so that one draw picks the same part in each of several."""
         if self.kind in ("constant", "uniform"):
             return self.low + shares * (self.high - self.low)
@@ -87,14 +86,14 @@ class Distribution:
         value = math.log(value) if self.kind == "lognormal" else value
         return math.erfc((centre - value) / spread / math.sqrt(2)) / 2
 
-    def _uncut(self, shares: _Reals) -> _Reals:
+    def _uncut(self, shares: Reals) -> Reals:
         if self.kind == "weibull":
             scale, shape = self.parameters
             return np.asarray(scale * (-np.log1p(-shares)) ** (1 / shape))
         from scipy.special import ndtri
 
         centre, spread = self._normal()
-        drawn: _Reals = centre + spread * ndtri(shares)
+        drawn: Reals = centre + spread * ndtri(shares)
         return np.exp(drawn) if self.kind == "lognormal" else drawn
 
     def _normal(self) -> tuple[float, float]:

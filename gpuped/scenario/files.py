@@ -15,6 +15,7 @@ from gpuped.errors import InputError, warn
 MAX_PLAN_BYTES = 50_000_000
 MAX_SCENARIO_BYTES = 10_000_000
 MAX_NESTING = 32
+IFC_SUFFIXES = (".ifc", ".ifczip")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (

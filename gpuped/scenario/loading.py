@@ -11,7 +11,7 @@ from gpuped import checks
 from gpuped.errors import InputError, collecting
 from gpuped.resources import SCENARIOS
 from gpuped.scenario import ifc
-from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
+from gpuped.scenario.files import IFC_SUFFIXES, MAX_SCENARIO_BYTES, parse_yaml, read_text
 from gpuped.scenario.formats import OPTIONS, find_file, is_inline_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, section
@@ -48,7 +48,7 @@ def plain_values(
         values, changes = section("", content, (*KEYS, *OPTIONS)), dict(overrides)
         if "plan" in changes:
             values["plan"] = _from_here("plan", changes.pop("plan"), folder)
-        if str(plan := values.get("plan")).lower().endswith(ifc.SUFFIXES):
+        if str(plan := values.get("plan")).lower().endswith(IFC_SUFFIXES):
             values = ifc.amended(ifc.read_model(find_file(folder, str(plan))), values)
         for key, value in changes.items():
             values = _with_override(values, key.split("."), _from_here(key, value, folder), key)

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuped import checks
+from gpuped.arrays import Ints, Mask
 from gpuped.errors import InputError, warn
 from gpuped.scenario.people import MARKED, MAX_PEOPLE, Group
 from gpuped.scenario.plans import TextMap
 from gpuped.scenario.schema import Scenario
-from gpuped.space import distances
-from gpuped.space.grid import EAST, WEST, Grid, Ints, Mask
+from gpuped.space.fields import distances
+from gpuped.space.fields.static import NEAREST, Route, StaticFields
+from gpuped.space.grid.cells import EAST, WEST, Grid
 from gpuped.space.site import Site
-from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.arrays import Mask, Reals
 from gpuped.errors import InputError, warn
 from gpuped.scenario.fire import Fire
 from gpuped.scenario.fire.limits import EXTINCTION, levels_of
 from gpuped.scenario.fire.sampling import MOST_LEVELS
 from gpuped.scenario.fire.tables import NO_DATA, Tables
-from gpuped.space.grid import Mask, Reals
 from gpuped.space.site import Site
 
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError
 from gpuped.scenario.schema import Scenario
-from gpuped.space.doors import links_over
-from gpuped.space.grid import STEPS, Grid, Ints, Mask, Reals
+from gpuped.space.grid.cells import STEPS, Grid
+from gpuped.space.openings.doors import links_over
+from gpuped.space.openings.walls import cross
 from gpuped.space.site import Site
-from gpuped.space.walls import cross
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,19 +12,20 @@ from typing import Any, TypeVar
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from gpuped.arrays import Ints, Reals
 from gpuped.errors import InputError, collecting
 from gpuped.scenario.floors import Floor
 from gpuped.scenario.plans import MAX_BOX_CELLS, MAX_FLOOR_CELLS, check_cells
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.stairs import without
-from gpuped.space import flights
-from gpuped.space.doors import Door, exit_doors, with_necks
-from gpuped.space.exits import NO_EXIT, Exits, area_cells
-from gpuped.space.floors import FloorGrid
-from gpuped.space.grid import Grid, Ints, PlacedGrid, Reals, opposite
-from gpuped.space.layers import FlightLayer, Layer
-from gpuped.space.raster import cells_in
-from gpuped.space.static_fields import BuildingFields, StaticFields
+from gpuped.space.building import flights
+from gpuped.space.building.floors import FloorGrid
+from gpuped.space.building.layers import FlightLayer, Layer
+from gpuped.space.fields.static import BuildingFields, StaticFields
+from gpuped.space.grid.cells import Grid, PlacedGrid, opposite
+from gpuped.space.grid.raster import cells_in
+from gpuped.space.openings.doors import Door, exit_doors, with_necks
+from gpuped.space.openings.exits import NO_EXIT, Exits, area_cells
 
 Table = TypeVar("Table")
 

@@ -11,19 +11,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError, collecting, warn
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.timetables import Timetable
-from gpuped.space.doubts import doubt_rates
-from gpuped.space.exits import Exits
-from gpuped.space.grid import Grid, Ints, Mask, Reals
+from gpuped.space.fields.preferences import WeightedFields, weights_of
+from gpuped.space.fields.static import NEAREST, Route, StaticFields
+from gpuped.space.grid.cells import Grid
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
 from gpuped.space.hazard import Hazard, doubt_cover, hazard_on
 from gpuped.space.measurements import Measurements, find_measurements
-from gpuped.space.preferences import WeightedFields, weights_of
+from gpuped.space.openings.exits import Exits
+from gpuped.space.plausibility import doubt_rates
 from gpuped.space.site import Site
-from gpuped.space.static_fields import NEAREST, Route, StaticFields
 
 _IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
 Value = TypeVar("Value", bound=np.generic)

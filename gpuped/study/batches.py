@@ -9,8 +9,8 @@ from concurrent.futures import ThreadPoolExecutor, wait
 
 from gpuped.backends import open_engines, usable_engines
 from gpuped.backends.base import Counts, DeviceError, DeviceMemoryError, Engine, Progress, RunRange
-from gpuped.backends.point import Point
 from gpuped.errors import BackendError, GpupedError, warn
+from gpuped.point import Point
 from gpuped.study.settings import Settings
 
 # An interruption loses the batches in flight, and each batch ends with idle cores.

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from gpuped.backends import machine
-from gpuped.backends.point import Point
 from gpuped.errors import InputError, warn
+from gpuped.point import Point
 from gpuped.space.site import Site
 from gpuped.space.world import Worlds, geometry_of
 

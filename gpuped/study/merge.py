@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gpuped.errors import InputError
-from gpuped.results import hdf5
-from gpuped.results.contents import FileContents
-from gpuped.results.questions import QUESTION_KEYS
-from gpuped.results.source import Source, open_source
-from gpuped.results.stored import StoredPoint
+from gpuped.results.statistics.questions import QUESTION_KEYS
+from gpuped.results.store import hdf5
+from gpuped.results.store.contents import FileContents
+from gpuped.results.store.source import Source, open_source
+from gpuped.results.store.stored import StoredPoint
 from gpuped.study.output import Output
 
 _COMMAND_KEYS = ("runs", "shards", "precision", "statistic")

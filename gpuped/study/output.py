@@ -7,11 +7,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gpuped.errors import GpupedError, InputError, warn
-from gpuped.results import hdf5
-from gpuped.results.contents import FileContents
-from gpuped.results.questions import QUESTION_KEYS
-from gpuped.results.source import Source, open_source
-from gpuped.results.stored import StoredPoint
+from gpuped.results.statistics.questions import QUESTION_KEYS
+from gpuped.results.store import hdf5
+from gpuped.results.store.contents import FileContents
+from gpuped.results.store.source import Source, open_source
+from gpuped.results.store.stored import StoredPoint
 from gpuped.study.parts import Parts
 from gpuped.study.study import Study
 

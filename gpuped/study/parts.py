@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results.stored import Arrays, StoredRuns
+from gpuped.results.store.stored import Arrays, StoredRuns
 
 
 class Parts:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpuped import checks
-from gpuped.backends.point import Point
 from gpuped.errors import InputError
 from gpuped.models import DEFAULT_MODEL, changes_to, is_default, make_model
+from gpuped.point import Point
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.values import as_numbers

@@ -11,12 +11,12 @@ import numpy as np
 import yaml
 
 from gpuped import checks
+from gpuped.arrays import Reals
 from gpuped.errors import InputError
 from gpuped.models import is_default, model_classes
 from gpuped.resources import CONF
 from gpuped.scenario.distributions import parse_distribution
 from gpuped.scenario.values import as_numbers
-from gpuped.space.grid import Reals
 from gpuped.study.requests import MAX_POINTS, Request, label_of
 from gpuped.units import FLOW, LENGTH, SPEED, TIME, Units
 

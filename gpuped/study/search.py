@@ -8,8 +8,8 @@ import numpy as np
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.results.finding import Trial, bracket
-from gpuped.results.statistics import QUANTILES, runs_needed
+from gpuped.results.statistics.estimates import QUANTILES, runs_needed
+from gpuped.results.statistics.finding import Trial, bracket
 from gpuped.scenario import values
 from gpuped.study.requests import Request
 from gpuped.study.sampling import check_key, is_whole, units_of

@@ -15,12 +15,12 @@ from tqdm import tqdm
 
 from gpuped.backends import machine
 from gpuped.backends.base import Engine, Progress, RunRange
-from gpuped.backends.point import Point
 from gpuped.errors import GpupedError, InputError
-from gpuped.results.contents import FileContents
-from gpuped.results.finding import Trial, estimate_of
-from gpuped.results.statistics import describe
-from gpuped.results.stored import (
+from gpuped.point import Point
+from gpuped.results.statistics.estimates import describe
+from gpuped.results.statistics.finding import Trial, estimate_of
+from gpuped.results.store.contents import FileContents
+from gpuped.results.store.stored import (
     Arrays,
     Description,
     StoredPoint,

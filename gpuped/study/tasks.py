@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gpuped.errors import GpupedError
-from gpuped.results import hdf5
+from gpuped.results.store import hdf5
 from gpuped.study.output import Output
 from gpuped.study.study import PendingPoint, Study
 

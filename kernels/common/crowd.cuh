@@ -1,4 +1,4 @@
-// People entering and leaving a run. The twin of gpuped/backends/numpy_crowd.py.
+// People entering and leaving a run. The twin of gpuped/backends/numpy/crowd.py.
 #pragma once
 #include "common/measurements.cuh"
 

@@ -1,4 +1,4 @@
-// Measurement lines and areas. The twin of gpuped/backends/numpy_measurements.py.
+// Measurement lines and areas. The twin of gpuped/backends/numpy/measurements.py.
 #pragma once
 #include "common/run.cuh"
 

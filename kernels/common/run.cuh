@@ -3,7 +3,7 @@
 #include "common/random_stream.cuh"
 
 // Where an array lies, in bytes from the start of its region. The host reads `struct World` and
-// `struct Model` from this source and fills them by name (gpuped/backends/layout.py).
+// `struct Model` from this source and fills them by name (gpuped/backends/compiled/layout.py).
 template <class T>
 struct Table {
     u32 offset, length;

@@ -16,11 +16,11 @@ import numpy as np
 import shapely
 
 from gpuped.backends.base import Engine
-from gpuped.backends.point import Point
 from gpuped.cache import cache_folder
 from gpuped.models.common.base import Model
-from gpuped.results.stored import arrays_to_store
-from gpuped.space.static_fields import Route
+from gpuped.point import Point
+from gpuped.results.store.stored import arrays_to_store
+from gpuped.space.fields.static import Route
 
 from .numba_baseline import Baseline
 

@@ -4,20 +4,20 @@ from argparse import Namespace
 from concurrent.futures import ThreadPoolExecutor
 from importlib.util import find_spec
 
-from gpuped.backends.cuda import NVRTC_OPTIONS
-from gpuped.backends.cuda_blocks import (
+from gpuped.backends.compiled.layout import Declarations, Layout
+from gpuped.backends.compiled.source import kernel_source
+from gpuped.backends.compiled.world_arguments import world_arguments
+from gpuped.backends.cuda.engine import NVRTC_OPTIONS
+from gpuped.backends.cuda.launch_configs import (
     IN_GLOBAL,
     IN_SHARED,
     block_plans,
     shared_bytes,
     useful_threads,
 )
-from gpuped.backends.layout import Declarations, Layout
-from gpuped.backends.point import Point
-from gpuped.backends.source import kernel_source
-from gpuped.backends.world_arguments import world_arguments
 from gpuped.models import model_classes
 from gpuped.models.common.base import most_threads
+from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
 
 from .measuring import table

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from gpuped import FloorField, ShortestTime
 from gpuped.models.common.base import Model
-from gpuped.space.static_fields import NEAREST
+from gpuped.space.fields.static import NEAREST
 from gpuped.space.world import World
 
 Ints = NDArray[np.int32]

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from gpuped import BackendError, Egress, FloorField, ShortestTime
 from gpuped.backends import ENGINES
-from gpuped.backends.point import Point
 from gpuped.models import model_classes
 from gpuped.models.common.base import Model
+from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
 
 from . import contestants

@@ -18,8 +18,10 @@ from gpuped import (
     inspect_step,
     simulate,
 )
-from gpuped.backends import cuda, few_runs, kernel_engine, open_engine
+from gpuped.backends import few_runs, open_engine
 from gpuped.backends.base import RunRange
+from gpuped.backends.compiled import kernel_engine
+from gpuped.backends.cuda import engine as cuda
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,

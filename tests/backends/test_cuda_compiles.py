@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from gpuped.backends import open_engine
-from gpuped.backends.source import entry_points
+from gpuped.backends.compiled.source import entry_points
 from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
 from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import real_cupy

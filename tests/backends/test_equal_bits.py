@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from gpuped import DriftWalk, FloorField, ShortestTime, simulate
-from gpuped.backends import kernel_engine, open_engine
+from gpuped.backends import open_engine
+from gpuped.backends.compiled import kernel_engine
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
 from tests.support.cases import (

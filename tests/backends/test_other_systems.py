@@ -11,9 +11,10 @@ import pytest
 
 import gpuped
 from gpuped import Bresenham, Egress, FloorField
-from gpuped.backends import host_compiler, open_engine
-from gpuped.backends.cpu import CpuEngine, host_source
-from gpuped.backends.source import kernel_source
+from gpuped.backends import open_engine
+from gpuped.backends.compiled.source import kernel_source
+from gpuped.backends.cpu import host_compiler
+from gpuped.backends.cpu.engine import CpuEngine, host_source
 from gpuped.cli.main import main
 from tests.support.cases import BUSY_ROOM, assert_same_counts, job_of, variant_id
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from gpuped import BackendError, FloorField, GpupedWarning, simulate
-from gpuped.backends import host_compiler, machine, open_engine
+from gpuped.backends import machine, open_engine
+from gpuped.backends.cpu import host_compiler
 from gpuped.models.floor_field.trace import BosonTrace
 from tests.support.cases import ROOM, job_of
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, ShortestTime, load, simulate
-from gpuped.backends.cpu import CpuEngine
+from gpuped.backends.cpu.engine import CpuEngine
 from gpuped.cli import doctor
 from tests.support.cases import contrived
 

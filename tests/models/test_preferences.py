@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpuped import InputError, figures, simulate
-from gpuped.space.distances import METRICS
+from gpuped.space.fields.distances import METRICS
 from tests.support.cases import exit_cells, field_of, random_floor, world_of
 
 # Two ways round a block, of which the southern is 2.4 m shorter.

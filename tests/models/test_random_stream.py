@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpuped.backends import host_compiler
-from gpuped.backends.source import inline_headers
+from gpuped.backends.compiled.source import inline_headers
+from gpuped.backends.cpu import host_compiler
 from gpuped.models.common import random_stream, weights
 from tests.support.statistics import SIGMAS
 

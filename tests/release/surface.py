@@ -16,8 +16,8 @@ import yaml
 import gpuped
 from gpuped import figures
 from gpuped.resources import CONF
-from gpuped.results import summary_text
-from gpuped.results.datasets import DATASETS
+from gpuped.results.store.datasets import DATASETS
+from gpuped.results.text import summary_text
 from gpuped.scenario.formats import OPTIONS
 from gpuped.scenario.schema import KEYS
 from tests.support.cases import BUSY_ROOM, HOUSE, ROOM

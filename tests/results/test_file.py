@@ -115,7 +115,7 @@ def test_that_file_replays_for_as_long_as_the_stream_version_stands(monkeypatch)
     results = load(FILES / "format_1.h5")
     assert results.attrs["stream_version"] == STREAM_VERSION
     assert replay(results, 2, point=1)["frame"].max() == results.evacuation_steps[1, 2]
-    monkeypatch.setattr("gpuped.report.replay.STREAM_VERSION", STREAM_VERSION + 1)
+    monkeypatch.setattr("gpuped.report.replay.replayer.STREAM_VERSION", STREAM_VERSION + 1)
     with pytest.raises(InputError, match="stream version"):
         replay(results, 2, point=1)
 

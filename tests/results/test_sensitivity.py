@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gpuped.results.pooling import pooled
-from gpuped.results.sensitivity import sensitivity
+from gpuped.results.statistics.pooling import pooled
+from gpuped.results.statistics.sensitivity import sensitivity
 
 # Ishigami's function, with a = 7 and b = 0.1: the variances due to x, to y, and to x and z
 # together.

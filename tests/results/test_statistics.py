@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from gpuped.results.statistics import Estimate, describe, runs_needed
+from gpuped.results.statistics.estimates import Estimate, describe, runs_needed
 
 
 def test_finished_runs_give_the_textbook_figures():

@@ -13,7 +13,7 @@ from shapely import affinity
 
 from gpuped import GpupedWarning, InputError, simulate
 from gpuped.scenario.loading import load_scenario
-from gpuped.space import static_fields
+from gpuped.space.fields import static as static_fields
 from tests.support.cases import contrived, field_of, shared_plan, world_of
 
 CROWD = {"groups": {"all": {"count": 12}}}

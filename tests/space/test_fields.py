@@ -3,9 +3,9 @@ import pytest
 import shapely
 from scipy.sparse import csgraph
 
-from gpuped.space import distances
-from gpuped.space.grid import SIDES, STEPS, Grid
-from gpuped.space.raster import link_cells
+from gpuped.space.fields import distances
+from gpuped.space.grid.cells import SIDES, STEPS, Grid
+from gpuped.space.grid.raster import link_cells
 from tests.support.cases import (
     exit_cells,
     field_of,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import shapely
 
-from gpuped.space.grid import STEPS, opposite
+from gpuped.space.grid.cells import STEPS, opposite
 from tests.support.cases import exit_cells, grid_of, random_floor, shared_plan, world_of
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from gpuped import FloorField, GpupedWarning, InputError, cache, load, merge, simulate
-from gpuped.backends import host_compiler
-from gpuped.backends.cpu import CpuEngine
+from gpuped.backends.cpu import host_compiler
+from gpuped.backends.cpu.engine import CpuEngine
 from tests.support import fake_cupy
 from tests.support.cases import ROOM
 

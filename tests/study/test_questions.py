@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from gpuped import Egress, GpupedWarning, InputError, compare, load, merge, simulate, write_report
-from gpuped.results.finding import finding
+from gpuped.results.statistics.finding import finding
 
 HALL = {
     "plan": "POLYGON ((0 0, 8 0, 8 8, 0 8, 0 0))",

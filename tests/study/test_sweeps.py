@@ -13,10 +13,11 @@ import xarray
 from gpuped import FloorField, GpupedError, GpupedWarning, InputError, load, simulate
 from gpuped.backends import open_engine
 from gpuped.backends.base import RunRange
-from gpuped.backends.cpu import CpuEngine
+from gpuped.backends.cpu.engine import CpuEngine
 from gpuped.errors import BackendError
-from gpuped.results.statistics import describe
-from gpuped.space import static_fields, world
+from gpuped.results.statistics.estimates import describe
+from gpuped.space import world
+from gpuped.space.fields import static as static_fields
 from gpuped.study import geometries
 from gpuped.study.requests import Request, scanned
 from gpuped.study.settings import Settings

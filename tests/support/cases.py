@@ -20,11 +20,11 @@ from gpuped import (
     TransitionMatrix,
 )
 from gpuped.backends import open_engine
-from gpuped.backends.point import Point
 from gpuped.models.bresenham.model import RESOLUTIONS
+from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
-from gpuped.space.raster import rasterise
-from gpuped.space.static_fields import NEAREST
+from gpuped.space.fields.static import NEAREST
+from gpuped.space.grid.raster import rasterise
 from gpuped.space.world import Worlds
 
 ROOT = Path(__file__).parents[2]

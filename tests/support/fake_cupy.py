@@ -14,7 +14,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from gpuped.backends import host_compiler
+from gpuped.backends.cpu import host_compiler
 from scripts.benchmarks.nvrtc import resident_blocks
 
 SHIM = Path(__file__).with_name("cuda_shim.h").read_text("utf-8")

@@ -7,8 +7,9 @@ import sys
 
 import numpy as np
 
-from gpuped.backends import kernel_engine, open_engine
+from gpuped.backends import open_engine
 from gpuped.backends.base import RunRange
+from gpuped.backends.compiled import kernel_engine
 from tests.support.cases import BUSY_ROOM, KERNEL_VARIANTS, assert_same_counts, job_of
 from tests.support.fake_cupy import FakeCupy
 

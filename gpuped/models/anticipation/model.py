@@ -9,6 +9,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.errors import InputError
 from gpuped.models.anticipation.prediction import CERTAIN, Window, corrected, normalised, times
 from gpuped.models.common import random_order
@@ -27,9 +28,9 @@ from gpuped.models.common.random_order import NO_MOVE, move_in_turn
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
 from gpuped.models.common.weights import pick
-from gpuped.space.distances import METRICS
-from gpuped.space.grid import SIDES, Ints, Mask
-from gpuped.space.static_fields import Route
+from gpuped.space.fields.distances import METRICS
+from gpuped.space.fields.static import Route
+from gpuped.space.grid.cells import SIDES
 from gpuped.space.world import World
 
 PREDICTIONS = ("none", "observation", "model")

@@ -3,10 +3,11 @@ kernels/anticipation/prediction.cuh."""
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.errors import InputError
 from gpuped.models.common.base import most_threads
 from gpuped.models.common.state import State
-from gpuped.space.grid import SIDES, STEPS, Grid, Ints
+from gpuped.space.grid.cells import SIDES, STEPS, Grid
 
 CERTAIN = 1 << 31
 MAX_WINDOW_RADIUS = 21

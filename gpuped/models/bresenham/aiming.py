@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gpuped.space.grid import STEPS, Ints, Mask, direction_of
-from gpuped.space.static_fields import Route, StaticFields
+from gpuped.arrays import Ints, Mask
+from gpuped.space.fields.static import Route, StaticFields
+from gpuped.space.grid.cells import STEPS, direction_of
 
 # Beyond this many cells, a farther point changes the heading by under half a degree.
 LOOK_AHEAD = 64

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from gpuped import checks
+from gpuped.arrays import Ints, Mask
 from gpuped.errors import InputError
 from gpuped.models.bresenham.aiming import LOOK_AHEAD, aims, step_on_line
 from gpuped.models.common import random_order
@@ -17,7 +18,7 @@ from gpuped.models.common.random_order import NO_MOVE, IsFree, move_in_turn
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
 from gpuped.models.common.weights import pick
-from gpuped.space.grid import STEPS, Ints, Mask
+from gpuped.space.grid.cells import STEPS
 from gpuped.space.world import World
 from gpuped.units import TIME
 

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
+from gpuped.arrays import Mask, Reals
 from gpuped.errors import InputError
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.state import People, State
 from gpuped.scenario.schema import MAX_STEPS
-from gpuped.space.grid import Mask, Reals
 from gpuped.space.world import World
 from gpuped.units import SPEED, Units
 

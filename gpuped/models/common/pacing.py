@@ -6,11 +6,11 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from gpuped.arrays import Ints, Reals
 from gpuped.errors import InputError
 from gpuped.scenario.distributions import Distribution, constant
 from gpuped.scenario.people import Group
 from gpuped.scenario.schema import MAX_STEPS
-from gpuped.space.grid import Ints, Reals
 from gpuped.space.world import World
 
 FULL_PACE = 1 << 16

@@ -3,11 +3,12 @@ kernels/common/parallel_update.cuh."""
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.base import Probe
 from gpuped.models.common.pacing import FULL_PACE
 from gpuped.models.common.random_stream import Purpose, below, chance, happens
 from gpuped.models.common.state import State
-from gpuped.space.grid import NORTH, SOUTH, Grid, Ints, Mask
+from gpuped.space.grid.cells import NORTH, SOUTH, Grid
 from gpuped.space.world import World
 
 CONFLICT_RULES = ("uniform", "relative")

@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.base import most_threads
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
-from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 NO_MOVE = -1

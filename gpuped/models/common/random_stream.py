@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpuped.space.grid import Ints
+from gpuped.arrays import Ints
 
 STREAM_VERSION = 2
 """Raise this whenever the outcome of a seed changes."""

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.pacing import FULL_PACE
 from gpuped.models.common.random_stream import Purpose, RandomStream
-from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 NO_HEADING = 15

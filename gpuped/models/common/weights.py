@@ -8,8 +8,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.random_stream import below
-from gpuped.space.grid import Ints, Mask
 
 LOG_UNIT = 2**16 / math.log(2)
 MAX_COUPLING = 1000.0

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.errors import InputError
 from gpuped.models.common import random_order
 from gpuped.models.common.base import Model, Probe, Rules, real
@@ -15,8 +16,8 @@ from gpuped.models.common.random_order import NO_MOVE, IsFree, move_in_turn
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import NO_HEADING, State
 from gpuped.models.common.weights import FULL_WEIGHT, pick
-from gpuped.space.grid import SIDES, Ints
-from gpuped.space.static_fields import Route
+from gpuped.space.fields.static import Route
+from gpuped.space.grid.cells import SIDES
 from gpuped.space.world import World
 
 _TURNS = np.array([0, 1, 3])  # forward, left, right

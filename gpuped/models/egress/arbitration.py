@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.random_stream import below, stirred
 from gpuped.models.common.state import State
 from gpuped.models.egress.ground import OUT, SOMEONE, TICKS, WAITING
-from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 # A move may count from this long before its step ends, so that waiting for a step costs nothing.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpuped import checks
-from gpuped.space.doors import Door
+from gpuped.space.openings.doors import Door
 
 LAWS = ("measured", "imo", "sfpe")
 _BOUNDARY_LAYER = 0.15

@@ -5,10 +5,10 @@ The twin of kernels/egress/density.cuh.
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import State
 from gpuped.models.egress.ground import CELL_SIZE, ONE_PERSON, Ground, is_walking, whole
-from gpuped.space import graphs
-from gpuped.space.grid import Ints, Mask
+from gpuped.space.grid import graphs
 
 _SIDE = 3
 _SPARSE = ONE_PERSON * 2 // 5  # below this, a slope is mere noise

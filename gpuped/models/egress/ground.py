@@ -5,10 +5,11 @@ The twin of kernels/egress/ground.cuh.
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.models.common.state import NO_HEADING, State
-from gpuped.space import graphs
-from gpuped.space.doors import WIDEST
-from gpuped.space.grid import Grid, Ints, Mask, Reals
+from gpuped.space.grid import graphs
+from gpuped.space.grid.cells import Grid
+from gpuped.space.openings.doors import WIDEST
 from gpuped.space.site import Site
 
 CELL_SIZE = 0.4

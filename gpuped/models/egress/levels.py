@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuped.arrays import Ints, Reals
 from gpuped.models.egress.ground import CELL_SIZE, LINKS, NOTHING, whole
-from gpuped.space import graphs
-from gpuped.space.grid import NORTH, SOUTH, Ints, Reals
+from gpuped.space.fields.static import Route
+from gpuped.space.grid import graphs
+from gpuped.space.grid.cells import NORTH, SOUTH
 from gpuped.space.site import Site
-from gpuped.space.static_fields import Route
 
 CELL_COST = 1024
 """The time that a cell takes at free speed."""

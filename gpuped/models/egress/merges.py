@@ -8,6 +8,7 @@ import itertools
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import State
 from gpuped.models.egress.ground import (
     CELL_SIZE,
@@ -19,8 +20,7 @@ from gpuped.models.egress.ground import (
     WAITING,
     is_within,
 )
-from gpuped.space import graphs
-from gpuped.space.grid import Ints, Mask
+from gpuped.space.grid import graphs
 from gpuped.space.site import Site
 
 ON_STAIR = 0xFFFF

@@ -5,13 +5,13 @@ The twin of kernels/egress/meters.cuh. Meter n stands in the site's door n - 1.
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.models.common.pacing import LEVELS, level_starts, table_of
 from gpuped.models.common.random_stream import Purpose, chance, happens
 from gpuped.models.common.state import State
 from gpuped.models.egress.capacity import door_capacity, flight_capacity
 from gpuped.models.egress.ground import LINKS, NOTHING, STEP_SECONDS, TICKS, whole
 from gpuped.scenario.distributions import Distribution
-from gpuped.space.grid import Ints, Mask, Reals
 from gpuped.space.site import Site
 from gpuped.space.world import World
 

@@ -9,6 +9,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.errors import InputError
 from gpuped.models.common.base import Model, Probe, Rules, one_of, parameter, real
 from gpuped.models.common.pacing import Pacing
@@ -42,7 +43,6 @@ from gpuped.models.egress.route_choice import RouteChoice
 from gpuped.models.egress.smoke import UNCOVERED, Smoke
 from gpuped.models.egress.steering import STAY, Steering
 from gpuped.scenario.schema import MAX_STEPS
-from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 _DENSITY_STEPS, _ROUTE_STEPS = 10, 40

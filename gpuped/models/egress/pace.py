@@ -5,6 +5,7 @@ The twin of kernels/egress/pace.cuh. Paces are in ticks a cell.
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.models.common.pacing import table_of
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.density import Density
@@ -26,7 +27,7 @@ from gpuped.models.egress.ground import (
 from gpuped.models.egress.smoke import Smoke
 from gpuped.models.egress.steering import COSINES
 from gpuped.scenario.distributions import constant
-from gpuped.space.grid import STEPS, Ints, Mask, Reals
+from gpuped.space.grid.cells import STEPS
 from gpuped.space.world import World
 
 _SWAP_TICKS = 6 * TICKS

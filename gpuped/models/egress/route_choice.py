@@ -3,6 +3,7 @@ at meters. The twin of kernels/egress/route_choice.cuh."""
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import State
 from gpuped.models.egress.density import Density
 from gpuped.models.egress.ground import (
@@ -22,7 +23,6 @@ from gpuped.models.egress.levels import CELL_COST, Levels
 from gpuped.models.egress.meters import OPEN, SHUT, Meters
 from gpuped.models.egress.pace import STAIR_SHARES
 from gpuped.models.egress.smoke import Smoke
-from gpuped.space.grid import Ints, Mask
 from gpuped.space.world import World
 
 UNREACHED, HIGHEST_TOLL = 1 << 28, 1 << 24

@@ -5,10 +5,10 @@ The twin of kernels/egress/smoke.cuh.
 
 import numpy as np
 
+from gpuped.arrays import Ints, Reals
 from gpuped.models.common.state import State
 from gpuped.models.egress.ground import CELL_SIZE, NOTHING, STEP_SECONDS, TICKS, whole
 from gpuped.scenario.fire.limits import EXTINCTIONS
-from gpuped.space.grid import Ints, Reals
 from gpuped.space.hazard import Hazard
 
 MOST_MARGIN = 1 << 30

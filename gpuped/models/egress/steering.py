@@ -3,6 +3,7 @@ turning from the denser side. The twin of kernels/egress/steering.cuh."""
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.density import Density
 from gpuped.models.egress.ground import (
@@ -19,7 +20,6 @@ from gpuped.models.egress.ground import (
     nearest_link,
     whole,
 )
-from gpuped.space.grid import Ints, Mask
 
 STAY = LINKS
 _LOOK_AHEAD = 8

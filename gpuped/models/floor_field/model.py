@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.models.common.base import Model, Probe, Rules, check_contraction, flag, one_of, real
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.parallel_update import CONFLICT_RULES, NEIGHBOURHOODS, ParallelUpdate
@@ -21,8 +22,7 @@ from gpuped.models.common.weights import (
     weights_of,
 )
 from gpuped.models.floor_field.trace import ONE_BOSON, BosonTrace, ContinuousTrace
-from gpuped.space.distances import METRICS
-from gpuped.space.grid import Ints
+from gpuped.space.fields.distances import METRICS
 from gpuped.space.world import World
 
 _HOPELESS = 1 << 30  # a penalty that the other terms can never make up for

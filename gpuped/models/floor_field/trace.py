@@ -8,10 +8,11 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.errors import InputError
 from gpuped.models.common.random_stream import Purpose, chance, happens, stirred
 from gpuped.models.common.state import People, State
-from gpuped.space.grid import SIDES, Ints
+from gpuped.space.grid.cells import SIDES
 from gpuped.space.world import World
 
 ONE_BOSON = 1 << 32

@@ -15,8 +15,8 @@ from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
 from gpuped.models.common.weights import LOG_ONE, MAX_COUPLING, log_weight, pick, share, weights_of
 from gpuped.models.shortest_time.sight import FULL_DENSITY, Sight
-from gpuped.space.distances import METRICS
-from gpuped.space.grid import SIDES
+from gpuped.space.fields.distances import METRICS
+from gpuped.space.grid.cells import SIDES
 from gpuped.space.world import World
 
 

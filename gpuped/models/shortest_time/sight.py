@@ -8,9 +8,10 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.errors import InputError
 from gpuped.models.common.state import State
-from gpuped.space.grid import SIDES, Ints
+from gpuped.space.grid.cells import SIDES
 from gpuped.space.world import World
 
 PIECE = 10

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gpuped.arrays import Ints
 from gpuped.errors import warn
 from gpuped.models.common import random_order
 from gpuped.models.common.base import (
@@ -25,8 +26,8 @@ from gpuped.models.common.state import State
 from gpuped.models.common.weights import FULL_WEIGHT, pick
 from gpuped.models.transition_matrix.moore_matrix import cross_variance, matrices
 from gpuped.models.transition_matrix.surroundings import Surroundings
-from gpuped.space.grid import SIDES, STEPS, Ints, direction_of
-from gpuped.space.static_fields import Route
+from gpuped.space.fields.static import Route
+from gpuped.space.grid.cells import SIDES, STEPS, direction_of
 from gpuped.space.world import World
 
 HEADINGS = 3600

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gpuped.space.grid import STEPS, Reals, direction_of
+from gpuped.arrays import Reals
+from gpuped.space.grid.cells import STEPS, direction_of
 
 OPTIONS = np.vstack([STEPS, [0, 0]])
 _STOP = 8

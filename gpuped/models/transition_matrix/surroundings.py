@@ -3,8 +3,9 @@ kernels/transition_matrix/surroundings.cuh."""
 
 import numpy as np
 
+from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import State
-from gpuped.space.grid import SIDES, STEPS, Grid, Ints, Mask
+from gpuped.space.grid.cells import SIDES, STEPS, Grid
 
 _REACH = 3
 _WIDTH = 2 * _REACH + 1

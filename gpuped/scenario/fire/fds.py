@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.arrays import Reals
 from gpuped.errors import InputError
 from gpuped.scenario.files import read_text
 from gpuped.scenario.fire.limits import Field, plain_name
 
-Reals = NDArray[np.float64]
 # Three names and six bounds, each record between two marks of its length.
 _HEADER = struct.Struct("<" + "i30si" * 3 + "i6ii")
 _BEFORE_VALUES = 16  # in a frame: the time's record, and a mark

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
+from gpuped.arrays import Reals
 from gpuped.errors import InputError, warn
-from gpuped.scenario.fire.fds import Reals, Run, Slice
+from gpuped.scenario.fire.fds import Run, Slice
 from gpuped.scenario.fire.limits import EXTINCTION, Limit, converted, levels_of, sources_of
 from gpuped.scenario.fire.tables import NO_DATA, Patch, Tables
 

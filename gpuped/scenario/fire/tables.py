@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gpuped.arrays import Reals
 from gpuped.errors import InputError
 
-Reals = NDArray[np.float64]
 NO_DATA = -np.inf
 _MOST_BYTES = 2**29
 

@@ -11,8 +11,8 @@ import shapely
 
 from gpuped import checks
 from gpuped.errors import InputError, warn
-from gpuped.scenario import ifc, values, wkt
-from gpuped.scenario.files import check_file, read_text
+from gpuped.scenario import values, wkt
+from gpuped.scenario.files import IFC_SUFFIXES, check_file, read_text
 from gpuped.scenario.formats import grids
 from gpuped.scenario.formats.foreign import refuse_foreign
 from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
@@ -43,7 +43,7 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
         text = plan
     else:
         path = find_file(folder, os.fspath(plan))
-        if path.suffix.lower() in ifc.SUFFIXES:
+        if path.suffix.lower() in IFC_SUFFIXES:
             raise InputError(f"{path} brings its own floors. Give it as the scenario's plan.")
         check_file(path)
         source, suffix = str(path), path.suffix.lower()

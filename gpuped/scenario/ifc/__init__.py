@@ -15,7 +15,6 @@ from gpuped.scenario.files import check_file
 from gpuped.scenario.values import is_null, section
 
 MAX_MODEL_BYTES = 500_000_000
-SUFFIXES = (".ifc", ".ifczip")
 _PLACES = {"exits": "area", "doors": "line", "floors": "plan", "stairs": None}
 
 

@@ -1,0 +1,1 @@
+"""What `cpu` and `cuda` share: the kernel source, and the memory that it works on."""

@@ -1,0 +1,1 @@
+"""The `cpu` backend, which compiles the kernels for the host."""

@@ -1,0 +1,1 @@
+"""The `cuda` backend, which runs the kernels on a GPU through CuPy."""

@@ -1,0 +1,1 @@
+"""The `numpy` backend, which is the reference for the other two."""

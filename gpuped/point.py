@@ -1,0 +1,93 @@
+"""One configuration: a scenario, a model with its parameters, and a seed."""
+
+import hashlib
+import json
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from gpuped.arrays import Ints
+from gpuped.errors import InputError, collecting
+from gpuped.models.common.base import Model, Rules
+from gpuped.models.common.known_faults import doubt_paper_model
+from gpuped.models.common.random_stream import STREAM_VERSION
+from gpuped.scenario.schema import Scenario
+from gpuped.space.world import World, Worlds
+
+PROGRESS_UNIT = 1 << 16
+
+
+class Point:
+    """It is cheap to make and to send to another process: its tables are built at first use.
+
+    Attributes:
+        worlds: Shared by the points of a study, so that each geometry is worked out once.
+        warnings: All that is doubtful about it, once its rules are built.
+        keeps_last_cells: Whether runs record where each person left, as a replay needs.
+    """
+
+    def __init__(
+        self, scenario: Scenario, model: Model, seed: int, worlds: Worlds | None = None
+    ) -> None:
+        self.scenario, self.model, self.seed = scenario, model, seed
+        self.worlds, self.keeps_last_cells = worlds or Worlds(), False
+        self.warnings: list[str] = []
+        self.config: dict[str, Any] = {
+            "scenario": scenario.content,
+            "model": model._content(),
+            "seed": seed,
+        }
+        # Keys stay in their order: that of exits and groups has a bearing on the outcome.
+        work = json.dumps([self.config, STREAM_VERSION])
+        self.work_id = hashlib.sha256(work.encode()).hexdigest()[:32]
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return Point, (self.scenario, self.model, self.seed, self.worlds)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """Raises InputError if the point cannot run."""
+        if not self.model.knows_buildings and (key := next(self.scenario.keys_for_egress(), None)):
+            raise InputError(
+                f"{self.scenario.source} has {key}, which model={self.model.name} cannot honour. "
+                f"Use model=egress."
+            )
+        for group in self.scenario.groups:
+            if group.resolution and not hasattr(self.model, "resolution"):
+                raise InputError(
+                    f"{group.key}.resolution is for model=bresenham, and not {self.model.name}. "
+                    f"Remove it."
+                )
+        world = self.worlds.build(self.scenario)
+        with collecting() as warnings:
+            rules = self.model._rules(world)
+            if not self.model.knows_buildings:
+                doubt_paper_model(self.model, rules)
+        self.warnings = [*self.scenario.warnings, *world.warnings, *warnings]
+        return rules
+
+    def drop_tables(self) -> None:
+        """They are built again when they are needed."""
+        for name in ("rules", "progress"):
+            vars(self).pop(name, None)
+
+    @property
+    def world(self) -> World:
+        return self.rules.world
+
+    @property
+    def max_steps(self) -> int:
+        return self.rules.pacing.max_steps
+
+    @property
+    def kernel(self) -> Hashable:
+        """Points that agree in this can share an engine, and a batch."""
+        return self.rules.kernel, tuple(self.rules.switches.items())
+
+    @cached_property
+    def progress(self) -> Ints:
+        """(route, cell + 1, 8): how far each step leads along the shortest path."""
+        gains = self.world.by_route(lambda route: self.world.site.static.gains(route, "euclidean"))
+        return np.asarray(np.rint(gains * PROGRESS_UNIT), np.int64)

@@ -1,0 +1,93 @@
+"""Figures of a fire against the crowd, after Schröder, Arnold and Seyfried (2020)."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from gpuped.arrays import Reals
+from gpuped.backends.base import RunRange
+from gpuped.errors import InputError
+from gpuped.report.figures.maps import draw_map
+from gpuped.report.replay.replayer import Replayer
+from gpuped.results.one_point import OnePoint
+from gpuped.results.results import Results
+
+_MOST_RUNS, _MOST_VALUES = 400, 20_000_000
+_BUDGET = {"numpy": 3e6, "cpu": 3e8, "cuda": 3e8}  # people times steps
+_UNKNOWN, _UNKNOWN_COLOUR = -1e9, "#999999"
+
+
+def _draw(
+    own: OnePoint,
+    ax: Axes | None,
+    floor: str | None,
+    values: Reals,
+    colours: str,
+    unit: str,
+    scale: Normalize,
+) -> Axes:
+    """Grey is where the fire has no data."""
+    shown = np.where(np.isnan(values) & (own.by_cell("fire_covers") == 0), _UNKNOWN, values)
+    palette = colormaps[colours].with_extremes(under=_UNKNOWN_COLOUR)
+    return draw_map(own.results, own.number, ax, floor, shown, palette, unit, scale)
+
+
+def _aset(own: OnePoint) -> Reals:
+    if not own.summary["fire"]:
+        raise InputError("this figure needs a fire, and the scenario has none.")
+    return np.asarray(own.by_cell("aset"))
+
+
+def aset_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
+    """When each place becomes untenable. It is white if it never does."""
+    aset = _aset(own := OnePoint(results, point))
+    return _draw(
+        own,
+        ax,
+        floor,
+        aset,
+        "plasma",
+        "untenable after (s)",
+        Normalize(0, np.nanmax(aset, initial=1)),
+    )
+
+
+def margin_runs(replayer: Replayer) -> int:
+    """So many of the first runs are simulated again for the map of the margin."""
+    affordable = (
+        replayer.recorded.by_run("agent_steps").cumsum() <= _BUDGET[replayer.engine.name]
+    ).sum()
+    return max(min(int(affordable), _MOST_RUNS, _MOST_VALUES // replayer.world.grid.cells), 1)
+
+
+def margin_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
+    """ASET less the time by which the place is left for good in 95 of 100 runs."""
+    aset, replayer = _aset(own := OnePoint(results, point)), Replayer(own)
+    runs = [
+        RunRange(replayer.point, range(run, run + 1))
+        for run in own.run_numbers[: margin_runs(replayer)].tolist()
+    ]
+    batches = (
+        replayer.engine.run_ranges(runs[n : n + 16], lambda _: None)
+        for n in range(0, len(runs), 16)
+    )
+    left = np.array(
+        [counts.maps["last_steps"].astype(np.int32) for batch in batches for counts in batch]
+    )
+    late = np.quantile(left, 0.95, axis=0, method="higher")
+    margin = np.where(late > 0, aset - late * replayer.step_seconds, np.nan)
+    reach = np.nanmax(np.abs(margin), initial=1)
+    return _draw(
+        own,
+        ax,
+        floor,
+        margin,
+        "RdBu",
+        "margin at the 95th percentile (s)",
+        Normalize(-reach, reach),
+    )

@@ -1,0 +1,166 @@
+"""What was assumed, in words and tables, for someone who has to check it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from gpuped.models.egress.pace import STAIR_SHARES
+from gpuped.report.html.markup import Markup, table, tag
+from gpuped.results.one_point import OnePoint
+from gpuped.results.text.summary_text import Rows
+from gpuped.scenario.populations import DELAYS
+from gpuped.scenario.timetables import Timetable
+from gpuped.space.world import World
+
+_DOOR_LAWS = {
+    "measured": "as measured in laboratory crowds, who are quicker than design codes allow",
+    "imo": "IMO's 1.3 persons/(m s) of clear width, and 1.1 down stairs",
+    "sfpe": "SFPE's 1.3 persons/(m s) of the width less 0.3 m",
+}
+_SHAPES = {
+    "uniform": "uniform from {} to {} {unit}",
+    "triangular": "from {} over {} to {} {unit}, triangular",
+    "normal": "normal, {} ± {} {unit}",
+    "lognormal": "log-normal, {} ± {} {unit}",
+    "weibull": "Weibull, scale {} {unit}, shape {}",
+}
+
+
+def in_words(value: Any, unit: str = "") -> str:
+    """A number, a list of choices, or a distribution as a scenario writes it."""
+    if isinstance(value, list):
+        return f"one of {', '.join(map(str, value))}"
+    if not isinstance(value, Mapping):
+        return f"{value:g} {unit}".strip()
+    kind = next(key for key in value if key in _SHAPES)
+    words = {"plus": "plus", "min": "at least", "max": "at most"}
+    more = (f"{word} {value[key]:g}" for key, word in words.items() if value.get(key))
+    text = _SHAPES[kind].format(*(f"{each:g}" for each in value[kind]), unit=unit)
+    return ", ".join([" ".join(text.split()).replace(" ,", ","), *more])
+
+
+def assumptions(own: OnePoint, world: World, title: str = "What was assumed") -> Iterator[Markup]:
+    yield tag("h2", title)
+    if varied := own.results.config.get("vary"):
+        yield tag(
+            "p", f"These inputs are uncertain. The tables after this one show point {own.number}."
+        )
+        yield table(
+            [("input", "drawn as"), *((key, in_words(each)) for key, each in varied.items())],
+            wraps=True,
+        )
+    yield table(_groups(world, own.config["model"]), wraps=True)
+    if world.exits.names:
+        yield table(_openings(own, world), wraps=True)
+    yield table(list(_rules(own.config["model"], world)), has_header=False)
+
+
+def _groups(world: World, model: Mapping[str, Any]) -> Rows:
+    rows = [["group", "people", "where", "speed", "sets off", "heads for"]]
+    for placed in world.groups:
+        group = placed.given
+        speed = (
+            f"{model['free_speed']:g} m/s, everybody" if not group.population else group.population
+        )
+        for own, way in (
+            (group.speed, ""),
+            (group.speed_down, "; down "),
+            (group.speed_up, "; up "),
+        ):
+            if own and own.kind != "mixture":
+                speed = speed * bool(way) + way + in_words(own.content(), "m/s")
+        start = (
+            f"delay: {in_words(group.premovement.content(), 's')}"
+            if group.premovement
+            else "at once"
+        )
+        start += "".join(
+            f" ({name})" for name, delay in DELAYS.items() if delay == group.premovement
+        )
+        if group.enters:
+            start = (
+                f"comes in at {group.rate:g} a second" if group.rate else "comes in at listed times"
+            )
+        floors = ", ".join(filter(None, group.areas))
+        where = ", on ".join(
+            filter(None, ["its own area" if group.has_area else "anywhere", floors])
+        )
+        goal = " or ".join(group.exits) + ", drawn evenly" * (len(group.exits) > 1)
+        goal = (
+            goal
+            or group.direction
+            or " or ".join(group.knows)
+            or ("east" if world.grid.periodic else "any exit")
+        )
+        rows.append([group.name, f"{placed.count:,}", where, speed, start, goal])
+    return rows
+
+
+def _timetable(timetable: Timetable | None) -> str:
+    if not timetable:
+        return "always open"
+    if not timetable.available:
+        return "blocked"
+    times = {"opens": timetable.opens, "closes": timetable.closes}
+    parts = [f"{verb} at {in_words(time.content(), 's')}" for verb, time in times.items() if time]
+    parts += ["people wait at it" if timetable.waits else "people turn away"] * bool(parts)
+    parts += [f"usable in {100 * timetable.available:g} % of runs"] * (timetable.available < 1)
+    return "; ".join(parts) or "always open"
+
+
+def _openings(own: OnePoint, world: World) -> Rows:
+    """The exits, and the doors that the scenario says anything about."""
+    rows, summary = [["exit or door", "width (m)", "at most (persons/s)", "timetable"]], own.summary
+    named = [
+        door.name for door in world.scenario.doors if door.width or door.name in world.timetables
+    ]
+    for name in (*world.exits.names, *named):
+        door = summary["doors"].get(name, {})
+        width = door.get("width") or summary["exits"][name]["simulated_width"]
+        cap = door.get("capacity") or world.scenario.max_flows.get(name)
+        rows.append(
+            [
+                name,
+                f"{width:.2f}",
+                f"{cap:.2f}" if cap else "",
+                _timetable(world.timetables.get(name)),
+            ]
+        )
+    return rows
+
+
+def _rules(model: Mapping[str, Any], world: World) -> Iterator[tuple[str, str]]:
+    if model["name"] != "egress":
+        yield "Door flow", f"What the cells of {model['name']} happen to pass."
+        yield "Routing", "The shortest way, whatever the queues."
+        return
+    law, factor = model["door_flow"], model["flow_factor"]
+    law = _DOOR_LAWS.get(law) or f"{law:g} persons/(m s)"
+    yield "Door flow", f"An input: {law}{f', times {factor:g}' * (factor != 1)}."
+    queues = (
+        f"The quickest way. People reckon with {100 * model['queue']:g} % of the wait at a "
+        f"door, which no measurement fixes."
+    )
+    yield (
+        "Routing",
+        queues if model["routing"] == "quickest" else "The shortest way, whatever the queues.",
+    )
+    if model["speed_factor"] != 1:
+        yield "Speeds", f"All are multiplied by {model['speed_factor']:g}."
+    if world.site.flights:
+        yield (
+            "Stairs",
+            "Unless given, speeds are {:g} of the level's going down, and {:g} going up.".format(
+                *STAIR_SHARES
+            ),
+        )
+    if fire := world.scenario.fire:
+        limits = " or ".join(map(str, fire.limits))
+        source = "; ".join(fire.taken) or f"A table; untenable where a row says so, or at {limits}"
+        slows = (
+            f"Smoke slows people by {fire.slows.title()}'s law"
+            if fire.slows
+            else "Smoke slows nobody"
+        )
+        clear = " Floor without data is taken as clear." * fire.is_clear_elsewhere
+        heed = f"they {'avoid' if fire.avoids else 'ignore'} untenable places"
+        yield "Fire", f"{source}. {slows}, and {heed}. Toxic dose is left out.{clear}"

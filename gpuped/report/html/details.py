@@ -1,0 +1,118 @@
+"""The figures and tables of one point."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from gpuped.report.figures import charts, fire_maps, maps
+from gpuped.report.figures.maps import Sample
+from gpuped.report.html.markup import Markup, figure, picture, table, tag
+from gpuped.report.replay.animation import animate
+from gpuped.report.replay.replayer import Replayer
+from gpuped.results.one_point import OnePoint
+from gpuped.results.text import summary_text
+
+_CONGESTED_SHARE = 0.1
+
+
+def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
+    results, summary = own.results, own.summary
+
+    def drawn(function: Any, title: str, caption: str, **size: Any) -> Markup:
+        return figure(partial(function, results, point=own.number), title, caption, **size)
+
+    timed = "seconds" in summary
+    if timed:
+        yield tag("h2", "How long it takes, and how sure that is")
+        yield tag(
+            "div",
+            drawn(
+                charts.distribution,
+                "Evacuation times",
+                "Runs differ in where people start, and in their random choices.",
+            ),
+            drawn(
+                charts.egress,
+                "Egress curve",
+                "A straight stretch means that doors, not distance, set the pace.",
+            ),
+            style="pair",
+        )
+        yield tag(
+            "div",
+            drawn(
+                charts.convergence,
+                "Convergence",
+                "Bands are 95 % confidence intervals. They cover chance, not model error.",
+            ),
+            drawn(
+                charts.exit_use, "Use of the exits", "Bars are means, and lines span 90 % of runs."
+            ),
+            style="pair",
+        )
+        yield table(summary_text.exit_rows(summary))
+        if limiting := summary_text.limiting_doors(summary):
+            yield tag("h2", "The doors that set the time")
+            yield table(summary_text.door_rows(summary, limiting))
+        if summary["floors"]:
+            yield tag("h2", "Floors and stairs")
+            yield table(summary_text.floor_rows(summary))
+        if summary["stairs"]:
+            yield table(summary_text.stair_rows(summary))
+        if len(summary["groups"]) > 1:
+            yield table(summary_text.group_rows(summary))
+    if summary["means"]:
+        yield tag("h2", "Measurements")
+        yield table(summary_text.measured_rows(summary))
+
+    size = maps.size_of(replayer.world)
+    sample = maps.sample_of(results, own.number, replayer)
+    runs = sample.runs
+    sampled = f"From {'all' if runs == own.runs else 'the first'} {runs:,} runs."
+    if summary["fire"]:
+        yield tag("h2", "The fire")
+        never = "White is never, as far as the data go, and grey has no data."
+        yield drawn(
+            fire_maps.aset_map, "When each place becomes untenable (ASET)", never, size=size
+        )
+        late = f"In red, people are there too late. From {fire_maps.margin_runs(replayer):,} runs."
+        yield drawn(fire_maps.margin_map, "The margin", late, size=size)
+    yield tag("h2", "Where it jams")
+    yield tag("p", _congestion(own, replayer, sample))
+    yield drawn(maps.density_map, "Density", "The mean over all steps of all runs.", size=size)
+    jammed = "Time for which someone is held there in a crowd of over 4 persons/m²."
+    yield drawn(maps.jam_map, "Jams", f"{jammed} {sampled}", size=size)
+    if timed:
+        last = "The mean over the runs in which anybody is there at all."
+        yield drawn(
+            maps.last_occupied_map,
+            "When each place is last occupied",
+            f"{last} {sampled}",
+            size=size,
+        )
+
+    yield tag("h2", "The median run and the worst" if timed else "One run")
+    movies = []
+    for which in ("median", "worst") if timed else (int(own.run_numbers[0]),):
+        index = own.index_of(which)
+        remaining, seconds = own.by_run("remaining")[index], own.seconds[index]
+        end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
+        caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s."
+        caption += " Grey is smoke, and pink is untenable." * bool(summary["fire"])
+        caption += " Colours tell groups apart." * (len(summary["groups"]) > 1)
+        movies.append(
+            picture(
+                animate(replayer, index), "gif", f"The {which} run" if timed else "Replay", caption
+            )
+        )
+    yield tag("div", *movies, style="pair")
+
+
+def _congestion(own: OnePoint, replayer: Replayer, sample: Sample) -> str:
+    """IMO's criterion, cell by cell."""
+    site, share = replayer.world.site, sample.jammed / max(own.seconds.mean(), 1e-9)
+    rule = "IMO calls a place congested if it holds over 4 persons/m² for over 10 % of the time."
+    if not (congested := share > _CONGESTED_SHARE).any():
+        return f"{rule} No place is, on average."
+    area, worst = congested.sum() * site.grid.cell_size**2, site.place_of(int(share.argmax()))
+    return f"{rule} {area:.1f} m² are. The worst is at {worst}, for {share.max():.0%} of the time."

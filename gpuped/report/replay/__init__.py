@@ -1,0 +1,1 @@
+"""Simulates recorded runs again, for animations and trajectories."""

@@ -1,0 +1,93 @@
+"""A replayed run as one HTML page that plays it. player.js reads what is packed here."""
+
+import base64
+import json
+import math
+import zlib
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from gpuped.report.figures.panels import Panels, storey_of
+from gpuped.report.figures.style import COLOURS, SMOKE, smoke_shades
+from gpuped.report.html.markup import Markup, asset, document, tag
+from gpuped.report.replay.replayer import Replayer
+
+_FRAME_SECONDS = 0.3
+_MOST_PLACES, _MOST_SHADES = 6e6, 2e7  # frames times people, and times cells
+
+
+def _packed(values: ArrayLike, dtype: str) -> str:
+    return base64.b64encode(zlib.compress(np.asarray(values, dtype).tobytes())).decode()
+
+
+def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
+    world, site, own = replayer.world, replayer.world.site, replayer.recorded
+    Panels(world.scenario, floor)  # refuses a floor that there is not
+    steps = round(own.seconds[index] / replayer.step_seconds)
+    stride = max(
+        round(_FRAME_SECONDS / replayer.step_seconds),
+        math.ceil(steps * world.people / _MOST_PLACES),
+        1,
+    )
+    frames, last_cell = [], np.full(world.people, -1)
+    for step, (cells,) in enumerate(replayer.frames(index)):
+        last_cell = np.where(cells >= 0, cells, last_cell)
+        if step % stride == 0:
+            frames.append(cells.astype(np.int32))
+    frames.append(np.where(own.by_run("remaining")[index] > 0, cells, -1))
+    panels, storeys = Panels(world.scenario), storey_of(world.scenario)
+    names = sorted(set(storeys.values()), key=lambda name: site.by_name[name].heights[0])
+    origin = site.grid.centres.min(axis=0)  # as 32 bits cannot hold map coordinates
+    frame_seconds = stride * replayer.step_seconds
+    data = {
+        "frameSeconds": frame_seconds,
+        "seconds": float(own.seconds[index]),
+        "cellSize": site.grid.cell_size,
+        "floors": [{"name": name, "offset": panels.offsets[name].tolist()} for name in names],
+        "firstFloor": -1 if floor is None else names.index(floor),
+        "layers": [
+            {
+                "floor": names.index(storeys[layer.name]),
+                "isStorey": layer.is_storey,
+                "rings": [
+                    (shapely.get_coordinates(ring) - origin).round(3).tolist()
+                    for ring in shapely.get_rings(shapely.get_parts(layer.floor))
+                ],
+            }
+            for layer in panels.layers(site)
+        ],
+        "groups": [group.given.name for group in world.groups],
+        "exits": world.exits.names,
+        "groupOf": world.group_of.tolist(),
+        "exitOf": np.append(world.exits.number, -1)[last_cell].tolist(),
+        "colours": COLOURS,
+        "smokeColours": SMOKE,
+        "cellPlace": _packed(site.grid.centres - origin, "<f4"),
+        "cellFloor": _packed(
+            np.array([names.index(storeys[layer.name]) for layer in site.layers])[site.layer_of],
+            "<i4",
+        ),
+        "cellExit": _packed(world.exits.number, "<i4"),
+        # By person, the change of cell from each frame to the next, which packs well.
+        "changes": _packed(np.diff(frames, axis=0, prepend=0).T, "<i4"),
+        "frames": len(frames),
+    }
+    if world.hazard:
+        seconds = max(
+            world.hazard.frame_seconds, own.seconds[index] * site.grid.cells / _MOST_SHADES
+        )
+        shades = [
+            smoke_shades(world.hazard, time).astype(np.uint8)
+            for time in np.arange(0, own.seconds[index] + seconds, seconds)
+        ]
+        data |= {"smokeSeconds": seconds, "smoke": _packed(shades, "u1")}
+    title = f"Run {own.run_numbers[index]}"
+    text = json.dumps(data).replace("<", "\\u003c")
+    body = [
+        tag("h1", title),
+        Markup(asset("replay/player.html")),
+        Markup(f'<script type="application/json" id="run">{text}</script>'),
+    ]
+    return document(title, body, asset("replay/player.css"), asset("replay/player.js"))

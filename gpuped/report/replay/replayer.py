@@ -1,0 +1,81 @@
+"""Simulates recorded runs again, from the results alone, and checks that they end the same."""
+
+import itertools
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from gpuped.arrays import Ints
+from gpuped.backends import open_engine
+from gpuped.backends.base import Counts, Engine
+from gpuped.errors import GpupedError, GpupedWarning, InputError
+from gpuped.models import make_model
+from gpuped.models.common.random_stream import STREAM_VERSION
+from gpuped.point import Point
+from gpuped.results.by_run import by_run
+from gpuped.results.one_point import OnePoint
+from gpuped.scenario.loading import load_scenario
+from gpuped.study.settings import Settings
+
+_CHECKED = ("evacuation_steps", "remaining", "agent_steps", "moves", "egress_time")
+
+
+class Replayer:
+    def __init__(self, recorded: OnePoint, backend: str = "auto") -> None:
+        made_by = recorded.results.attrs
+        if made_by["stream_version"] != STREAM_VERSION:
+            raise InputError(
+                f"these runs have stream version {made_by['stream_version']}, and this gpuped has "
+                f"{STREAM_VERSION}. Replay them with gpuped {made_by['gpuped_version']}."
+            )
+        self.recorded, parameters = recorded, dict(recorded.config["model"])
+        # Whatever there was to say about the scenario was said when it was first run.
+        with warnings.catch_warnings(action="ignore", category=GpupedWarning):
+            model = make_model(parameters.pop("name"), parameters)
+            scenario = load_scenario(recorded.config["scenario"])
+            self.point = Point(scenario, model, recorded.config["seed"])
+            self.world, self.step_seconds = self.point.world, self.point.rules.pacing.step_seconds
+        self.point.keeps_last_cells = True
+        self._backend = Settings(backend=backend).backend
+
+    @cached_property
+    def engine(self) -> Engine:
+        return open_engine(self.point, self._backend)
+
+    def frames(self, first: int, runs: int = 1) -> Iterator[Ints]:
+        """(run, person): everybody's cell after 0, 1, 2, ... steps, or -1.
+
+        `first` indexes the point's runs. Someone's last frame shows them on their exit. The check
+        comes after the last frame.
+        """
+        batch = self.engine.start(int(self.recorded.run_numbers[first]), runs)
+        ended: list[int] = []
+        before = np.full((runs, self.world.people), -1)
+        for step in range(self.point.max_steps + 1):
+            batch.advance(step, ended.append)
+            cells = batch.cells()
+            just_gone = (cells < 0) & (before >= 0)
+            shown = cells
+            if just_gone.any():
+                shown = np.where(just_gone, batch.counts().last_cell - 1, cells)
+            yield shown
+            before = cells
+            if sum(ended) == runs:
+                break
+        # A deadlocked run counts as lasting to its limit, with everybody where they stand.
+        if batch.counts().deadlock_step.all():
+            yield from itertools.repeat(shown, self.point.max_steps - step)
+        self._check(first, batch.counts())
+
+    def _check(self, first: int, counts: Counts) -> None:
+        found = by_run(self.point, counts)
+        for name in _CHECKED:
+            recorded = self.recorded.by_run(name)[first : first + len(counts.steps)]
+            if not np.array_equal(found[name], recorded, equal_nan=True):
+                raise GpupedError(
+                    f"run {self.recorded.run_numbers[first]} does not end as recorded: its {name} "
+                    f"differs on the {self.engine.name} backend. The file was changed, or gpuped "
+                    "or a library under it gives other results than it did. Try gpuped doctor."
+                )

@@ -1,0 +1,1 @@
+"""Estimates with confidence intervals, for one point and for many."""

@@ -1,0 +1,1 @@
+"""Turns summaries into tables, sentences, JSON and CSV."""

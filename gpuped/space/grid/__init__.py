@@ -1,0 +1,1 @@
+"""Turns a plan into cells, and the links between them."""

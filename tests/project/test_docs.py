@@ -1,0 +1,60 @@
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from gpuped.results.store.datasets import DATASETS
+from tests.support.cases import ROOT
+from tests.support.ifc_models import house
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatch):
+    text = page.read_text("utf-8")
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    monkeypatch.chdir(tmp_path)
+    for example in re.findall(r"```python\n(.*?)```", text, re.S):
+        exec(example, {})
+
+
+def test_every_dataset_is_described():
+    page = (ROOT / "docs" / "results.md").read_text("utf-8")
+    assert [name for name in DATASETS if not re.search(rf"\b{name}\b", page)] == []
+
+
+def as_typed(script, folder):
+    path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+    command = ["bash", "-euc", script]
+    return subprocess.check_output(command, cwd=folder, env=os.environ | {"PATH": path}, text=True)
+
+
+@pytest.mark.posix
+def test_the_tutorial_works_as_typed(tmp_path):
+    script = "".join(
+        re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text("utf-8"), re.S)
+    )
+    house(tmp_path / "house.ifc")
+    as_typed(script, tmp_path)
+    assert "In 95 of 100 runs" in (tmp_path / "hall.html").read_text("utf-8")
+    assert (tmp_path / "worst.gif").exists()
+    assert "1. Floor" in (tmp_path / "house.html").read_text("utf-8")
+
+
+@pytest.mark.posix
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/questions.md"])
+def test_commands_print_the_answers_that_are_shown(page, tmp_path):
+    worked = re.findall(
+        r"```sh\n([^`]*)```\n\n```text\n([^`]*)```", (ROOT / page).read_text("utf-8")
+    )
+    assert worked
+    for command, answer in worked:
+        printed = as_typed(command.replace("scripts/run", "gpuped run"), tmp_path).splitlines()
+        for line in answer.splitlines():
+            assert any(each.startswith(line) for each in printed), line
