@@ -49,7 +49,9 @@ class Point:
     @cached_property
     def rules(self) -> Rules:
         """Raises InputError if the point cannot run."""
-        if not self.model.knows_buildings and (key := next(self.scenario.keys_for_egress(), None)):
+        if not self.model.knows_buildings and (
+            key := next((n.key for n in self.scenario.needs if n.name != "resolution"), None)
+        ):
             raise InputError(
                 f"{self.scenario.source} has {key}, which model={self.model.name} cannot honour. "
                 f"Use model=egress."

@@ -13,7 +13,7 @@ from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.units import Units
 
-_SHAPES = {
+SHAPES = {
     "uniform": "[lowest, highest]",
     "normal": "[mean, standard deviation]",
     "lognormal": "[mean, standard deviation]",
@@ -21,8 +21,8 @@ _SHAPES = {
     "triangular": "[lowest, likeliest, highest]",
 }
 
-_MODIFIERS = ("min", "max", "plus")
-KINDS = ("constant", *_SHAPES)
+MODIFIERS = ("min", "max", "plus")
+KINDS = ("constant", *SHAPES)
 
 
 @dataclass(frozen=True)
@@ -118,18 +118,18 @@ def parse_distribution(
         )
     if not isinstance(value, Mapping):
         return constant(values.real(key, value, low, high, units))
-    entries = values.section(key, value, (*KINDS, *_MODIFIERS))
-    kinds = [name for name in entries if name not in _MODIFIERS]
+    entries = values.section(key, value, (*KINDS, *MODIFIERS))
+    kinds = [name for name in entries if name not in MODIFIERS]
     if len(kinds) != 1:
-        raise InputError(f"{key} needs a number, or exactly one of {', '.join(_SHAPES)}.")
+        raise InputError(f"{key} needs a number, or exactly one of {', '.join(SHAPES)}.")
     kind = kinds[0]
     if kind in ("constant", "uniform", "triangular") and len(entries) > 1:
         raise InputError(f"{key} is {kind}, which takes no min or max. Remove them.")
     if kind == "constant":
         return constant(values.real(f"{key}.constant", entries[kind], low, high, units))
 
-    count = _SHAPES[kind].count(",") + 1
-    first, *mode, second = values.reals(f"{key}.{kind}", entries[kind], count, _SHAPES[kind], units)
+    count = SHAPES[kind].count(",") + 1
+    first, *mode, second = values.reals(f"{key}.{kind}", entries[kind], count, SHAPES[kind], units)
     if kind in ("uniform", "triangular"):
         checks.real(f"the lowest of {key}", first, low, high)
         checks.real(f"the highest of {key}", second, first, high)

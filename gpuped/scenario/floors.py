@@ -3,6 +3,7 @@
 import fnmatch
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +13,10 @@ from shapely.geometry.base import BaseGeometry
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import values
-from gpuped.scenario.formats import OPTIONS, read_plan
+from gpuped.scenario.formats import OPTIONS, PlanOptions, read_plan
 from gpuped.scenario.formats.grids import as_polygons
+from gpuped.scenario.keys import Declared, Entry, Included, Key, Named, key
+from gpuped.scenario.kinds import TEXT, Area, Flag, Name, Names, Numbers, Real, Unchecked, Whole
 from gpuped.scenario.plans import Drawing, Plan, VectorPlan, moved
 from gpuped.scenario.wkt import is_wkt, to_wkt
 from gpuped.units import LENGTH
@@ -21,29 +24,41 @@ from gpuped.units import LENGTH
 ONLY_FLOOR = ""
 """The name of the floor in a scenario that has a `plan`."""
 MAX_FLOORS = 1000
-_KEYS = (
-    "plan",
-    *OPTIONS,
-    "elevation",
-    "offset",
-    "start_area",
-    "spaces",
-    "landing",
-    "repeat",
-    "height",
+FLOOR = partial(
+    key, Name(), "The floor that it is on, unless there is only one.", default=ONLY_FLOOR
 )
+"""Declares the key `floor`, which most sections have."""
+FLOOR_NAMES = Names("a floor's name, a list of them, or all")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Floor:
+class Floor(Declared):
+    """One floor of a building, or a scenario's only plan."""
+
     name: str
     drawing: Drawing
-    elevation: float = 0.0
-    is_landing: bool = False
-    """Then it has no results or picture of its own."""
-    start_area: BaseGeometry | None = None
-    """For groups that have no area of their own."""
+    _plan = Key(
+        Unchecked(TEXT),
+        "The path of the floor's plan, or the WKT or text map itself.",
+        name="plan",
+        is_needed=True,
+        written=lambda floor: floor.plan.text,
+    )
+    _options = Key(Included(PlanOptions), "")
+    elevation: float = key(Real(-2000, 9000, LENGTH), "Its height, in metres.", is_needed=True)
+    offset = Key(Numbers(2, "[x, y]", LENGTH), "Moves the plan by [x, y], in metres.")
+    start_area: BaseGeometry | None = key(Area(), "Where groups start that have no area.")
+    _spaces = Key(Named(Area()), "Areas by name, which other keys can refer to.", name="spaces")
     spaces: Mapping[str, BaseGeometry] = field(default_factory=dict)
+    is_landing: bool = key(
+        Flag(),
+        "Whether it is a landing, which has no results or picture of its own.",
+        name="landing",
+        default=False,
+        written=lambda floor: floor.is_landing or None,
+    )
+    repeat = Key(Whole(1, MAX_FLOORS), "Makes so many floors, called NAME_1, NAME_2 and so on.")
+    height = Key(Real(0.1, 50, LENGTH), "The metres from one repeated floor to the next.")
 
     @property
     def plan(self) -> Plan:
@@ -61,11 +76,6 @@ class Floor:
     def with_shape(self, shape: BaseGeometry) -> "Floor":
         return replace(self, drawing=replace(self.drawing, plan=VectorPlan(shape)))
 
-    def content(self) -> dict[str, Any]:
-        start_area = None if self.start_area is None else to_wkt(self.start_area)
-        more = {"start_area": start_area, "landing": self.is_landing or None}
-        return {"plan": self.plan.text, "elevation": self.elevation, **values.without_none(more)}
-
     def named_areas(self) -> dict[str, BaseGeometry]:
         named = {
             f"start_{number}": area for number, area in enumerate(self.drawing.starts, start=1)
@@ -73,8 +83,24 @@ class Floor:
         return named | values.without_none({"inflow": self.drawing.inflow}) | dict(self.spaces)
 
 
+@dataclass(frozen=True)
+class OnFloor:
+    """Reads places in the units of one floor or flight."""
+
+    floors: "Floors"
+    name: str
+
+    @property
+    def unit(self) -> float:
+        return self.floors.unit(self.name)
+
+    def area(self, key: str, value: object) -> BaseGeometry:
+        return self.floors.area(key, value, self.name)
+
+
 class Floors:
-    """
+    """The floors of a scenario while it is being read.
+
     Attributes:
         copies: By the name of a repeated floor, those that it became.
         flights: By the name of a flight, the floor in whose units places on it are written.
@@ -86,7 +112,8 @@ class Floors:
         self.flights: dict[str, str] = {}
         self.is_building = "floors" in given
         if not self.is_building:
-            self.add(Floor(name=ONLY_FLOOR, drawing=read_plan(given, folder, cell_size)))
+            drawing = read_plan(given, folder, cell_size)
+            self.add(Floor(name=ONLY_FLOOR, drawing=drawing, elevation=0.0))
             self._name_areas(ONLY_FLOOR, "", given)
             return
         if misplaced := [
@@ -108,32 +135,24 @@ class Floors:
         self.by_name[floor.name] = floor
 
     def _read(self, name: str, value: object, folder: Path, cell_size: float) -> None:
-        key = f"floors.{name}"
-        given = values.section(key, value, _KEYS, needed=("plan", "elevation"))
+        entry = Entry(Floor, f"floors.{name}", value)
         if not name:
             raise InputError("a floor needs a name. Give it one.")
         try:
-            drawing = as_polygons(read_plan(given, folder, cell_size), cell_size)
+            drawing = as_polygons(read_plan(entry.given, folder, cell_size), cell_size)
         except InputError as error:
-            raise InputError(f"{key}: {error}") from None
-        if "offset" in given:
-            drawing = moved(
-                drawing, values.reals(f"{key}.offset", given["offset"], 2, "[x, y]", LENGTH)
-            )
-        elevation = values.real(f"{key}.elevation", given["elevation"], -2000, 9000, LENGTH)
-        is_landing = values.flag(f"{key}.landing", given.get("landing", False))
-        self.add(Floor(name=name, drawing=drawing, elevation=elevation, is_landing=is_landing))
-        self._name_areas(name, f"{key}.", given)
-        if {"repeat", "height"} & set(given):
-            values.section(key, given, needed=("repeat", "height"))
-            height = values.real(f"{key}.height", given["height"], 0.1, 50, LENGTH)
-            count = values.whole(f"{key}.repeat", given["repeat"], 1, MAX_FLOORS)
-            typical, self.copies[name] = (
-                self.by_name.pop(name),
-                [f"{name}_{n + 1}" for n in range(count)],
-            )
+            raise InputError(f"{entry.key}: {error}") from None
+        if "offset" in entry:
+            drawing = moved(drawing, entry.read("offset"))
+        self.add(entry.build(name=name, drawing=drawing, start_area=None))
+        self._name_areas(name, f"{entry.key}.", entry.given)
+        if "repeat" in entry or "height" in entry:
+            entry.require("repeat", "height")
+            height, typical = entry.read("height"), self.by_name.pop(name)
+            self.copies[name] = [f"{name}_{n + 1}" for n in range(entry.read("repeat"))]
             for nth, copy in enumerate(self.copies[name]):
-                self.add(replace(typical, name=copy, elevation=round(elevation + nth * height, 6)))
+                elevation = round(typical.elevation + nth * height, 6)
+                self.add(replace(typical, name=copy, elevation=elevation))
 
     def _name_areas(self, name: str, prefix: str, given: Mapping[str, object]) -> None:
         spaces = {
@@ -184,8 +203,19 @@ class Floors:
             )
         return name
 
+    def place(self, entry: Entry[Any], *, or_flight: bool = False) -> str:
+        """Return the floor that an entry is on, and let it read its places in that floor's
+        units."""
+        floor = self.one(entry.key, entry.given, or_flight=or_flight)
+        entry.frame = OnFloor(self, floor)
+        return floor
+
     def several(self, key: str, given: Mapping[str, object]) -> list[str]:
-        """Also by a list, or as `all`. Spaces say themselves where they are."""
+        """Return the floors that an entry applies to.
+
+        It may name one floor, list several, or say `all`. An entry whose area is the name of a
+        space needs no floor.
+        """
         floor, area = given.get("floor"), given.get("area")
         if floor is None and isinstance(area, Mapping):
             floor = list(area)
@@ -195,7 +225,7 @@ class Floors:
             return self.storeys
         if floor is None:
             return [self.one(key, given)]
-        names = values.names(f"{key}.floor", floor, "a floor's name, a list of them, or all")
+        names = FLOOR_NAMES.read(f"{key}.floor", floor, None)
         copies = dict.fromkeys(copy for name in names for copy in self.copies.get(name, [name]))
         return [self.one(key, {"floor": name}, or_flight=True) for name in copies]
 
@@ -245,3 +275,15 @@ def _matches(name: str, pattern: str) -> bool:
     return any(
         n.casefold() == folded or fnmatch.fnmatchcase(n.casefold(), folded) for n in spellings
     )
+
+
+def written_floors(areas: Mapping[str, BaseGeometry | None]) -> object:
+    """Return the key `floor` of an entry that has an area, or none, on each of its floors."""
+    floors = list(areas)
+    return floors if len(floors) > 1 else floors[0] or None
+
+
+def written_areas(areas: Mapping[str, BaseGeometry | None]) -> object:
+    """Return the key `area` of such an entry."""
+    texts = {floor: to_wkt(area) for floor, area in areas.items() if area is not None}
+    return (texts or None) if len(areas) > 1 else next(iter(texts.values()), None)

@@ -12,7 +12,7 @@ from gpuped.errors import InputError, collecting
 from gpuped.resources import SCENARIOS
 from gpuped.scenario import ifc
 from gpuped.scenario.files import IFC_SUFFIXES, MAX_SCENARIO_BYTES, parse_yaml, read_text
-from gpuped.scenario.formats import OPTIONS, find_file, is_inline_plan
+from gpuped.scenario.formats import find_file, is_inline_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, section
 
@@ -45,14 +45,14 @@ def plain_values(
     if content is None:
         raise InputError(f"{source} is empty. A scenario needs a plan, exits and groups.")
     with blaming(source):
-        values, changes = section("", content, (*KEYS, *OPTIONS)), dict(overrides)
+        values, changes = section("", content, KEYS), dict(overrides)
         if "plan" in changes:
             values["plan"] = _from_here("plan", changes.pop("plan"), folder)
         if str(plan := values.get("plan")).lower().endswith(IFC_SUFFIXES):
             values = ifc.amended(ifc.read_model(find_file(folder, str(plan))), values)
         for key, value in changes.items():
             values = _with_override(values, key.split("."), _from_here(key, value, folder), key)
-        return source, folder, section("", values, (*KEYS, *OPTIONS))
+        return source, folder, section("", values, KEYS)
 
 
 @contextmanager

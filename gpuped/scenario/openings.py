@@ -10,122 +10,123 @@ from shapely.geometry.base import BaseGeometry
 from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario import values
-from gpuped.scenario.floors import Floors
+from gpuped.scenario.floors import FLOOR, Floors
+from gpuped.scenario.keys import Declared, Entry, included, key
+from gpuped.scenario.kinds import Area, Line, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
 from gpuped.scenario.stairs import Flight
-from gpuped.scenario.timetables import TIMETABLE_KEYS, Timetable, parse_timetable
+from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.wkt import members
 from gpuped.units import FLOW, LENGTH
 
-_SETTINGS = ("max_flow", "width", *TIMETABLE_KEYS)
+_NO_AREA = shapely.Polygon()
+_WIDTH = Real(0.3, 50, LENGTH)
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Exit:
+@dataclass(frozen=True, kw_only=True)
+class Exit(Declared):
+    """An exit. Two exits compare equal if they give the same geometry."""
+
+    SHORTHAND = "area"
+
     name: str
-    area: BaseGeometry
-    floor: str
-    width: float | None = None
+    area: BaseGeometry = key(
+        Area(),
+        "Where people leave: a box, a line or WKT. A plan's own exit needs none.",
+        default=_NO_AREA,
+    )
+    floor: str = FLOOR()
+    width: float | None = key(
+        _WIDTH, "The clear width in metres. It resizes the exit about its middle.", needs="doors"
+    )
+    max_flow: float | None = key(
+        Real(0.001, 1e4, FLOW), "The most persons a second who may leave by it.", compare=False
+    )
+    timetable: Timetable | None = included(Timetable, compare=False)
+
+    def written(self) -> object:
+        content = self.content
+        return content["area"] if list(content) == ["area"] else content
 
 
-@dataclass(frozen=True)
-class NamedDoor:
+@dataclass(frozen=True, kw_only=True)
+class NamedDoor(Declared):
+    """An inner door. Two doors compare equal if they give the same geometry."""
+
+    SHORTHAND = "line"
+
     name: str
-    line: values.Line
-    floor: str
-    width: float | None
-    has_timetable: bool
+    line: values.Line = key(Line(), "The door's line, from wall to wall.", is_needed=True)
+    floor: str = FLOOR()
+    width: float | None = key(_WIDTH, "The clear width in metres. It can only narrow the opening.")
+    timetable: Timetable | None = included(Timetable, compare=False)
+    has_timetable: bool = False
 
 
-class Openings:
-    """Reads `exits` and `doors`. The exits of a text map have settings here, but no `Exit`."""
+def parse_exits(
+    given: Mapping[str, object], floors: Floors, flights: Sequence[Flight]
+) -> tuple[tuple[Exit, ...], tuple[Exit, ...]]:
+    """Return the exits that have an area, and the settings of those that a text map marks.
 
-    def __init__(
-        self, given: Mapping[str, object], floors: Floors, flights: Sequence[Flight]
-    ) -> None:
-        self.max_flows: dict[str, float] = {}
-        self.timetables: dict[str, Timetable] = {}
-        self.exits = self._exits(given, floors, flights)
-        self.doors = tuple(self._door(*entry, floors) for entry in floors.entries("doors", given))
-        for name, floor in floors.by_name.items():
-            if floor.start_area is None:
-                own = [exit.area for exit in self.exits if exit.floor == name]
-                own += [
-                    flight.footprint
-                    for flight in flights
-                    if name in (flight.top.floor, flight.bottom.floor)
-                ]
-                floors.by_name[name] = replace(
-                    floor, start_area=_own_start_area(floor.drawing, own)
-                )
-
-    def _width(self, key: str, name: str, given: Mapping[str, object]) -> float | None:
-        """Notes the other settings too."""
-        if "max_flow" in given:
-            self.max_flows[name] = values.real(
-                f"{key}.max_flow", given["max_flow"], 0.001, 1e4, FLOW
+    The scenario's exits come first. Those that the plans draw follow, unless an exit of the
+    scenario replaces them by name or covers them.
+    """
+    exits, settings = {}, {}
+    for name, value in floors.entries("exits", given):
+        entry = Entry(Exit, f"exits.{name}", value)
+        if "area" in entry or set(entry.given) <= {"floor"}:
+            floor = floors.place(entry)
+            unit, area = floors.unit(floor), entry.given.get("area")
+            area = values.area(entry.key, area, unit, may_be_line=True)
+            exits[name] = entry.build(name=name, area=area, floor=floor)
+        else:
+            settings[name] = entry.build(name=name, floor="")
+    drawn = [(n, area) for n, floor in floors.by_name.items() for area in floor.drawing.exits]
+    taken = [(exit.floor, exit.area) for exit in exits.values()]
+    # What a plan draws as an exit at the head or foot of a flight is the way to that flight.
+    steps = [(e.floor, shapely.LineString(e.ends)) for f in flights for e in (f.top, f.bottom)]
+    for number, (floor, area) in enumerate(drawn, start=1):
+        name = f"exit_{number}"
+        covered = shapely.union_all([each for on, each in taken if on == floor]).buffer(1e-6)
+        leads_on = any(on == floor and line.distance(area) < 0.1 for on, line in steps)
+        if name in exits or covered.covers(area) or leads_on:
+            continue
+        exits[name] = replace(settings.pop(name, Exit(name=name)), area=area, floor=floor)
+        lowest = min(floors.by_name[each.floor].elevation for each in exits.values())
+        if floors.by_name[floor].elevation > lowest + 2:
+            warn(
+                f"the plan of the upper floor {floor} draws an exit, {name}, and people "
+                f"are out once they reach it. If it leads to a stair, put the flight's end "
+                f"there."
             )
-        if timetable := parse_timetable(key, given):
-            self.timetables[name] = timetable
-        return (
-            values.real(f"{key}.width", given["width"], 0.3, 50, LENGTH)
-            if "width" in given
-            else None
-        )
+    if unknown := [name for name, exit in settings.items() if exit.width]:
+        raise InputError(f"exits.{unknown[0]} needs an area. {checks.suggest(unknown[0], exits)}")
+    return tuple(exits.values()), tuple(settings.values())
 
-    def _exits(
-        self, given: Mapping[str, object], floors: Floors, flights: Sequence[Flight]
-    ) -> tuple[Exit, ...]:
-        """The scenario's, then those of the plans that they neither replace by name nor cover."""
-        exits, widths = {}, {}
-        for name, value in floors.entries("exits", given):
-            key, entry = f"exits.{name}", value if isinstance(value, Mapping) else {"area": value}
-            own = values.section(key, entry, ("area", "floor", *_SETTINGS))
-            widths[name] = self._width(key, name, own)
-            if "area" in own or not set(own) & set(_SETTINGS):
-                floor = floors.one(key, own)
-                area = values.area(key, own.get("area"), floors.unit(floor), may_be_line=True)
-                exits[name] = Exit(name, area, floor, widths[name])
-        drawn = [(n, area) for n, floor in floors.by_name.items() for area in floor.drawing.exits]
-        taken = [(exit.floor, exit.area) for exit in exits.values()]
-        # What a plan draws as an exit at the head or foot of a flight is the way to that flight.
-        steps = [(e.floor, shapely.LineString(e.ends)) for f in flights for e in (f.top, f.bottom)]
-        for number, (floor, area) in enumerate(drawn, start=1):
-            name = f"exit_{number}"
-            covered = shapely.union_all([each for on, each in taken if on == floor]).buffer(1e-6)
-            leads_on = any(on == floor and line.distance(area) < 0.1 for on, line in steps)
-            if name not in exits and not covered.covers(area) and not leads_on:
-                exits[name] = Exit(name, area, floor, widths.get(name))
-                if (
-                    floors.by_name[floor].elevation
-                    > min(floors.by_name[e.floor].elevation for e in exits.values()) + 2
-                ):
-                    warn(
-                        f"the plan of the upper floor {floor} draws an exit, {name}, and people "
-                        f"are out once they reach it. If it leads to a stair, put the flight's end "
-                        f"there."
-                    )
-        if unknown := [name for name, width in widths.items() if width and name not in exits]:
-            raise InputError(
-                f"exits.{unknown[0]} needs an area. {checks.suggest(unknown[0], exits)}"
-            )
-        return tuple(exits.values())
 
-    def _door(self, name: str, value: object, floors: Floors) -> NamedDoor:
-        key = f"doors.{name}"
-        if name in (
-            *(exit.name for exit in self.exits),
-            *self.timetables,
-            *self.max_flows,
-            *floors.flights,
-        ):
-            raise InputError(f"{key} has the name of an exit or a flight. Rename it.")
-        entry = value if isinstance(value, Mapping) else {"line": value}
-        given = values.section(key, entry, ("line", "floor", "width", *TIMETABLE_KEYS), ("line",))
-        floor = floors.one(key, given)
-        line = values.line(f"{key}.line", given["line"], floors.unit(floor))
-        return NamedDoor(name, line, floor, self._width(key, name, given), name in self.timetables)
+def parse_doors(
+    given: Mapping[str, object], floors: Floors, exits: Sequence[Exit]
+) -> tuple[NamedDoor, ...]:
+    doors, taken = [], {*(exit.name for exit in exits), *floors.flights}
+    for name, value in floors.entries("doors", given):
+        if name in taken:
+            raise InputError(f"doors.{name} has the name of an exit or a flight. Rename it.")
+        entry = Entry(NamedDoor, f"doors.{name}", value)
+        door = entry.build(name=name, floor=floors.place(entry))
+        doors.append(replace(door, has_timetable=bool(door.timetable)))
+    return tuple(doors)
+
+
+def take_plans_start_areas(
+    floors: Floors, exits: Sequence[Exit], flights: Sequence[Flight]
+) -> None:
+    """Give each floor without a `start_area` the one that its plan implies."""
+    for name, floor in floors.by_name.items():
+        if floor.start_area is None:
+            ways = [exit.area for exit in exits if exit.floor == name]
+            ways += [f.footprint for f in flights if name in (f.top.floor, f.bottom.floor)]
+            floors.by_name[name] = replace(floor, start_area=_own_start_area(floor.drawing, ways))
 
 
 def _own_start_area(drawing: Drawing, ways: Sequence[BaseGeometry]) -> BaseGeometry | None:

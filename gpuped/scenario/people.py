@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from shapely.geometry.base import BaseGeometry
@@ -9,46 +10,111 @@ from shapely.geometry.base import BaseGeometry
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import values
-from gpuped.scenario.distributions import Distribution, parse_distribution
-from gpuped.scenario.floors import ONLY_FLOOR, Floors
+from gpuped.scenario.distributions import Distribution
+from gpuped.scenario.floors import FLOOR_NAMES, ONLY_FLOOR, Floors, written_areas, written_floors
+from gpuped.scenario.keys import Declared, Entry, Key, key
+from gpuped.scenario.kinds import (
+    Area,
+    Choice,
+    Drawn,
+    Frame,
+    Kind,
+    Name,
+    Names,
+    Real,
+    Schema,
+    Whole,
+    list_of,
+)
 from gpuped.scenario.populations import DELAYS, POPULATIONS
-from gpuped.scenario.values import MAX_SECONDS, section
-from gpuped.scenario.wkt import to_wkt
+from gpuped.scenario.values import MAX_SECONDS
 from gpuped.units import FLOW, SPEED, TIME
 
 MAX_PEOPLE = 10_000_000
 MARKED = "marked"
 SPEEDS = ("speed", "speed_down", "speed_up")
-_WALKING_KEYS = ("area", "floor", "exit", "knows", "population", "resolution", *SPEEDS)
+_SPEED = Drawn(0.01, 100, SPEED)
+_group_key, _entrance_key = (partial(key, only=(each,)) for each in ("groups", "entrances"))
+
+
+class _Times(Kind):
+    def read(self, key: str, value: object, frame: Frame | None) -> tuple[float, ...]:
+        if isinstance(value, str) or not isinstance(value, Sequence):
+            raise checks.refusal(key, value, "a list of seconds, one for each person")
+        return tuple(
+            sorted(values.real(f"a time in {key}", t, 0, MAX_SECONDS, TIME) for t in value)
+        )
+
+    def written(self, value: tuple[float, ...]) -> object:
+        return list(value)
+
+    def schema(self) -> Schema:
+        return list_of(Real(0, MAX_SECONDS, TIME).schema())
 
 
 @dataclass(frozen=True, kw_only=True)
-class Group:
-    """People who are there from the start, or come in through an entrance."""
+class Group(Declared):
+    """People who are there from the start, or who come in through an entrance."""
 
     name: str
-    count: int | None = None
-    density: float | None = None
-    rate: float | None = None
-    times: tuple[float, ...] | None = None
-    """Instead of a rate: when each arrives, in order."""
+    count: int | None = _group_key(Whole(0, MAX_PEOPLE), "The number of people.")
+    total = Key(
+        Whole(0, MAX_PEOPLE),
+        "The number of people who come in.",
+        only=("entrances",),
+        written=lambda group: group.count if group.times is None else None,
+    )
+    density: float | None = _group_key(
+        Real(0, 10_000), "Persons a square metre, in place of count."
+    )
+    rate: float | None = _entrance_key(Real(1e-4, 1e6, FLOW), "The persons a second who arrive.")
+    times: tuple[float, ...] | None = _entrance_key(
+        _Times(), "When each person arrives, in place of rate and total."
+    )
+    floor = Key(
+        FLOOR_NAMES,
+        "The floors over which they are spread.",
+        written=lambda group: written_floors(group.areas),
+    )
+    area = Key(Area(), "Where they start.", written=lambda group: written_areas(group.areas))
     areas: Mapping[str, BaseGeometry | None] = field(default_factory=lambda: {ONLY_FLOOR: None})
-    """By floor. None where the group has no area of its own."""
-    exits: tuple[str, ...] = ()
-    """Each person heads for one of these, drawn evenly. With none, for the nearest."""
-    knows: tuple[str, ...] = ()
-    direction: str | None = None
-    population: str | None = None
-    resolution: str | None = None
-    """What they do at a block, under `bresenham`."""
-    speed: Distribution | None = None
-    speed_down: Distribution | None = None
-    speed_up: Distribution | None = None
-    premovement: Distribution | None = None
+    """The group's area on each of its floors, or None where it has no area of its own."""
+    exits: tuple[str, ...] = key(
+        Names("an exit's name, a list of them, or random"),
+        "The exit that they head for. From a list, or from all with random, each person draws one.",
+        name="exit",
+        default=(),
+    )
+    knows: tuple[str, ...] = key(
+        Names("a list of exits"), "The exits among which they choose.", default=(), needs="knows"
+    )
+    direction: str | None = _group_key(
+        Choice(("east", "west")), "The way that they walk in a periodic corridor."
+    )
+    population: str | None = key(
+        Choice(POPULATIONS), "Their three speeds, by name.", needs="stair speeds"
+    )
+    resolution: str | None = key(
+        Name(), "What they do when their path is blocked.", needs="resolution"
+    )
+    speed: Distribution | None = key(_SPEED, "Their speed on the level, in metres a second.")
+    speed_down: Distribution | None = key(
+        _SPEED, "Their speed down a stair, along the slope.", needs="stair speeds"
+    )
+    speed_up: Distribution | None = key(
+        _SPEED, "Their speed up a stair, along the slope.", needs="stair speeds"
+    )
+    premovement: Distribution | None = _group_key(
+        Drawn(0, MAX_SECONDS, TIME, DELAYS), "The seconds before their first move."
+    )
 
     @property
     def enters(self) -> bool:
         return self.rate is not None or self.times is not None
+
+    @property
+    def variant(self) -> str:
+        return "entrances" if self.enters else "groups"
 
     @property
     def has_area(self) -> bool:
@@ -56,32 +122,14 @@ class Group:
 
     @property
     def key(self) -> str:
-        return f"{'entrances' if self.enters else 'groups'}.{self.name}"
+        return f"{self.variant}.{self.name}"
 
-    def content(self) -> dict[str, Any]:
-        floors = list(self.areas)
-        areas = {floor: to_wkt(area) for floor, area in self.areas.items() if area is not None}
-        drawn = {name: getattr(self, name) for name in (*SPEEDS, "premovement")}
-        return values.without_none(
-            {
-                "total" if self.enters else "count": self.count if self.times is None else None,
-                "density": self.density,
-                "rate": self.rate,
-                "times": None if self.times is None else list(self.times),
-                "floor": floors if len(floors) > 1 else floors[0] or None,
-                "area": (areas or None) if len(floors) > 1 else areas.get(floors[0]),
-                "exit": list(self.exits) or None,
-                "knows": list(self.knows) or None,
-                "direction": self.direction,
-                "population": self.population,
-                "resolution": self.resolution,
-                **{
-                    n: each.content()
-                    for n, each in drawn.items()
-                    if each and each.kind != "mixture"
-                },
-            }
-        )
+    def check(self, key: str) -> None:
+        if self.exits and self.knows:
+            raise InputError(
+                f"{key} is sent to an exit, and so cannot choose among those that it knows. "
+                "Remove one."
+            )
 
 
 def parse_groups(
@@ -106,76 +154,36 @@ def parse_groups(
 
 def _group(name: str, value: object, periodic: bool, floors: Floors) -> Group:
     key = f"groups.{name}"
-    given = section(key, value, ("count", "density", *_WALKING_KEYS, "premovement", "direction"))
-    if ("count" in given) == ("density" in given):
+    entry = Entry(Group, key, value, "groups")
+    if ("count" in entry) == ("density" in entry):
         raise InputError(f"{key} needs exactly one of count and density. (null removes a key.)")
-    if periodic and {"exit", "knows"} & set(given):
+    if periodic and ("exit" in entry or "knows" in entry):
         raise InputError(f"{key} has an exit, but a periodic corridor has none. Give a direction.")
-    if not periodic and "direction" in given:
+    if not periodic and "direction" in entry:
         raise InputError(f"{key} has a direction, which needs a periodic corridor. Give an exit.")
-    found = _walking(key, given, floors)
-    if "count" in given:
-        found["count"] = values.whole(f"{key}.count", given["count"], 0, MAX_PEOPLE)
-    else:
-        found["density"] = values.real(f"{key}.density", given["density"], 0, 10_000)
-    if "direction" in given:
-        found["direction"] = str(
-            checks.one_of(f"{key}.direction", given["direction"], ("east", "west"))
-        )
-    if isinstance(delay := given.get("premovement"), str) and delay[:1].isalpha():
-        found["premovement"] = DELAYS[
-            checks.one_of(f"{key}.premovement, as a name,", delay, DELAYS)
-        ]
-    elif delay is not None:
-        found["premovement"] = parse_distribution(f"{key}.premovement", delay, 0, MAX_SECONDS, TIME)
-    return Group(name=name, **found)
+    return _built(entry, floors, name=name)
 
 
 def _entrance(name: str, value: object, floors: Floors) -> Group:
-    key = f"entrances.{name}"
-    given = section(key, value, ("rate", "total", "times", *_WALKING_KEYS))
-    section(key, given, needed=("area", "times") if "times" in given else ("area", "rate", "total"))
-    if "times" not in given:
-        return Group(
-            name=name,
-            count=values.whole(f"{key}.total", given["total"], 0, MAX_PEOPLE),
-            rate=values.real(f"{key}.rate", given["rate"], 1e-4, 1e6, FLOW),
-            **_walking(key, given, floors),
-        )
-    if {"rate", "total"} & set(given):
-        raise InputError(f"{key} has times, which take the place of rate and total. Remove those.")
-    if isinstance(listed := given["times"], str) or not isinstance(listed, Sequence):
-        raise checks.refusal(f"{key}.times", listed, "a list of seconds, one for each person")
-    times = sorted(
-        values.real(f"a time in {key}.times", each, 0, MAX_SECONDS, TIME) for each in listed
-    )
-    return Group(name=name, count=len(times), times=tuple(times), **_walking(key, given, floors))
-
-
-def _walking(key: str, given: Mapping[str, object], floors: Floors) -> dict[str, Any]:
-    on = floors.several(key, given)
-    found: dict[str, Any] = {
-        "areas": floors.areas(f"{key}.area", given["area"], on)
-        if "area" in given
-        else dict.fromkeys(on)
-    }
-    if "population" in given:
-        name = found["population"] = str(
-            checks.one_of(f"{key}.population", given["population"], POPULATIONS)
-        )
-        found |= zip(SPEEDS, POPULATIONS[name], strict=True)
-    for name in (name for name in SPEEDS if name in given):
-        found[name] = parse_distribution(f"{key}.{name}", given[name], 0.01, 100, SPEED)
-    if "resolution" in given:
-        found["resolution"] = str(given["resolution"])
-    if "exit" in given and "knows" in given:
+    entry = Entry(Group, f"entrances.{name}", value, "entrances")
+    if "times" not in entry:
+        entry.require("area", "rate", "total")
+        return _built(entry, floors, name=name, count=entry.read("total"))
+    entry.require("area", "times")
+    if "rate" in entry or "total" in entry:
         raise InputError(
-            f"{key} is sent to an exit, and so cannot choose among those that it knows. Remove one."
+            f"{entry.key} has times, which take the place of rate and total. Remove those."
         )
-    if "exit" in given:
-        found["exits"] = values.names(
-            f"{key}.exit", given["exit"], "an exit's name, a list of them, or random"
-        )
-    if "knows" in given:
-        found["knows"] = values.names(f"{key}.knows", given["knows"], "a list of exits")
-    return found
+    times = entry.read("times")
+    return _built(entry, floors, name=name, count=len(times), times=times)
+
+
+def _built(entry: Entry[Group], floors: Floors, **known: Any) -> Group:
+    on = floors.several(entry.key, entry.given)
+    known["areas"] = dict.fromkeys(on)
+    if "area" in entry:
+        known["areas"] = floors.areas(entry.path("area"), entry.given["area"], on)
+    if population := entry.read("population"):
+        speeds = zip(SPEEDS, POPULATIONS[population], strict=True)
+        known |= {name: speed for name, speed in speeds if name not in entry}
+    return entry.build(**known)

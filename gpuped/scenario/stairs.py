@@ -3,9 +3,8 @@
 import itertools
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import shapely
@@ -15,7 +14,9 @@ from shapely.geometry.base import BaseGeometry
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import values
-from gpuped.scenario.floors import Floor, Floors
+from gpuped.scenario.floors import FLOOR_NAMES, Floor, Floors
+from gpuped.scenario.keys import Declared, Entry, Key, Nested, key
+from gpuped.scenario.kinds import Choice, Flag, Line, Name, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
 from gpuped.scenario.wkt import members, segments, side_by_side
 from gpuped.units import LENGTH
@@ -26,13 +27,12 @@ _STEEPEST_RAMP, _STEEPEST_FLIGHT = 0.25, 3.0
 _LEAST_WIDTH, _ROOM_TO_STAND = 0.4, 0.35
 MOST_GAP = 0.1
 """Between a flight's end and its floor."""
-_WELL_KEYS = ("line", "side", "floors", "run", "landing", "gap", "width")
 
 
-@dataclass(frozen=True)
-class FlightEnd:
-    floor: str
-    line: values.Line
+@dataclass(frozen=True, kw_only=True)
+class FlightEnd(Declared):
+    floor: str = key(Name(), "The floor that this end meets.", is_needed=True)
+    line: values.Line = key(Line(), "The edge at which it meets that floor.", is_needed=True)
     elevation: float
 
     @property
@@ -44,17 +44,25 @@ class FlightEnd:
         return math.dist(*self.ends)
 
 
-@dataclass(frozen=True)
-class Flight:
-    """Its two lines run the same way."""
+@dataclass(frozen=True, kw_only=True)
+class Flight(Declared):
+    """A straight flight or a ramp. The lines of its two ends run the same way."""
 
     name: str
-    top: FlightEnd
-    bottom: FlightEnd
-    width: float
-    is_ramp: bool
-    winding_run: float | None = None
-    """The length in plan of a stair that winds within this footprint."""
+    top: FlightEnd = key(Nested(FlightEnd, requires_keys=False), "Its upper end.", is_needed=True)
+    bottom: FlightEnd = key(
+        Nested(FlightEnd, requires_keys=False), "Its lower end.", is_needed=True
+    )
+    width: float = key(
+        Real(_LEAST_WIDTH, 200, LENGTH),
+        "Its clear width in metres, if that is less than its lines.",
+    )
+    is_ramp: bool = key(
+        Flag(), "Whether it is a ramp. By default, one that rises less than 1 in 4 is.", name="ramp"
+    )
+    winding_run: float | None = key(
+        Real(0.1, 200, LENGTH), "Its length in plan, if it winds within its footprint.", name="run"
+    )
 
     @cached_property
     def way_up(self) -> Points:
@@ -73,12 +81,22 @@ class Flight:
     def footprint(self) -> BaseGeometry:
         return shapely.Polygon([*self.bottom.ends, *self.top.ends[::-1]])
 
-    def content(self) -> dict[str, Any]:
-        ends = {"top": self.top, "bottom": self.bottom}
-        places = {key: {"floor": end.floor, "line": list(end.line)} for key, end in ends.items()}
-        return values.without_none(
-            {**places, "width": self.width, "ramp": self.is_ramp, "run": self.winding_run}
-        )
+
+@dataclass(frozen=True)
+class Stairwell(Declared):
+    """Two flights and a half landing to each storey."""
+
+    line = Key(
+        Line(),
+        "The edge where both flights meet each floor. The way down starts at its first end.",
+        is_needed=True,
+    )
+    side = Key(Choice(("left", "right")), "The side of the line that it is on, from its first end.")
+    floors = Key(FLOOR_NAMES, "The floors that it serves.", default="all")
+    run = Key(Real(0, 100, LENGTH), "A flight's length in plan, in metres.")
+    landing = Key(Real(0.8, 50, LENGTH), "The depth of a half landing, in metres.")
+    gap = Key(Real(0, 100, LENGTH), "The metres between the two flights.", default=0.1)
+    width = Key(Real(_LEAST_WIDTH, 100, LENGTH), "A flight's clear width, in metres.")
 
 
 def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
@@ -118,8 +136,8 @@ def clear_width(ends: Points, outward: Points, floor: BaseGeometry) -> float:
 
 def _flight(name: str, value: object, floors: Floors) -> Flight:
     key = f"stairs.{name}"
-    given = values.section(key, value, ("top", "bottom", "width", "ramp", "run"), ("top", "bottom"))
-    top, bottom = (_end(f"{key}.{end}", given[end], floors) for end in ("top", "bottom"))
+    entry = Entry(Flight, key, value)
+    top, bottom = (_end(f"{key}.{end}", entry.given[end], floors) for end in ("top", "bottom"))
     first, second = (np.subtract(*end.ends) / end.length for end in (top, bottom))
     if (angle := math.degrees(math.acos(min(abs(first @ second), 1)))) > 5:
         raise InputError(
@@ -127,41 +145,38 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
             f"as two flights and a landing."
         )
     if first @ second < 0:
-        top = FlightEnd(top.floor, (*top.line[2:], *top.line[:2]), top.elevation)
+        top = replace(top, line=(*top.line[2:], *top.line[:2]))
     widest = round(min(top.length, bottom.length), 3)
-    width = values.real(f"{key}.width", given.get("width", widest), _LEAST_WIDTH, widest, LENGTH)
-    drawn = Flight(name, top, bottom, width, is_ramp=False)
+    width = entry.read("width", widest, high=widest)
+    drawn = Flight(name=name, top=top, bottom=bottom, width=width, is_ramp=False)
     if drawn.rise < 0 or top.floor == bottom.floor:
         raise InputError(
             f"{key}: its top is on {top.floor} at {top.elevation:g} m, and its bottom on "
             f"{bottom.floor} at {bottom.elevation:g} m. The top must be on a higher floor."
         )
     run = drawn.footprint.area / widest
-    winding = values.real(f"{key}.run", given["run"], 0.1, 200, LENGTH) if "run" in given else None
+    winding = entry.read("run")
     if run < 0.1 or (run := winding or run) < drawn.rise / _STEEPEST_FLIGHT:
         raise InputError(
             f"{key} rises {drawn.rise:g} m over {run:.2f} m in plan, which is no stair. Check its "
             f"lines and the elevations."
         )
-    is_ramp = values.flag(f"{key}.ramp", given.get("ramp", drawn.rise < _STEEPEST_RAMP * run))
-    return Flight(name, top, bottom, width, is_ramp, winding)
+    is_ramp = entry.read("ramp", drawn.rise < _STEEPEST_RAMP * run)
+    return replace(drawn, is_ramp=is_ramp, winding_run=winding)
 
 
 def _end(key: str, value: object, floors: Floors) -> FlightEnd:
-    given = values.section(key, value, ("floor", "line"), needed=("floor", "line"))
-    floor = floors.one(key, given)
-    line = values.line(f"{key}.line", given["line"], floors.unit(floor))
-    end = FlightEnd(floor, line, floors.by_name[floor].elevation)
+    entry = Entry(FlightEnd, key, value)
+    floor = floors.place(entry)
+    end = entry.build(floor=floor, elevation=floors.by_name[floor].elevation)
     checks.real(f"the length of {key}.line, in metres,", round(end.length, 3), _LEAST_WIDTH, 200)
     return end
 
 
 def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
-    """Two flights and a half landing to each storey. The way down starts at the line's first
-    end."""
     key = f"stairwells.{name}"
-    given = values.section(key, value, _WELL_KEYS, needed=("line",))
-    names = floors.several(key, {"floor": given.get("floors", "all")})
+    entry = Entry(Stairwell, key, value)
+    names = floors.several(key, {"floor": entry.given.get("floors", "all")})
     served = sorted(
         (floors.by_name[n] for n in names if n in floors.by_name), key=lambda f: f.elevation
     )
@@ -170,26 +185,19 @@ def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
         raise InputError(
             f"{key} needs two floors or more, at unlike elevations. Name them in {key}.floors."
         )
-    edge = _end(key, {"floor": served[0].name, "line": given["line"]}, floors)
+    edge = _end(key, {"floor": served[0].name, "line": entry.given["line"]}, floors)
 
-    def length(part: str, default: float, low: float, high: float) -> float:
-        return values.real(f"{key}.{part}", given.get(part, default), low, high, LENGTH)
-
-    half = round((edge.length - length("gap", 0.1, 0, 100)) / 2, 3)
+    half = round((edge.length - entry.read("gap")) / 2, 3)
     if half < _LEAST_WIDTH:
         raise InputError(
             f"{key}.line is {edge.length:g} m long, too short for two flights side by side. "
             f"Lengthen it."
         )
-    width, depth = (
-        length("width", half, _LEAST_WIDTH, half),
-        length("landing", max(half, 0.8), 0.8, 50),
-    )
-    run = length(
-        "run", math.ceil(rises.max() / RISER - 1e-6) * TREAD, rises.max() / _STEEPEST_FLIGHT, 100
-    )
+    width, depth = entry.read("width", half, high=half), entry.read("landing", max(half, 0.8))
+    usual_run = math.ceil(rises.max() / RISER - 1e-6) * TREAD
+    run = entry.read("run", usual_run, low=rises.max() / _STEEPEST_FLIGHT)
     along = (edge.ends[1] - edge.ends[0]) / edge.length
-    inward = _inward(key, given, edge, along[::-1] * (-1, 1), served[-1].shape)
+    inward = _inward(entry, edge, along[::-1] * (-1, 1), served[-1].shape)
 
     def line(start: float, stop: float, deep: float) -> values.Line:
         points = edge.ends[0] + np.outer([start, stop], along) + deep * inward
@@ -215,19 +223,18 @@ def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
 
         def end(floor: Floor, span: tuple[float, float]) -> FlightEnd:
             deep = run * (floor.name not in names)
-            return FlightEnd(floor.name, line(*span, deep), floor.elevation)
+            return FlightEnd(floor=floor.name, line=line(*span, deep), elevation=floor.elevation)
 
-        yield Flight(f"{stem}_lower", end(landing, on), end(lower, on), width, is_ramp=False)
-        yield Flight(f"{stem}_upper", end(upper, down), end(landing, down), width, is_ramp=False)
+        flight = partial(Flight, width=width, is_ramp=False)
+        yield flight(name=f"{stem}_lower", top=end(landing, on), bottom=end(lower, on))
+        yield flight(name=f"{stem}_upper", top=end(upper, down), bottom=end(landing, down))
 
 
-def _inward(
-    key: str, given: Mapping[str, object], edge: FlightEnd, left: Points, floor: BaseGeometry
-) -> Points:
+def _inward(entry: Entry[Stairwell], edge: FlightEnd, left: Points, floor: BaseGeometry) -> Points:
     sides = {"left": left, "right": -left}
-    if "side" in given:
-        return sides[checks.one_of(f"{key}.side", given["side"], sides)]
-    middle = edge.ends.mean(axis=0)
+    if "side" in entry:
+        return sides[entry.read("side")]
+    key, middle = entry.key, edge.ends.mean(axis=0)
     empty = [way for way in sides.values() if not shapely.contains_xy(floor, *(middle + 0.3 * way))]
     if len(empty) != 1:
         raise InputError(

@@ -1,46 +1,37 @@
 """When an exit or a door can be used."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
 
-from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.scenario import values
-from gpuped.scenario.distributions import Distribution, parse_distribution
+from gpuped.scenario.distributions import Distribution
+from gpuped.scenario.keys import Declared, key
+from gpuped.scenario.kinds import Choice, Drawn, Real
+from gpuped.scenario.values import MAX_SECONDS
 from gpuped.units import TIME
 
-TIMETABLE_KEYS = ("opens", "closes", "when_closed", "available")
+_TIME = Drawn(0, MAX_SECONDS, TIME)
+_key = partial(key, needs="timetables", called="the timetable of {}")
 
 
-@dataclass(frozen=True)
-class Timetable:
-    opens: Distribution | None = None
-    closes: Distribution | None = None
-    waits: bool = False
-    available: float = 1.0
-
-    def content(self) -> dict[str, Any]:
-        times = {"opens": self.opens, "closes": self.closes}
-        return {key: time.content() for key, time in times.items() if time} | {
-            "when_closed": "wait" if self.waits else "reroute",
-            "available": self.available,
-        }
-
-
-def parse_timetable(key: str, given: Mapping[str, object]) -> Timetable | None:
-    if not set(given) & set(TIMETABLE_KEYS):
-        return None
-    opens, closes = (
-        parse_distribution(f"{key}.{name}", given[name], 0, values.MAX_SECONDS, TIME)
-        if name in given
-        else None
-        for name in ("opens", "closes")
+@dataclass(frozen=True, kw_only=True)
+class Timetable(Declared):
+    opens: Distribution | None = _key(_TIME, "When it opens, in seconds. It is drawn once a run.")
+    closes: Distribution | None = _key(_TIME, "When it closes, in seconds. It is drawn once a run.")
+    when_closed: str = _key(
+        Choice(("reroute", "wait")),
+        "Whether people look for another way while it is closed, or wait at it.",
+        default="reroute",
     )
-    if opens and closes and opens.low == opens.high == closes.low == closes.high:
-        raise InputError(f"{key} opens and closes at the same time. Remove one of them.")
-    rule = checks.one_of(
-        f"{key}.when_closed", given.get("when_closed", "reroute"), ("reroute", "wait")
+    available: float = _key(
+        Real(0, 1), "The probability that it can be used at all in a run.", default=1.0
     )
-    available = values.real(f"{key}.available", given.get("available", 1), 0, 1)
-    return Timetable(opens, closes, rule == "wait", available)
+
+    @property
+    def waits(self) -> bool:
+        return self.when_closed == "wait"
+
+    def check(self, key: str) -> None:
+        opens, closes = self.opens, self.closes
+        if opens and closes and opens.low == opens.high == closes.low == closes.high:
+            raise InputError(f"{key} opens and closes at the same time. Remove one of them.")

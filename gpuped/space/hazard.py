@@ -29,7 +29,7 @@ class Hazard:
 
 
 def hazard_on(site: Site, fire: Fire) -> Hazard:
-    hazard = _from_slices(site, fire, fire.tables) if fire.tables else _from_zones(site, fire)
+    hazard = _from_slices(site, fire, fire.tables) if fire.tables else _from_table(site, fire)
     if fire.slows and not len(hazard.levels):
         raise InputError(
             "fire.slows needs smoke, and no row of fire.table has an extinction or a visibility. "
@@ -78,24 +78,22 @@ def _from_slices(site: Site, fire: Fire, tables: Tables) -> Hazard:
     )
 
 
-def _from_zones(site: Site, fire: Fire) -> Hazard:
-    count, smoky = site.grid.cells, [z for z in fire.zones if z.value_of(EXTINCTION) is not None]
+def _from_table(site: Site, fire: Fire) -> Hazard:
+    count, smoky = site.grid.cells, [z for z in fire.rows if z.value_of(EXTINCTION) is not None]
     last = smoky[-1].time if smoky else -1
     seconds = max(math.ceil(last * count / MOST_LEVELS), 1)
     aset, levels = (
         np.full(count, np.nan),
         np.zeros((math.ceil(last / seconds) + 1, count), np.uint8),
     )
-    for zone in fire.zones:
+    for row in fire.rows:
         cells = np.concatenate(
-            [site.cells_in(*place, "an area of fire.table") for place in zone.areas]
+            [site.cells_in(*place, "an area of fire.table") for place in row.areas]
         )
-        if not zone.measures or any(map(zone.passes, fire.limits)):
-            aset[cells] = np.fmin(aset[cells], zone.time)
-        if zone in smoky:
-            levels[int(zone.time / seconds) :, cells] = levels_of(
-                np.array(zone.value_of(EXTINCTION))
-            )
+        if not row.measures or any(map(row.passes, fire.limits)):
+            aset[cells] = np.fmin(aset[cells], row.time)
+        if row in smoky:
+            levels[int(row.time / seconds) :, cells] = levels_of(np.array(row.value_of(EXTINCTION)))
     return Hazard(
         fire,
         aset,

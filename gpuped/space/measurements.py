@@ -30,19 +30,22 @@ class Measurements:
 def find_measurements(scenario: Scenario, site: Site) -> Measurements:
     grid = site.grid
     crossings = np.zeros(grid.neighbours.shape, np.int64)
-    for bit, (name, (floor, line)) in enumerate(scenario.lines.items()):
-        ends = np.reshape(line, (2, 2))
-        crosses = _crosses_on(site, floor, ends) if floor else _crosses(grid, ends)
+    lines, areas = scenario.measurements.lines, scenario.measurements.areas
+    for bit, each in enumerate(lines):
+        ends = np.reshape(each.line, (2, 2))
+        crosses = _crosses_on(site, each.floor, ends) if each.floor else _crosses(grid, ends)
         if not crosses.any():
             raise InputError(
-                f"measurements.lines.{name} is {list(line)}, which no step can cross. "
+                f"measurements.lines.{each.name} is {list(each.line)}, which no step can cross. "
                 "Draw it over the floor, between the centres of cells."
             )
         crossings[:-1] |= crosses.astype(np.int64) << bit
     in_areas = np.zeros(grid.cells, np.int64)
-    for bit, (name, (floor, area)) in enumerate(scenario.areas.items()):
-        in_areas[site.cells_in(floor, area, f"measurements.areas.{name}")] |= 1 << bit
-    return Measurements(tuple(scenario.lines), tuple(scenario.areas), crossings, in_areas)
+    for bit, own in enumerate(areas):
+        in_areas[site.cells_in(own.floor, own.area, f"measurements.areas.{own.name}")] |= 1 << bit
+    return Measurements(
+        tuple(each.name for each in lines), tuple(each.name for each in areas), crossings, in_areas
+    )
 
 
 def _crosses_on(site: Site, layer: str, ends: Reals) -> Mask:

@@ -43,7 +43,7 @@ class Request:
         if key not in scenarios:
             scenarios[key] = load_scenario(self.scenario, self.overrides)
         name, defaults = self.model, self.defaults
-        if is_default(name) and any(scenarios[key].keys_for_egress()):
+        if is_default(name) and any(n.name != "resolution" for n in scenarios[key].needs):
             name, defaults = "egress", changes_to(DEFAULT_MODEL, defaults)
         model = make_model(name, {**defaults, **self.parameters})
         return Point(scenarios[key], model, self.settings.seed, worlds)

@@ -18,7 +18,6 @@ from gpuped import figures
 from gpuped.resources import CONF
 from gpuped.results.store.datasets import DATASETS
 from gpuped.results.text import summary_text
-from gpuped.scenario.formats import OPTIONS
 from gpuped.scenario.schema import KEYS
 from tests.support.cases import BUSY_ROOM, HOUSE, ROOM
 
@@ -53,7 +52,7 @@ def _commands():
 
 
 def _configs():
-    yield from (f"scenario key {key}" for key in (*KEYS, *OPTIONS))
+    yield from (f"scenario key {key}" for key in KEYS)
     for path in CONF.rglob("*.yaml"):
         name = path.relative_to(CONF).with_suffix("").as_posix()
         yield f"config {name}"

@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import shapely
@@ -29,32 +28,63 @@ from gpuped.scenario.fire.limits import (
 )
 from gpuped.scenario.fire.sampling import Sampler
 from gpuped.scenario.fire.tables import Tables
-from gpuped.scenario.floors import Floors
+from gpuped.scenario.floors import FLOOR_NAMES, Floors
 from gpuped.scenario.formats import find_file
+from gpuped.scenario.keys import Declared, Entry, Key, Named, Nested, key, keys_of
+from gpuped.scenario.kinds import (
+    TEXT,
+    Area,
+    Choice,
+    Flag,
+    Frame,
+    Kind,
+    Name,
+    Names,
+    Real,
+    Schema,
+    Unchecked,
+    any_of,
+    list_of,
+)
 from gpuped.scenario.wkt import to_wkt
 from gpuped.units import LENGTH, TIME
 
 LAWS = ("frantzich", "fridolf")
-_SHARED = ("slows", "avoids")
-_KEYS = {
-    "fds": ("limits", "height", "offset", "elsewhere", *_SHARED),
-    "table": ("limits", "until", *_SHARED),
-    "slices": ("taken", "elsewhere", *_SHARED),
-}
+_SOURCES = ("fds", "table", "slices")
 _MEASURES = (EXTINCTION, VISIBILITY, TEMPERATURE)
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Zone:
-    """A row of a table. With no measure, the area is untenable from that time."""
+@dataclass(frozen=True, kw_only=True)
+class Row(Declared):
+    """A row of a fire's table. With no measure, its area is untenable from its time."""
 
-    time: float
+    time: float = key(
+        Real(0, values.MAX_SECONDS, TIME), "The second from which it holds.", is_needed=True
+    )
+    floor = Key(
+        FLOOR_NAMES,
+        "The floors that it holds on.",
+        written=lambda row: [floor for floor, _ in row.areas if floor] or None,
+    )
+    area = Key(
+        Area(), "Where it holds. By default, everywhere.", written=lambda row: row.written_area()
+    )
     areas: tuple[tuple[str, BaseGeometry | None], ...]
-    measures: tuple[tuple[str, float], ...]
+    extinction: float | None = key(Real(0, 2000), "The smoke's extinction coefficient, in 1/m.")
+    visibility: float | None = key(Real(0.01, 2000), "The visibility, in metres.")
+    temperature: float | None = key(Real(0, 2000), "The temperature, in degrees Celsius.")
+
+    @property
+    def measures(self) -> dict[str, float]:
+        return values.without_none({name: getattr(self, name) for name in _MEASURES})
+
+    def written_area(self) -> object:
+        areas = {floor: to_wkt(area) for floor, area in self.areas if area is not None}
+        return areas.get("", areas or None)
 
     def value_of(self, quantity: str) -> float | None:
-        known = dict(self.measures)
+        known = self.measures
         source = next((name for name in sources_of(quantity) if name in known), None)
         if source is None:
             return None
@@ -64,152 +94,154 @@ class Zone:
         value = self.value_of(limit.quantity)
         return value is not None and bool(limit.is_passed(np.array([value], np.float32))[0])
 
-    def content(self) -> dict[str, Any]:
-        areas = {floor: to_wkt(area) for floor, area in self.areas if area is not None}
-        floors = [floor for floor, _ in self.areas if floor]
-        place = {"floor": floors or None, "area": areas.get("", areas or None)}
-        return {"time": self.time, **values.without_none(place), **dict(self.measures)}
+
+class _Rows(Kind):
+    def written(self, value: tuple[Row, ...]) -> object:
+        return [row.content for row in value]
+
+    def schema(self) -> Schema:
+        return any_of(list_of(Nested(Row).schema()), Named(Nested(Row)).schema())
+
+    def inner(self, path: list[str]) -> Kind | None:
+        return Named(Nested(Row)).inner(path)
+
+
+class _Limits(Kind):
+    def read(self, key: str, value: object, frame: Frame | None) -> tuple[Limit, ...]:
+        return tuple(parse_limits(value))
+
+    def written(self, value: tuple[Limit, ...]) -> object:
+        limits: dict[str, dict[str, float]] = {}
+        for limit in value:
+            side = "below" if limit.is_lower else "above"
+            limits.setdefault(limit.quantity, {})[side] = limit.value
+        return limits
+
+    def schema(self) -> Schema:
+        return {"type": "object"}
+
+
+class _Law(Kind):
+    def read(self, key: str, value: object, frame: Frame | None) -> str | None:
+        law = checks.one_of(key, str(value).lower(), ("true", "false", *LAWS))
+        return {"true": LAWS[0], "false": None}.get(law, law)
+
+    def schema(self) -> Schema:
+        return {"enum": [True, False, *LAWS]}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fire:
-    slows: str | None
-    avoids: bool
-    slices: str | None = None
-    """`Tables` as text."""
-    taken: tuple[str, ...] = ()
-    """In words, where those came from."""
-    is_clear_elsewhere: bool = True
-    zones: tuple[Zone, ...] = ()
-    limits: tuple[Limit, ...] = ()
-    until: float | None = None
+class Fire(Declared):
+    """A fire. One from FDS is cut down to `slices` when it is read, and is written as those."""
+
+    fds = Key(Unchecked(TEXT), "The path of an FDS run's .smv file.", only=("fds",))
+    height = Key(
+        Real(0, 1e4, LENGTH),
+        "The metres above each floor that are judged.",
+        default=2.0,
+        only=("fds",),
+    )
+    offset = Key(
+        Unchecked({"type": "array"}), "Moves the FDS run by [x, y] or [x, y, z].", only=("fds",)
+    )
+    rows: tuple[Row, ...] = key(
+        _Rows(), "Times, areas and conditions.", name="table", default=(), only=("table",)
+    )
+    limits: tuple[Limit, ...] = key(
+        _Limits(), "When a place is untenable, by quantity.", default=(), only=("fds", "table")
+    )
+    until: float | None = key(
+        Real(0, values.MAX_SECONDS, TIME), "The second at which the table ends.", only=("table",)
+    )
+    taken: tuple[str, ...] = key(
+        Names("texts"),
+        "Where the slices came from. gpuped writes this.",
+        default=("?",),
+        only=("slices",),
+    )
+    slows: str | None = key(
+        _Law(), "The law by which smoke slows people.", written=lambda fire: fire.slows or False
+    )
+    avoids: bool = key(Flag(), "Whether people avoid untenable places.", default=True)
+    elsewhere: str = key(
+        Choice(("unknown", "clear")),
+        "What holds on floor for which the FDS run has no data.",
+        default="unknown",
+        only=("fds", "slices"),
+    )
+    slices: str | None = key(
+        Name(), "What the runs need of an FDS run. gpuped writes this.", only=("slices",)
+    )
+
+    @property
+    def variant(self) -> str:
+        return "slices" if self.slices else "table"
+
+    @property
+    def is_clear_elsewhere(self) -> bool:
+        return self.elsewhere == "clear" or not self.slices
 
     @cached_property
     def tables(self) -> Tables | None:
         return None if self.slices is None else _decoded(self.slices)
-
-    def content(self) -> dict[str, Any]:
-        shared = {"slows": self.slows or False, "avoids": self.avoids}
-        if self.slices:
-            elsewhere = "clear" if self.is_clear_elsewhere else "unknown"
-            return {
-                "taken": list(self.taken),
-                **shared,
-                "elsewhere": elsewhere,
-                "slices": self.slices,
-            }
-        limits: dict[str, dict[str, float]] = {}
-        for limit in self.limits:
-            limits.setdefault(limit.quantity, {})["below" if limit.is_lower else "above"] = (
-                limit.value
-            )
-        table = [zone.content() for zone in self.zones]
-        return values.without_none(
-            {"table": table, "limits": limits, "until": self.until, **shared}
-        )
 
 
 _decoded = lru_cache(maxsize=4)(Tables.from_text)
 
 
 def parse_fire(value: object, floors: Floors, folder: Path, cell_size: float) -> Fire:
-    given = values.section(
-        "fire", value, dict.fromkeys(key for kind in _KEYS for key in (kind, *_KEYS[kind]))
-    )
-    if len(kinds := [kind for kind in _KEYS if kind in given]) != 1:
+    given = Entry(Fire, "fire", value).given
+    if len(sources := [each for each in _SOURCES if each in given]) != 1:
         raise InputError("fire needs exactly one of fds and table.")
-    if unused := [key for key in given if key not in (*kinds, *_KEYS[kinds[0]])]:
-        raise InputError(f"fire.{unused[0]} has no meaning beside fire.{kinds[0]}. Remove it.")
-    law = checks.one_of(
-        "fire.slows", str(given.get("slows", False)).lower(), ("true", "false", *LAWS)
-    )
-    slows, avoids = (
-        {"true": LAWS[0], "false": None}.get(law, law),
-        values.flag("fire.avoids", given.get("avoids", True)),
-    )
-    limits = tuple(parse_limits(given["limits"])) if "limits" in given else ()
-    if "table" in given:
-        until = (
-            values.real("fire.until", given["until"], 0, values.MAX_SECONDS, TIME)
-            if "until" in given
-            else None
-        )
-        zones = _zones(given["table"], floors)
-        for limit in (
-            limit
-            for limit in limits
-            if all(zone.value_of(limit.quantity) is None for zone in zones)
-        ):
-            if any(zone.measures for zone in zones) and limits != _usual_limits():
+    if unused := [name for name in given if name not in keys_of(Fire, sources[0])]:
+        raise InputError(f"fire.{unused[0]} has no meaning beside fire.{sources[0]}. Remove it.")
+    entry = Entry(Fire, "fire", given, sources[0])
+    if "fds" in entry:
+        slices, taken = _from_fds(entry, floors, folder, cell_size)
+        return entry.build(slices=slices, taken=taken, limits=())
+    if "slices" in entry:
+        _decoded(entry.read("slices"))
+        return entry.build()
+    rows, limits = _rows(given["table"], floors), entry.read("limits")
+    if any(row.measures for row in rows) and limits != _usual_limits():
+        for limit in limits:
+            if all(row.value_of(limit.quantity) is None for row in rows):
                 raise InputError(
-                    f"fire.limits has {limit.quantity}, which no row of fire.table gives. Remove "
-                    f"it."
+                    f"fire.limits has {limit.quantity}, which no row of fire.table gives. "
+                    "Remove it."
                 )
-        return Fire(
-            slows=slows, avoids=avoids, zones=zones, limits=limits or _usual_limits(), until=until
-        )
-    if "fds" in given:
-        slices, taken = _from_fds(given, floors, folder, cell_size, limits, bool(slows))
-    else:
-        slices, taken = (
-            str(given["slices"]),
-            values.names("fire.taken", given.get("taken", "?"), "texts"),
-        )
-        _decoded(slices)
-    elsewhere = checks.one_of(
-        "fire.elsewhere", given.get("elsewhere", "unknown"), ("unknown", "clear")
-    )
-    return Fire(
-        slows=slows,
-        avoids=avoids,
-        slices=slices,
-        taken=taken,
-        is_clear_elsewhere=elsewhere == "clear",
-    )
+    return entry.build(rows=rows, limits=limits or _usual_limits(), taken=())
 
 
 def _usual_limits() -> tuple[Limit, ...]:
     return tuple(parse_limits(USUAL_LIMITS))
 
 
-def _zones(table: object, floors: Floors) -> tuple[Zone, ...]:
+def _rows(table: object, floors: Floors) -> tuple[Row, ...]:
     if isinstance(table, str) or not isinstance(table, Sequence | Mapping) or not table:
         raise checks.refusal(
             "fire.table", table, "a list of rows, as in [{time: 90, area: [0, 0, 5, 5]}]"
         )
-    zones = []
+    rows = []
+    is_named = isinstance(table, Mapping)
     for name, row in (
-        values.section("fire.table", table).items()
-        if isinstance(table, Mapping)
-        else enumerate(table, start=1)
+        values.section("fire.table", table).items() if is_named else enumerate(table, 1)
     ):
-        key = f"fire.table.{name}"
-        given = values.section(key, row, ("time", "area", "floor", *_MEASURES), needed=("time",))
-        on = floors.several(key, given)
-        areas = (
-            floors.areas(f"{key}.area", given["area"], on) if "area" in given else dict.fromkeys(on)
-        )
-        time = values.real(f"{key}.time", given["time"], 0, values.MAX_SECONDS, TIME)
-        measures = (
-            (n, values.real(f"{key}.{n}", given[n], 0.01 * (n == VISIBILITY), 2000))
-            for n in _MEASURES
-            if n in given
-        )
-        zones.append(Zone(time, tuple(areas.items()), tuple(measures)))
-    return tuple(sorted(zones, key=lambda zone: zone.time))
+        entry = Entry(Row, f"fire.table.{name}", row)
+        on = floors.several(entry.key, entry.given)
+        areas: Mapping[str, BaseGeometry | None] = dict.fromkeys(on)
+        if "area" in entry:
+            areas = floors.areas(entry.path("area"), entry.given["area"], on)
+        rows.append(entry.build(areas=tuple(areas.items())))
+    return tuple(sorted(rows, key=lambda row: row.time))
 
 
 def _from_fds(
-    given: Mapping[str, object],
-    floors: Floors,
-    folder: Path,
-    cell_size: float,
-    limits: tuple[Limit, ...],
-    slows: bool,
+    entry: Entry[Fire], floors: Floors, folder: Path, cell_size: float
 ) -> tuple[str, tuple[str, ...]]:
-    path = find_file(folder, str(given["fds"]))
-    height = values.real("fire.height", given.get("height", 2), 0, 1e4, LENGTH)
-    offset = given.get("offset", [0, 0])
+    path, height = find_file(folder, str(entry.read("fds"))), entry.read("height")
+    limits, slows = entry.read("limits"), bool(entry.read("slows"))
+    offset = entry.read("offset", [0, 0])
     axes = 3 if isinstance(offset, Sequence) and len(offset) == 3 else 2
     offset = (*values.reals("fire.offset", offset, axes, "[x, y] or [x, y, z]", LENGTH), 0.0)[:3]
     shapes = [floor.in_polygons(cell_size).shape for floor in floors.by_name.values()]

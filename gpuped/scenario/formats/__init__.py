@@ -4,6 +4,7 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,14 +12,27 @@ import shapely
 
 from gpuped import checks
 from gpuped.errors import InputError, warn
-from gpuped.scenario import values, wkt
+from gpuped.scenario import wkt
 from gpuped.scenario.files import IFC_SUFFIXES, check_file, read_text
 from gpuped.scenario.formats import grids
 from gpuped.scenario.formats.foreign import refuse_foreign
+from gpuped.scenario.keys import Declared, Key, keys_of
+from gpuped.scenario.kinds import Choice, Real, Unchecked
 from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
 from gpuped.units import LENGTH
 
-OPTIONS = ("units", "layers", "pixel_size", "legend")
+
+@dataclass(frozen=True)
+class PlanOptions(Declared):
+    """The keys that say how a plan's file is read."""
+
+    units = Key(Choice(UNITS), "The unit of a WKT or DXF plan, and of all places on it.")
+    layers = Key(Unchecked({"type": "object"}), "The layers of a DXF plan that hold each part.")
+    pixel_size = Key(Real(1e-4, 100, LENGTH), "The side of an image's pixel, in metres.")
+    legend = Key(Unchecked({"type": "object"}), "What the colours or symbols of a plan mean.")
+
+
+OPTIONS = keys_of(PlanOptions)
 _IMAGES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif")
 
 
@@ -60,7 +74,7 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
             if pixel_size is None:
                 raise InputError(f"{path} has no scale. Set pixel_size, in metres a pixel.")
             return read_image(
-                path, values.real("pixel_size", pixel_size, 1e-4, 100, LENGTH), legend
+                path, OPTIONS["pixel_size"].kind.read("pixel_size", pixel_size, None), legend
             )
         if suffix == ".npy":
             return grids.read_array(path, cell_size, *options("a grid", "legend"))
