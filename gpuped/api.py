@@ -1,9 +1,7 @@
 """The Python interface."""
 
-import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +16,13 @@ from gpuped.models.common.base import Model
 from gpuped.report.replay.replayer import Replayer
 from gpuped.report.replay.trajectories import rows_of, write_run
 from gpuped.results.comparison import compare_points
-from gpuped.results.doubts import idle_exits
 from gpuped.results.one_point import OnePoint
+from gpuped.results.outputs.base import PointData
+from gpuped.results.outputs.stranded import why_unfinished
 from gpuped.results.results import Results
 from gpuped.results.statistics.questions import sampling_doubts
 from gpuped.results.store import hdf5
-from gpuped.results.text.summary_text import why_unfinished
+from gpuped.results.summary import warnings_from_runs
 from gpuped.scenario.loading import ScenarioSource
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
@@ -129,7 +128,11 @@ def compare(a: Results, b: Results, *, points: tuple[int, int] = (0, 0)) -> dict
 
     Results with `vary` are compared over all their samples, unless other `points` are given.
     """
-    return compare_points(OnePoint(a, points[0]), OnePoint(b, points[1]), pools=points == (0, 0))
+    sides = OnePoint(a, points[0]), OnePoint(b, points[1])
+    compared = compare_points(*sides, pools=points == (0, 0))
+    for text in compared["warnings"]:
+        warn(text)
+    return compared
 
 
 def replay(
@@ -200,7 +203,7 @@ def inspect_step(
         and a run that has ended, show NaN.
     """
     settings = Settings(runs=runs, seed=seed, backend=backend)
-    point = _request(scenario, overrides, model, settings).point({})
+    point = _request(scenario, overrides, model, settings).point_alone()
     world, batch = point.world, open_engine(point, backend).start(0, settings.runs)
     batch.advance(checks.whole("step", step, 1, point.max_steps) - 1)
     cells = batch.cells()
@@ -225,16 +228,8 @@ def _request(
     model: Model | str,
     settings: Settings,
 ) -> Request:
-    parameters = {}
-    if isinstance(model, Model):
-        values = ((each, getattr(model, each.name)) for each in fields(model))
-        parameters = {each.name: value for each, value in values if value != each.default}
     return Request(
-        scenario=scenario,
-        overrides=overrides or {},
-        model=model.name if isinstance(model, Model) else model,
-        parameters=parameters,
-        settings=settings,
+        scenario=scenario, overrides=overrides or {}, model=model, parameters={}, settings=settings
     )
 
 
@@ -248,7 +243,7 @@ def _in_memory(study: Study) -> Results:
 def _warn_of_shortfalls(results: Results) -> None:
     evacuations, data = results["periodic"] == 0, dict(results)
     for point in np.flatnonzero(results.runs_done).tolist():
-        for text in idle_exits(data, point, json.loads(data["setup/points"][point])["config"]):
+        for text in warnings_from_runs(PointData(data, point)):
             warn(text)
     for text in sampling_doubts(data, results.config) if "vary" in results.config else ():
         warn(text)

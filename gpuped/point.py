@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from gpuped.arrays import Ints
-from gpuped.errors import InputError, collecting
+from gpuped.errors import collecting
+from gpuped.models import check_supports
 from gpuped.models.common.base import Model, Rules
-from gpuped.models.common.known_faults import doubt_paper_model
 from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.scenario.schema import Scenario
 from gpuped.space.world import World, Worlds
@@ -49,24 +49,11 @@ class Point:
     @cached_property
     def rules(self) -> Rules:
         """Raises InputError if the point cannot run."""
-        if not self.model.knows_buildings and (
-            key := next((n.key for n in self.scenario.needs if n.name != "resolution"), None)
-        ):
-            raise InputError(
-                f"{self.scenario.source} has {key}, which model={self.model.name} cannot honour. "
-                f"Use model=egress."
-            )
-        for group in self.scenario.groups:
-            if group.resolution and not hasattr(self.model, "resolution"):
-                raise InputError(
-                    f"{group.key}.resolution is for model=bresenham, and not {self.model.name}. "
-                    f"Remove it."
-                )
+        check_supports(self.model, self.scenario)
         world = self.worlds.build(self.scenario)
         with collecting() as warnings:
             rules = self.model._rules(world)
-            if not self.model.knows_buildings:
-                doubt_paper_model(self.model, rules)
+            self.model._warn_of_known_faults(rules)
         self.warnings = [*self.scenario.warnings, *world.warnings, *warnings]
         return rules
 
@@ -82,6 +69,10 @@ class Point:
     @property
     def max_steps(self) -> int:
         return self.rules.pacing.max_steps
+
+    @property
+    def step_seconds(self) -> float:
+        return self.rules.pacing.step_seconds
 
     @property
     def kernel(self) -> Hashable:

@@ -72,7 +72,7 @@ def doctor() -> bool:
 
 def _points(name: str) -> Iterator[Point]:
     for scenario, overrides in _SCENARIOS:
-        if name == "egress" and "cell_size" in overrides:
+        if model_classes()[name]._cell_size and "cell_size" in overrides:
             scenario, overrides = "rimea_15_long", {"plan": _HALL, "max_steps": 5}
         yield Point(load_scenario(scenario, overrides), model_classes()[name](), _SEED)
 

@@ -9,11 +9,12 @@ from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
 from gpuped.results.statistics import questions
 from gpuped.results.store import hdf5
+from gpuped.results.store.datasets import SUMMARISED
 from gpuped.results.text import question_text, summary_text
 
 
 def print_summary(options: Namespace) -> None:
-    attributes, data = hdf5.read(options.file, summary.NEEDED)
+    attributes, data = hdf5.read(options.file, SUMMARISED)
     config = json.loads(attributes["config"])
     if options.point is not None:
         point = checks.whole("--point", options.point, 0, len(data["runs_done"]) - 1)

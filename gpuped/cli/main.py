@@ -66,6 +66,7 @@ def _parser() -> argparse.ArgumentParser:
     convert.add_argument("-o", "--output", type=Path, required=True, help="a folder")
     for command in (replay, preview):
         command.add_argument("--floor", help="of a building, this one alone")
+    commands.add_parser("schema", help="print the JSON Schema of a scenario file, for editors")
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
     return parser
 
@@ -91,6 +92,13 @@ def _dispatch(arguments: Sequence[str]) -> int:
         from gpuped.cli.doctor import doctor
 
         return 0 if doctor() else 1
+    if options.command == "schema":
+        import json
+
+        from gpuped.scenario.schema import json_schema
+
+        print(json.dumps(json_schema(), indent=1))
+        return 0
     if options.command == "preview":
         from gpuped.cli.preview import preview
 

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 
 from gpuped.cli.overrides import read_edits
 from gpuped.errors import InputError
+from gpuped.models import ENGINEERING_MODEL
 from gpuped.report.figures.panels import Panels
 from gpuped.report.figures.plan import draw_plan
 from gpuped.report.files import replacing
-from gpuped.results.text.summary_text import aligned
+from gpuped.results.text.tables import aligned
 from gpuped.scenario.loading import blaming, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.space.site import Site
@@ -54,7 +55,7 @@ def preview(name: str, overrides: Sequence[str], output: Path, floor: str | None
 
 def _tables(scenario: Scenario, site: Site) -> Iterator[str]:
     grid, exits = site.grid, site.exits
-    origin = ", from ({:.12g}, {:.12g}) m".format(*grid.origin) * (not site.is_building)
+    origin = "" if site.is_building else ", from ({:.12g}, {:.12g}) m".format(*grid.origin)
     yield f"{grid.cells:,} cells of {grid.cell_size:g} m{origin}"
     if site.is_building:
         storeys = [
@@ -69,7 +70,7 @@ def _tables(scenario: Scenario, site: Site) -> Iterator[str]:
         yield aligned([("exit", "drawn width (m)", "simulated width (m)"), *rows])
     if flights := [
         (
-            f.name + " (ramp)" * f.is_ramp,
+            f"{f.name} (ramp)" if f.is_ramp else f.name,
             f.top.floor,
             f.bottom.floor,
             *(f"{x:.2f}" for x in (f.width, f.run, f.rise)),
@@ -82,4 +83,4 @@ def _tables(scenario: Scenario, site: Site) -> Iterator[str]:
         for door in site.doors
         if door.kind in ("exit", "door")
     ]:
-        yield aligned([("door, under egress", "at (m)", "width (m)"), *doors])
+        yield aligned([(f"door, under {ENGINEERING_MODEL}", "at (m)", "width (m)"), *doors])

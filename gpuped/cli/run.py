@@ -14,8 +14,8 @@ from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
 from gpuped.models import DEFAULT_MODEL
-from gpuped.results import summary
 from gpuped.results.store import hdf5
+from gpuped.results.store.datasets import SUMMARISED
 from gpuped.results.text import question_text
 from gpuped.scenario.distributions import KINDS
 from gpuped.study.output import Output, run_to_file
@@ -93,7 +93,7 @@ def _run_study(composed: Composed, name: object, compositions: list[Composition]
         raise InputError("tasks is for a cluster. Add -m hydra/launcher=slurm_cpu or slurm_gpu.")
     run_to_file(study, output, work)
 
-    attributes, data = hdf5.read(path, summary.NEEDED)
+    attributes, data = hdf5.read(path, SUMMARISED)
     print(question_text.whole_text(data, json.loads(attributes["config"])))
     runner = study.runner
     speed = f", {runner.runs_done / runner.seconds:,.1f} runs a second" if runner else ""

@@ -1,26 +1,66 @@
-"""The models. A subclass of `Model` in FOLDER/model.py is known by its name."""
+"""The models, and all that the rest of the package may know about them.
+
+A subclass of `Model` in FOLDER/model.py is known by its name.
+"""
 
 import importlib
 import pkgutil
-from collections.abc import Mapping
-from dataclasses import fields
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from typing import Any
 
 import yaml
 
 from gpuped import checks
-from gpuped.models.common.base import Model
+from gpuped.errors import InputError
+from gpuped.models.common.base import DERIVED_FROM, SUBCLASS, Model
 from gpuped.resources import CONF
+from gpuped.scenario.schema import Scenario
+
+ENGINEERING_MODEL = "egress"
+"""The model whose seconds are meant for real buildings."""
+
+
+class _Default(str):
+    pass
+
+
+DEFAULT_MODEL: str = _Default("floor_field")
+"""Stands for a model that the user did not name. `default_for` says which one runs."""
+
+
+def is_default(name: object) -> bool:
+    return isinstance(name, _Default)
+
+
+def default_for(scenarios: Iterable[Scenario]) -> str:
+    """Return the one model for a study that names none."""
+    classes = model_classes()
+    beyond_default = classes[ENGINEERING_MODEL]._supports - classes[DEFAULT_MODEL]._supports
+    needs = {need.name for scenario in scenarios for need in scenario.needs}
+    return ENGINEERING_MODEL if needs & beyond_default else str(DEFAULT_MODEL)
+
+
+def check_supports(model: Model, scenario: Scenario) -> None:
+    for need in (need for need in scenario.needs if need.name not in model._supports):
+        able = next(name for name, each in model_classes().items() if need.name in each._supports)
+        if able != ENGINEERING_MODEL:
+            raise InputError(f"{need.key} is for model={able}, and not {model.name}. Remove it.")
+        raise InputError(
+            f"{scenario.source} has {need.key}, which model={model.name} cannot honour. "
+            f"Use model={able}."
+        )
 
 
 @cache
 def model_classes() -> dict[str, type[Model]]:
+    """Return the bundled models by name."""
     for module in pkgutil.iter_modules(__path__):
         if module.name != "common":
             importlib.import_module(f"{__name__}.{module.name}.model")
-    classes = sorted(Model.__subclasses__(), key=lambda model: model.name)
-    return {model.name: model for model in classes}
+    bundled = (each for each in Model.__subclasses__() if each._is_bundled())
+    return {model.name: model for model in sorted(bundled, key=lambda model: model.name)}
 
 
 @cache
@@ -30,38 +70,60 @@ def _preset_names() -> list[str]:
 
 @cache
 def _preset(name: str) -> dict[str, Any]:
-    """A config in conf/model: a model's defaults, or a named set of parameters."""
+    """Read a config in conf/model: a model's defaults, or a named set of parameters."""
     return dict(yaml.safe_load((CONF / "model" / f"{name}.yaml").read_text("utf-8")))
 
 
-def make_model(name: object, parameters: Mapping[str, object]) -> Model:
-    values: dict[str, Any] = _preset(checks.one_of("model", name, _preset_names())) | dict(
-        parameters
-    )
-    model_class = model_classes()[values.pop("name")]
-    checks.known_keys("model.", values, [parameter.name for parameter in fields(model_class)])
-    return model_class(**values)
-
-
-def is_calibrated(config: Mapping[str, Any]) -> bool:
-    """Whether a point has `egress`, or the calibrated preset on the cells that it is for."""
-    if config["model"]["name"] == "egress":
-        return True
-    fitted = _preset("calibrated") | {"free_speed": config["model"]["free_speed"]}
-    return bool(config["model"] == fitted and config["scenario"]["cell_size"] == 0.4)
-
-
-class _Default(str):
-    pass
-
-
-DEFAULT_MODEL: str = _Default("floor_field")
-"""Where none was named. It gives way to `egress` in a scenario that needs that."""
-
-
-def is_default(name: object) -> bool:
-    return isinstance(name, _Default)
+def make_model(given: object, parameters: Mapping[str, Any]) -> Model:
+    """Return a model object, or the model of a name, with some parameters changed."""
+    if not isinstance(given, Model):
+        values = dict(_preset(checks.one_of("model", given, _preset_names())))
+        given = model_classes()[values.pop("name")](**values)
+    checks.known_keys("model.", parameters, [parameter.name for parameter in fields(given)])
+    return replace(given, **parameters) if parameters else given
 
 
 def changes_to(name: str, parameters: Mapping[str, object]) -> dict[str, object]:
     return {key: value for key, value in parameters.items() if _preset(name).get(key) != value}
+
+
+def stock_of(content: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
+    """Return the bundled model that a results file records, or derives from, and its parameters."""
+    name = content.get(DERIVED_FROM) or content["name"]
+    if name not in model_classes():
+        raise InputError(f"these runs need the model {name}, which is not part of gpuped.")
+    own = {each.name for each in fields(model_classes()[name])}
+    return name, {key: value for key, value in content.items() if key in own}
+
+
+def recorded_model(content: Mapping[str, Any]) -> Model:
+    return make_model(*stock_of(content))
+
+
+@dataclass(frozen=True)
+class ModelDescription:
+    """What a summary says of the model that a results file records.
+
+    Attributes:
+        settings: The few parameters that belong beside any time that is quoted.
+        chooses_exits: Whether people weigh the queues at the exits.
+    """
+
+    name: str
+    settings: dict[str, Any]
+    is_calibrated: bool
+    chooses_exits: bool
+
+
+def describe_model(config: Mapping[str, Any]) -> ModelDescription:
+    """Describe the model of a point's recorded `config`."""
+    model = config["model"]
+    stock = model_classes().get(model.get(DERIVED_FROM) or model["name"])
+    settings = {
+        key: model[key] for key in (*(stock._quoted if stock else ()), SUBCLASS) if key in model
+    }
+    # The calibrated preset was fitted on cells of 0.4 m, at any free speed.
+    fitted = _preset("calibrated") | {"free_speed": model["free_speed"]}
+    is_fitted = model == fitted and config["scenario"]["cell_size"] == 0.4
+    is_engineering = stock is not None and stock.name == ENGINEERING_MODEL
+    return ModelDescription(model["name"], settings, is_engineering or is_fitted, is_engineering)

@@ -1,6 +1,7 @@
 """The difference between two points."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from gpuped.results.statistics.estimates import (
 )
 from gpuped.results.statistics.pooling import pooled, pooled_mean
 from gpuped.results.statistics.questions import Samples
-from gpuped.results.text.summary_text import Rows, aligned, interval_text, value_text
+from gpuped.results.text.summary_text import model_text
+from gpuped.results.text.tables import Rows, aligned, interval_text, value_text
 
 Comparison = dict[str, Any]
 Interval = tuple[float, float] | None
@@ -36,7 +38,7 @@ def _compare_pools(a: OnePoint, b: OnePoint) -> Comparison:
     """Sample by sample, where both drew the same inputs."""
     tables, estimates, unfinished = [], [], []
     for side in (a, b):
-        samples = Samples(dict(side.results)) if is_pooled(side, True) else None
+        samples = Samples(side.results) if is_pooled(side, True) else None
         tables.append(samples.seconds if samples else side.seconds[None])
         own = samples and {
             k: plain(e) for k, e in pooled(samples.seconds, samples.is_unfinished).items()
@@ -60,8 +62,21 @@ def compare_points(a: OnePoint, b: OnePoint, *, pools: bool = False) -> Comparis
     `vary`."""
     for side in (a, b):
         side.require_evacuation("a comparison")
-    if is_pooled(a, pools) or is_pooled(b, pools):
-        return _compare_pools(a, b)
+    compare = _compare_pools if is_pooled(a, pools) or is_pooled(b, pools) else _compare_runs
+    models = [model_text(side.summary) for side in (a, b)]
+    return compare(a, b) | {"models": models, "warnings": list(_warnings(a, b))}
+
+
+def _warnings(a: OnePoint, b: OnePoint) -> Iterator[str]:
+    first, second = a.summary["model"], b.summary["model"]
+    if first != second:
+        yield (
+            f"the two sides differ in model: A ran on {first}, and B on {second}. Their "
+            "difference is in part that of the models. To compare designs, run both on one model."
+        )
+
+
+def _compare_runs(a: OnePoint, b: OnePoint) -> Comparison:
     _, in_a, in_b = np.intersect1d(a.run_numbers, b.run_numbers, return_indices=True)
     paired = bool(a.value("start_id") == b.value("start_id") and len(in_a) > 1)
     compared: Comparison = {
@@ -126,7 +141,7 @@ def difference_rows(compared: Comparison) -> Rows:
     rows = [["seconds", "A", "B", "B - A", f"{CONFIDENCE * 100:g} % confidence interval"]]
     for key, label in (("mean", "mean"), ("median", "median"), ("p95", "95th percentile")):
         a, b, difference = compared[key].values()
-        shown = "< " * difference["is_upper_bound"] + value_text(difference)
+        shown = ("< " if difference["is_upper_bound"] else "") + value_text(difference)
         rows.append([label, value_text(a), value_text(b), shown, interval_text(difference)])
     return rows
 
@@ -153,6 +168,7 @@ def method_and_verdict(compared: Comparison) -> tuple[str, str]:
 
 def as_table(compared: Comparison, names: tuple[str, str]) -> str:
     table = aligned(difference_rows(compared))
-    return "\n".join(
-        [f"A: {names[0]}", f"B: {names[1]}", "", table, "", *method_and_verdict(compared)]
-    )
+    sides = zip("AB", names, compared["models"], strict=True)
+    heads = [f"{letter}: {name} ({model})" for letter, name, model in sides]
+    warnings = [f"Warning: {text}" for text in compared["warnings"]]
+    return "\n".join([*heads, "", table, "", *method_and_verdict(compared), *warnings])

@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 from gpuped import checks
 from gpuped.arrays import Reals
 from gpuped.errors import InputError
+from gpuped.results.outputs.base import Summary
 from gpuped.results.results import Results
 from gpuped.results.statistics.estimates import QUANTILES
 from gpuped.results.store.source import read_setup
-from gpuped.results.summary import Summary, summarise_point
+from gpuped.results.summary import summarise_point
 
 
 class OnePoint:
@@ -34,16 +35,16 @@ class OnePoint:
     def by_cell(self, name: str) -> NDArray[Any] | None:
         """A map's values on the floor cells; None if the file has no such map."""
         prefix, row = "", self.number
-        for path in (path for path in dict(self.results) if path.endswith("/point")):
+        for path in (path for path in self.results if path.endswith("/point")):
             if self.number in (points := self.results[path].tolist()):
                 prefix, row = path.removesuffix("point"), points.index(self.number)
-        if prefix + name not in dict(self.results):
+        if prefix + name not in self.results:
             return None
         return np.asarray(self.results[prefix + name][row][self.results[f"{prefix}links"] != 0])
 
     @cached_property
     def summary(self) -> Summary:
-        return summarise_point(dict(self.results), self.number)
+        return summarise_point(self.results, self.number)
 
     def require_evacuation(self, what: str) -> None:
         if self.value("periodic"):

@@ -3,7 +3,7 @@
 import copy
 import importlib
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -17,10 +17,10 @@ from gpuped.results.store.datasets import DATASETS, NAMED_AXES
 from gpuped.results.text import question_text
 
 
-class Results:
+class Results(Mapping[str, NDArray[Any]]):
     """What `simulate` and `load` return: the datasets of a results file, with the same axes.
 
-    `results[name]` gives any dataset, and the main ones are attributes too. The first axis is
+    It is a mapping from names to datasets, and the main ones are attributes too. The first axis is
     the point, so `results.evacuation_time[0]` holds the times of a single configuration.
 
     Attributes:
@@ -54,7 +54,17 @@ class Results:
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._data[name]
 
-    def keys(self) -> list[str]:
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._data)
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    # Arrays have no single truth value, so two results are equal only if they are the same object.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def keys(self) -> list[str]:  # type: ignore[override]
         return list(self._data)
 
     def summary(self) -> list[dict[str, Any]]:

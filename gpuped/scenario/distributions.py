@@ -141,7 +141,7 @@ def parse_distribution(
     else:
         checks.real(f"the mean of {key}", first, 1e-6 if kind == "lognormal" else -high, high)
         checks.real(f"the standard deviation of {key}", second, 0, high)
-    shift = values.real(f"{key}.plus", entries.get("plus", 0), 0, high, units)
+    shift = values.real(f"{key}.plus", entries.get("plus", 0), min(low, 0), high, units)
     values.section(key, entries, needed=("min", "max") if low > 0 else ())
     least = values.real(f"{key}.min", entries.get("min", low), low, high, units)
     most = (

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from gpuped.errors import InputError
-from gpuped.results.statistics.questions import QUESTION_KEYS
+from gpuped.results.statistics.questions import BY_DEFAULT, QUESTION_KEYS
 from gpuped.results.store import hdf5
 from gpuped.results.store.contents import FileContents
 from gpuped.results.store.source import Source, open_source
@@ -49,7 +49,11 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
             "shards": 1,
             "precision": precision,
             "statistic": statistic,
-        } | {key: value for key, value in sources[0].config.items() if key in QUESTION_KEYS}
+        } | {
+            key: value
+            for key, value in sources[0].config.items()
+            if key in (*QUESTION_KEYS, BY_DEFAULT)
+        }
         with output.writing():
             output.publish(FileContents(entries, range(max(e.runs_done for e in entries)), asked))
 

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results.store.stored import Arrays, StoredRuns
+from gpuped.results.outputs.base import Arrays
+from gpuped.results.store.stored import StoredRuns
 
 
 class Parts:

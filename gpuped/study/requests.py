@@ -3,16 +3,17 @@
 import itertools
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.models import DEFAULT_MODEL, changes_to, is_default, make_model
+from gpuped.models import DEFAULT_MODEL, changes_to, default_for, is_default, make_model
+from gpuped.models.common.base import Model
 from gpuped.point import Point
-from gpuped.scenario.loading import ScenarioSource, load_scenario
+from gpuped.scenario.loading import ScenarioSource, bundled_names, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.values import as_numbers
 from gpuped.space.world import Worlds
@@ -29,7 +30,7 @@ class Request:
     scenario: ScenarioSource
     overrides: Mapping[str, object]
     model: object
-    """Its name."""
+    """A model object, or a name."""
     parameters: Mapping[str, object]
     """Those that the user gave, and so hold for any model of a scan."""
     defaults: Mapping[str, object] = field(default_factory=dict)
@@ -37,16 +38,27 @@ class Request:
     settings: Settings
     labels: Mapping[str, Any] = field(default_factory=dict)
 
-    def point(self, scenarios: dict[str, Scenario], worlds: Worlds | None = None) -> Point:
-        """`scenarios` keeps those that were read already."""
+    def read_scenario(self, scenarios: dict[str, Scenario]) -> Scenario:
+        """Read its scenario, unless `scenarios` holds it already."""
         key = repr((self.scenario, self.overrides))
         if key not in scenarios:
             scenarios[key] = load_scenario(self.scenario, self.overrides)
-        name, defaults = self.model, self.defaults
-        if is_default(name) and any(n.name != "resolution" for n in scenarios[key].needs):
-            name, defaults = "egress", changes_to(DEFAULT_MODEL, defaults)
-        model = make_model(name, {**defaults, **self.parameters})
-        return Point(scenarios[key], model, self.settings.seed, worlds)
+        return scenarios[key]
+
+    def point(self, scenario: Scenario, default_model: str, worlds: Worlds | None = None) -> Point:
+        given, defaults = self.model, self.defaults
+        if is_default(given) and default_model != DEFAULT_MODEL:
+            given, defaults = default_model, changes_to(DEFAULT_MODEL, defaults)
+        model = make_model(given, {**defaults, **self.parameters})
+        return Point(scenario, model, self.settings.seed, worlds)
+
+    def point_alone(self) -> Point:
+        scenario = self.read_scenario({})
+        return self.point(scenario, default_for([scenario]))
+
+    @property
+    def has_own_plan(self) -> bool:
+        return self.scenario not in bundled_names() or "plan" in self.overrides
 
     def with_value(self, key: str, value: Any) -> "Request":
         request = replace(self, labels={**self.labels, key: label_of(key, value)})
@@ -54,13 +66,20 @@ class Request:
         if key == "scenario":
             return replace(request, scenario=value)
         if key == "model":
-            return replace(request, model=value, defaults={})
+            parameters = {**_changes_in(self.model), **self.parameters}
+            return replace(request, model=value, parameters=parameters, defaults={})
         if section == "scenario":
             return replace(request, overrides={**self.overrides, inner: value})
         if section == "model":
             return replace(request, parameters={**self.parameters, inner: value})
         checks.known_keys("scan.", [key], ("model", "scenario", *_SCANNED_SETTINGS))
         return replace(request, settings=replace(self.settings, **{key: value}))
+
+
+def _changes_in(model: object) -> dict[str, object]:
+    """Return the parameters that the user has set on a model object."""
+    own = fields(model) if isinstance(model, Model) else ()
+    return {f.name: getattr(model, f.name) for f in own if getattr(model, f.name) != f.default}
 
 
 @dataclass(frozen=True, kw_only=True)

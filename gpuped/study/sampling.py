@@ -1,10 +1,9 @@
 """Uncertain inputs: a point for each sample of a scrambled Sobol sequence."""
 
 import math
-import re
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,37 +13,26 @@ from gpuped import checks
 from gpuped.arrays import Reals
 from gpuped.errors import InputError
 from gpuped.models import is_default, model_classes
+from gpuped.models.common.base import Model
 from gpuped.resources import CONF
 from gpuped.scenario.distributions import parse_distribution
+from gpuped.scenario.kinds import Real, Whole
+from gpuped.scenario.schema import kind_at
 from gpuped.scenario.values import as_numbers
 from gpuped.study.requests import MAX_POINTS, Request, label_of
-from gpuped.units import FLOW, LENGTH, SPEED, TIME, Units
 
 DEFAULT_SAMPLES = 256
-_UNITS = {
-    "premovement|opens|closes|time|until": TIME,
-    "speed|speed_down|speed_up|free_speed": SPEED,
-    "rate|max_flow": FLOW,
-    "width|height|elevation|run|landing|gap": LENGTH,
-}
+_NO_LIMIT = 1e9
 
 
-def is_whole(key: str) -> bool:
-    section, _, name = key.rpartition(".")
-    if section != "model":
-        return name in ("count", "total", "max_steps", "repeat")
-    return any(
-        f.name == name and type(f.default) is int
-        for each in model_classes().values()
-        for f in fields(each)
-    )
-
-
-def units_of(key: str) -> Units | None:
-    return next(
-        (units for names, units in _UNITS.items() if re.fullmatch(names, key.rpartition(".")[2])),
-        None,
-    )
+def kind_of(key: str, model: object) -> Real:
+    """Return what a scenario or model key declares about its numbers."""
+    section, _, inner = key.partition(".")
+    kinds = [kind_at(inner)]
+    if section == "model":
+        classes = [type(model)] if isinstance(model, Model) else model_classes().values()
+        kinds = [each._declared(inner).get("kind") for each in classes]
+    return next((each for each in kinds if isinstance(each, Real)), Real(-_NO_LIMIT, _NO_LIMIT))
 
 
 def check_key(prefix: str, key: str) -> None:
@@ -75,14 +63,14 @@ def sampled(
     requests, given = [request] * count, {}
     for key, column in zip(vary, shares.T, strict=True):
         check_key("vary", key)
-        given[key], values = _drawn(key, vary[key], column)
+        given[key], values = _drawn(key, vary[key], kind_of(key, request.model), column)
         requests = [
             each.with_value(key, value) for each, value in zip(requests, values, strict=True)
         ]
     return requests, {"vary": given}
 
 
-def _drawn(key: str, given: object, shares: Reals) -> tuple[object, list[Any]]:
+def _drawn(key: str, given: object, kind: Real, shares: Reals) -> tuple[object, list[Any]]:
     given = given.tolist() if isinstance(given, np.ndarray) else given
     if isinstance(given, Sequence) and not isinstance(given, str) and len(given) > 1:
         choices = [as_numbers(each) if key.startswith("model.") else each for each in given]
@@ -96,10 +84,11 @@ def _drawn(key: str, given: object, shares: Reals) -> tuple[object, list[Any]]:
         raise checks.refusal(
             f"vary.{key}", given, "a distribution, as in {uniform: [50, 150]}, or a list of choices"
         )
-    is_signed = key.endswith("elevation")
-    distribution = parse_distribution(f"vary.{key}", given, -1e9 * is_signed, 1e9, units_of(key))
+    # A normal distribution is cut off at 0, unless the key takes negative values.
+    low = min(kind.low, 0)
+    distribution = parse_distribution(f"vary.{key}", given, low, _NO_LIMIT, kind.units)
     shares = shares.clip(1e-9, 1 - 1e-9)
-    if is_whole(key):
+    if isinstance(kind, Whole):
         return distribution.content(), [
             math.floor(value + 0.5) for value in distribution.quantiles(shares)
         ]

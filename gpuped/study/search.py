@@ -11,8 +11,9 @@ from gpuped.errors import InputError
 from gpuped.results.statistics.estimates import QUANTILES, runs_needed
 from gpuped.results.statistics.finding import Trial, bracket
 from gpuped.scenario import values
+from gpuped.scenario.kinds import Whole
 from gpuped.study.requests import Request
-from gpuped.study.sampling import check_key, is_whole, units_of
+from gpuped.study.sampling import check_key, kind_of
 from gpuped.units import LENGTH, TIME
 
 _FIRST_VALUES = 9
@@ -36,7 +37,8 @@ class Search:
             raise InputError("find cannot be combined with shards or precision. Remove them.")
         self._request, ((self.key, ends),) = request, find.items()
         check_key("find", self.key)
-        low, high = values.reals(f"find.{self.key}", ends, 2, "[low, high]", units_of(self.key))
+        kind = kind_of(self.key, request.model)
+        low, high = values.reals(f"find.{self.key}", ends, 2, "[low, high]", kind.units)
         if low >= high:
             raise checks.refusal(f"find.{self.key}", ends, "[low, high], with low below high")
         is_chance = settings.statistic == "exposure"
@@ -55,10 +57,8 @@ class Search:
                 f"runs is {settings.runs}, too few to show with confidence that "
                 f"{settings.statistic} is within the limit. It takes {needed}."
             )
-        self._digits = (
-            2 if units_of(self.key) is LENGTH else max(2 - math.floor(math.log10(high - low)), 0)
-        )
-        self._digits = 0 if is_whole(self.key) else self._digits
+        self._digits = 2 if kind.units is LENGTH else max(2 - math.floor(math.log10(high - low)), 0)
+        self._digits = 0 if isinstance(kind, Whole) else self._digits
         self._first = sorted(
             {self._rounded(each) for each in np.linspace(low, high, _FIRST_VALUES)}
         )
@@ -71,5 +71,6 @@ class Search:
         wanted = [] if trials else self._first
         if trials and (ends := bracket(trials, self.limit)):
             middle = self._rounded((ends[0].value + ends[1].value) / 2)
-            wanted = [middle] * all(middle != end.value for end in ends)
+            if all(middle != end.value for end in ends):
+                wanted = [middle]
         return [self._request.with_value(self.key, value) for value in wanted]

@@ -16,12 +16,14 @@ from tqdm import tqdm
 from gpuped.backends import machine
 from gpuped.backends.base import Engine, Progress, RunRange
 from gpuped.errors import GpupedError, InputError
+from gpuped.models import DEFAULT_MODEL, default_for, is_default
 from gpuped.point import Point
+from gpuped.results.outputs.base import Arrays
 from gpuped.results.statistics.estimates import describe
 from gpuped.results.statistics.finding import Trial, estimate_of
+from gpuped.results.statistics.questions import BY_DEFAULT
 from gpuped.results.store.contents import FileContents
 from gpuped.results.store.stored import (
-    Arrays,
     Description,
     StoredPoint,
     StoredRuns,
@@ -77,7 +79,7 @@ class Study:
         self._pieces: dict[str, list[StoredRuns]] = defaultdict(list)
         self._scenarios, self._worlds = dict[str, Scenario](), Worlds()
         self._checked: dict[str, tuple[Point, Description, float]] = {}
-        self._kept_bytes = 0
+        self._kept_bytes, self._default_model = 0, ""
         self._last_tables: dict[int, NDArray[Any]] = {}
 
     @classmethod
@@ -97,14 +99,21 @@ class Study:
         return study
 
     def _include(self, requests: Sequence[Request]) -> None:
-        points: dict[PendingPoint, Point] = {}
+        scenarios: dict[PendingPoint, tuple[Request, Scenario]] = {}
         for request in requests:
             item = PendingPoint(request.settings, request.settings.own_runs, dict(request.labels))
             self.pending.append(item)
             if item.settings.precision:
                 item.runs = range(next(checkpoints(item.settings.runs)))
             try:
-                point = request.point(self._scenarios, self._worlds)
+                scenarios[item] = request, request.read_scenario(self._scenarios)
+            except InputError as error:
+                item.error = error
+        default_model = self._choose_default_model(requests)
+        points: dict[PendingPoint, Point] = {}
+        for item, (request, scenario) in scenarios.items():
+            try:
+                point = request.point(scenario, default_model, self._worlds)
                 self._check_statistic(point, item.settings)
                 points[item] = point
             except InputError as error:
@@ -119,6 +128,15 @@ class Study:
                 item.point, item.description, item.cost = self._checked[point.work_id]
             except InputError as error:
                 item.error = error
+
+    def _choose_default_model(self, requests: Sequence[Request]) -> str:
+        """All points that name no model get the same one, so that they can be compared."""
+        if not self._default_model:
+            self._default_model = default_for(self._scenarios.values())
+            is_unasked = any(is_default(each.model) and each.has_own_plan for each in requests)
+            if is_unasked and self._default_model == DEFAULT_MODEL:
+                self._question = self._question | {BY_DEFAULT: True}
+        return self._default_model
 
     def _check_statistic(self, point: Point, settings: Settings) -> None:
         if point.scenario.periodic and (settings.precision or self.search):

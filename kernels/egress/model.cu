@@ -26,7 +26,7 @@ struct Model {
     Pace paces;
     Wishes wishes;
     Table<u32> level_of_cell;  // its floor or flight; empty for a single floor
-    Record<u32> level_last;
+    Record<u32> layer_last;
     Record<u32> shut_in;
 };
 
@@ -266,8 +266,8 @@ DEVICE void finish(const Run& run, const Model& model) {
             if (step > untenable) block_add(run.map(LATE_RUNS)[cell], u64(1));
             if (untenable == UNCOVERED) block_max(run[model.smoke.off_the_map][0], 1);
         }
-        if (model.level_last.length)
-            block_max(run[model.level_last][run[model.level_of_cell][cell]], step);
+        if (model.layer_last.length)
+            block_max(run[model.layer_last][run[model.level_of_cell][cell]], step);
     }
 }
 

@@ -9,7 +9,7 @@ import shapely
 import xarray
 
 from gpuped import Anticipation, FloorField, simulate
-from gpuped.results.by_run import by_run
+from gpuped.results.store.stored import by_run
 from tests.models.test_groups import HURRIED, each_model
 from tests.support.cases import KERNEL_VARIANTS, MAIN_VARIANTS, job_of, variant_id, walk
 

@@ -80,7 +80,7 @@ def test_the_cache_tells_sources_flags_and_processors_apart(tmp_path, monkeypatc
 def test_a_library_cut_short_is_built_again(tmp_path, monkeypatch):
     monkeypatch.setenv("GPUPED_CACHE_DIR", str(tmp_path))
     code = """
-from gpuped.backends.host_compiler import load_library
+from gpuped.backends.cpu.host_compiler import load_library
 print(load_library('extern "C" int answer() { return 7; }', ()).answer())"""
     for _ in range(2):
         assert subprocess.check_output([sys.executable, "-c", code], text=True) == "7\n"

@@ -2,8 +2,10 @@
 
 import ast
 import graphlib
+import re
 from functools import cache
 
+from gpuped.models import model_classes
 from tests.support.cases import ROOT
 
 LAYERS = ["scenario", "space", "models", "point", "backends", "results", "study", "report"]
@@ -52,3 +54,16 @@ def test_no_layer_imports_a_later_one():
 def test_imports_form_no_circle():
     order = graphlib.TopologicalSorter({module: imports_of(module) for module in MODULES})
     assert set(order.static_order()) == set(MODULES)
+
+
+def test_only_the_models_know_the_models():
+    names = "|".join(model_classes())
+    for module in (
+        each for each in MODULES if not each.startswith(("gpuped.models", "gpuped.figures"))
+    ):
+        assert not any(re.match(rf"gpuped\.models\.({names})", i) for i in imports_of(module))
+        nodes = list(ast.walk(tree_of(module)))
+        docstrings = {id(node.value) for node in nodes if isinstance(node, ast.Expr)}
+        for node in nodes:
+            if isinstance(node, ast.Constant) and id(node) not in docstrings:
+                assert not re.search(rf"(=|under )({names})\b|^({names})$", str(node.value)), module

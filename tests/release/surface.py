@@ -1,6 +1,6 @@
 """Everything that a user's program can depend on, as one line for each thing.
 
-`python -m tests.release.surface` prints it. At a release, add its new lines to surface.txt.
+`python -m tests.release.surface` prints it. A release adds a surface*.txt with its new lines.
 """
 
 import dataclasses

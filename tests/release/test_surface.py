@@ -6,5 +6,7 @@ from tests.release.surface import surface
 
 
 def test_nothing_released_is_gone():
-    released = Path(__file__).with_name("surface.txt").read_text("utf-8").splitlines()
+    lists = Path(__file__).parent.glob("surface*.txt")
+    released = [line for path in lists for line in path.read_text("utf-8").splitlines()]
+    assert released
     assert sorted(set(released) - surface()) == []

@@ -55,6 +55,7 @@ class Bresenham(Model):
     """
 
     name: ClassVar[str] = "bresenham"
+    _supports: ClassVar = frozenset({"resolution"})
 
     dt: float = real(1.0, 0.01, 100, TIME)
     resolution: Literal[
@@ -84,6 +85,7 @@ class Bresenham(Model):
 
 class BresenhamRules(Rules):
     kernel = "bresenham"
+    _supports: ClassVar = frozenset({"resolution"})
     sequential = True
 
     def __init__(self, model: Bresenham, world: World) -> None:

@@ -1,7 +1,8 @@
 """What a model is: public parameters, and the rules that they make for one world."""
 
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
@@ -10,17 +11,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
-from gpuped.arrays import Mask, Reals
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError
+from gpuped.models.common.known_faults import warn_of_known_faults
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.state import People, State
+from gpuped.scenario.kinds import Real, Whole
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.world import World
 from gpuped.units import SPEED, Units
 
+SUBCLASS, DERIVED_FROM = "subclass", "derived_from"
+"""The keys under which a results file names a user's class, and the model that it extends."""
 
-def parameter(default: object, check: Callable[[str, object], object]) -> Any:
-    return field(default=default, metadata={"check": check})
+
+def parameter(
+    default: object, check: Callable[[str, object], object], kind: Real | None = None
+) -> Any:
+    """Declare a model's parameter. A number has a `kind`, from which `vary` learns its range."""
+    return field(default=default, metadata={"check": check, "kind": kind})
 
 
 def added(original: Any) -> Any:
@@ -29,11 +38,17 @@ def added(original: Any) -> Any:
 
 
 def real(default: float, low: float, high: float, units: Units | None = None) -> Any:
-    return parameter(default, lambda key, value: checks.real(key, value, low, high, units))
+    return parameter(
+        default,
+        lambda key, value: checks.real(key, value, low, high, units),
+        Real(low, high, units),
+    )
 
 
 def whole(default: int, low: int, high: int) -> Any:
-    return parameter(default, lambda key, value: checks.whole(key, value, low, high))
+    return parameter(
+        default, lambda key, value: checks.whole(key, value, low, high), Whole(low, high)
+    )
 
 
 def flag(default: bool) -> Any:
@@ -53,27 +68,68 @@ class Model(ABC):
     """
 
     name: ClassVar[str]
-    knows_buildings: ClassVar[bool] = False
+    _supports: ClassVar[frozenset[str]] = frozenset()
+    """What it can honour, of the things that scenario keys need."""
+    _quoted: ClassVar[tuple[str, ...]] = ()
+    """The parameters that a summary names."""
+    _cell_size: ClassVar[float | None] = None
+    """The only size of cell that it runs on, if there is one."""
 
     free_speed: float = real(1.34, 0.01, 100, SPEED)
 
     def __post_init__(self) -> None:
         for each in fields(self):
-            value = getattr(self, each.name)
-            checked = each.metadata["check"](f"model.{each.name}", value)
-            object.__setattr__(self, each.name, checked)
+            value, key = getattr(self, each.name), f"model.{each.name}"
+            if check := self._declared(each.name).get("check"):
+                object.__setattr__(self, each.name, check(key, value))
+            else:
+                _check_is_plain(key, value)
+            if each.name in vars(type(self)) and "__dataclass_fields__" not in vars(type(self)):
+                raise InputError(
+                    f"{type(self).__name__} sets {each.name}, which has no effect as it stands. "
+                    "Put @dataclass(frozen=True, kw_only=True) above the class."
+                )
+
+    @classmethod
+    def _declared(cls, name: str) -> Mapping[str, Any]:
+        """Return how a parameter was declared, also where a subclass gives it a new default."""
+        declarations = (getattr(each, "__dataclass_fields__", {}).get(name) for each in cls.__mro__)
+        return next((each.metadata for each in declarations if each and each.metadata), {})
+
+    @classmethod
+    def _is_bundled(cls) -> bool:
+        return cls.__module__.startswith("gpuped.models.")
 
     def _content(self) -> dict[str, Any]:
-        kept = (
-            f
-            for f in fields(self)
-            if "added" not in f.metadata or getattr(self, f.name) != f.default
-        )
-        return {"name": self.name, **{each.name: getattr(self, each.name) for each in kept}}
+        content = {"name": self.name}
+        for each in fields(self):
+            if "added" not in each.metadata or getattr(self, each.name) != each.default:
+                content[each.name] = getattr(self, each.name)
+        if not self._is_bundled():
+            stock = next(each for each in type(self).__mro__ if each._is_bundled())  # type: ignore[attr-defined]
+            content |= {SUBCLASS: type(self).__qualname__, DERIVED_FROM: getattr(stock, "name", "")}
+        return content
+
+    def _assumptions(self, world: World) -> Iterator[tuple[str, str]]:
+        """Yield the subjects and sentences with which a report states the model's rules."""
+        yield "Door flow", f"What the cells of {self.name} happen to pass."
+        yield "Routing", "The shortest way, whatever the queues."
+
+    def _warn_of_known_faults(self, rules: "Rules") -> None:
+        warn_of_known_faults(self.name, self.free_speed, rules.world, rules.pacing)
 
     @abstractmethod
     def _rules(self, world: World) -> "Rules":
         """Raises InputError for any setting that the model cannot honour."""
+
+
+def _check_is_plain(key: str, value: object) -> None:
+    try:
+        json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError):
+        raise checks.refusal(
+            key, value, "a number, a text or a list, for the results file"
+        ) from None
 
 
 def check_contraction(world: World, contraction: float) -> None:
@@ -133,6 +189,10 @@ class Rules(ABC):
 
     def __init__(self, world: World, pacing: Pacing) -> None:
         self.world, self.grid, self.pacing = world, world.grid, pacing
+
+    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
+        """Return the model's records, with any that it packs for the kernels unpacked."""
+        return records
 
     def start(self, state: State) -> None:  # noqa: B027 (a model need not keep state)
         """Add the model's own state to a batch before its people are placed."""

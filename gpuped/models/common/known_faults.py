@@ -3,18 +3,19 @@
 import numpy as np
 
 from gpuped.errors import warn
-from gpuped.models.common.base import Model, Rules
+from gpuped.models.common.pacing import Pacing
+from gpuped.space.world import World
 
 _BODY = 0.4
 
 
-def doubt_paper_model(model: Model, rules: Rules) -> None:
-    world, remedy = rules.world, "model=egress does not have this fault."
+def warn_of_known_faults(model: str, free_speed: float, world: World, pacing: Pacing) -> None:
+    remedy = "model=egress does not have this fault."
     source = world.scenario.source
     if abs(world.grid.cell_size / _BODY - 1) > 0.1:
         warn(
             f"{source}: cell_size is {world.grid.cell_size:g} m, but a cell is a body, and "
-            f"{model.name} is made for {_BODY} m. Other sizes change how many pass a door, "
+            f"{model} is made for {_BODY} m. Other sizes change how many pass a door, "
             "and so the time."
         )
     for name, mouth in zip(world.exits.names, world.exits.mouths, strict=True):
@@ -26,12 +27,12 @@ def doubt_paper_model(model: Model, rules: Rules) -> None:
             )
 
     people = [group for group in world.groups if group.count]
-    if people and rules.pacing.follows_top_speed:
-        speeds = [g.given.speed.median if g.given.speed else model.free_speed for g in people]
+    if people and pacing.follows_top_speed:
+        speeds = [g.given.speed.median if g.given.speed else free_speed for g in people]
         usual = np.average(speeds, weights=[group.count for group in people])
-        if rules.pacing.top_speed > 1.4 * max(usual, model.free_speed):
+        if pacing.top_speed > 1.4 * max(usual, free_speed):
             warn(
-                f"{source}: the fastest speed, {rules.pacing.top_speed:g} m/s, sets the "
+                f"{source}: the fastest speed, {pacing.top_speed:g} m/s, sets the "
                 "length of a step, and so quickens everybody's flow through doors. Lower it "
                 f"or its max. {remedy}"
             )

@@ -5,7 +5,11 @@ import numpy as np
 from gpuped import checks
 from gpuped.space.openings.doors import Door
 
-LAWS = ("measured", "imo", "sfpe")
+LAWS = {
+    "measured": "as measured in laboratory crowds, who are quicker than design codes allow",
+    "imo": "IMO's 1.3 persons/(m s) of clear width, and 1.1 down stairs",
+    "sfpe": "SFPE's 1.3 persons/(m s) of the width less 0.3 m",
+}
 _BOUNDARY_LAYER = 0.15
 _LEVEL_FLOW = 1.3
 # IMO's persons/(m s). Under every law, going up is as much slower as it is here.
@@ -22,6 +26,10 @@ def check_law(key: str, value: object) -> str | float:
     if isinstance(value, str):
         raise checks.refusal(key, value, f"one of {', '.join(LAWS)}, or persons/(m s)")
     return checks.real(key, value, 0.1, 5)
+
+
+def law_in_words(law: str | float) -> str:
+    return LAWS[law] if isinstance(law, str) else f"{law:g} persons/(m s)"
 
 
 def door_capacity(law: str | float, width: float, depth: float = 0) -> float:

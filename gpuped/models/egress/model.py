@@ -4,10 +4,12 @@ A person's `credit` is the tick at which their clock comes, and their `pace` ind
 paces.
 """
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask
 from gpuped.errors import InputError
@@ -17,7 +19,7 @@ from gpuped.models.common.random_stream import Purpose, stirred
 from gpuped.models.common.state import NO_HEADING, People, State
 from gpuped.models.common.weights import pick
 from gpuped.models.egress import arbitration, meters
-from gpuped.models.egress.capacity import check_law
+from gpuped.models.egress.capacity import check_law, law_in_words
 from gpuped.models.egress.density import Density
 from gpuped.models.egress.ground import (
     CELL_SIZE,
@@ -38,9 +40,9 @@ from gpuped.models.egress.ground import (
     way_of,
 )
 from gpuped.models.egress.merges import Merges
-from gpuped.models.egress.pace import Pace, speeds_of
+from gpuped.models.egress.pace import STAIR_SHARES, Pace, speeds_of
 from gpuped.models.egress.route_choice import RouteChoice
-from gpuped.models.egress.smoke import UNCOVERED, Smoke
+from gpuped.models.egress.smoke import MOST_MARGIN, UNCOVERED, Smoke
 from gpuped.models.egress.steering import STAY, Steering
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.world import World
@@ -67,7 +69,11 @@ class Egress(Model):
     """
 
     name: ClassVar[str] = "egress"
-    knows_buildings: ClassVar[bool] = True
+    _supports: ClassVar = frozenset(
+        {"floors", "doors", "timetables", "fire", "knows", "stair speeds"}
+    )
+    _quoted: ClassVar = ("door_flow", "routing")
+    _cell_size: ClassVar = CELL_SIZE
 
     door_flow: Literal["measured", "imo", "sfpe"] | float = parameter("measured", check_law)
     flow_factor: float = real(1.0, 0.05, 5)
@@ -88,6 +94,30 @@ class Egress(Model):
                 f"model=egress takes {_MOST_ROUTES}. Let more people choose their own exit."
             )
         return EgressRules(self, world)
+
+    def _warn_of_known_faults(self, rules: Rules) -> None:
+        """It has none of the faults of the papers' models."""
+
+    def _assumptions(self, world: World) -> Iterator[tuple[str, str]]:
+        times = f", times {self.flow_factor:g}" if self.flow_factor != 1 else ""
+        yield "Door flow", f"An input: {law_in_words(self.door_flow)}{times}."
+        if self.routing == "quickest":
+            yield (
+                "Routing",
+                f"The quickest way. People reckon with {100 * self.queue:g} % of the wait at a "
+                "door, which no measurement fixes.",
+            )
+        else:
+            yield "Routing", "The shortest way, whatever the queues."
+        if self.speed_factor != 1:
+            yield "Speeds", f"All are multiplied by {self.speed_factor:g}."
+        if world.site.flights:
+            down, up = STAIR_SHARES
+            yield (
+                "Stairs",
+                f"Unless given, speeds are {down:g} of the level's going down, and {up:g} going "
+                "up.",
+            )
 
 
 class EgressRules(Rules):
@@ -117,7 +147,7 @@ class EgressRules(Rules):
         self.records = {
             **dict.fromkeys(meters.RECORDS, (self.meters.reported,)),
             **self.smoke.records,
-            "level_last": (layers,),
+            "layer_last": (layers,),
             "shut_in": (),
         }
         self.maps = ("visits", "jam_steps", "last_steps", "last_runs", "late_runs")[
@@ -138,7 +168,7 @@ class EgressRules(Rules):
             **arbitration.arguments(world),
             "may_idle": not world.grid.periodic and not world.hazard,
             "level_of_cell": site.layer_of[: world.grid.cells * bool(layers)],
-            "level_last": layers,
+            "layer_last": layers,
             "shut_in": 1,
         }
 
@@ -149,6 +179,10 @@ class EgressRules(Rules):
         seconds = 3 * self.pacing.longest_way * CELL_SIZE / min(slowest, 0.2 if world.hazard else 1)
         seconds += 2 * world.people / min(self.meters.capacity.min(), 1, 2 * slowest) + 100
         return min(self.pacing.last_event + round(seconds / STEP_SECONDS), MAX_STEPS)
+
+    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
+        lateness = records["worst_lateness"]
+        return {**records, "least_margin_steps": np.where(lateness, MOST_MARGIN - lateness, np.nan)}
 
     def start(self, state: State) -> None:
         for name in ("word", "last_left"):
@@ -280,6 +314,6 @@ class EgressRules(Rules):
             state.records["off_the_map"][runs] = last[
                 :, self.smoke.untenable[:-1] == UNCOVERED
             ].any(axis=1)
-        if state.records["level_last"].size:
+        if state.records["layer_last"].size:
             firsts = [layer.cells.start for layer in self.world.site.layers]
-            state.records["level_last"][runs] = np.maximum.reduceat(last, firsts, axis=1)
+            state.records["layer_last"][runs] = np.maximum.reduceat(last, firsts, axis=1)

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.report.figures.style import COLOURS, axis_or_new, literal, plain_frame
+from gpuped.results.outputs.base import Summary
 from gpuped.results.results import Results
 from gpuped.results.store.datasets import DATASETS
-from gpuped.results.summary import Summary
 
 _STATISTICS = {"mean": "mean", "median": "median", "p95": "95th percentile"}
 _MARKERS = "os^Dv<>"

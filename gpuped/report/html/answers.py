@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+from gpuped.models import ENGINEERING_MODEL
 from gpuped.report.figures import question_charts, sweeps
 from gpuped.report.html.markup import Markup, figure, join, table, tag
 from gpuped.results.one_point import OnePoint
+from gpuped.results.outputs.base import Summary
+from gpuped.results.outputs.stranded import why_unfinished
 from gpuped.results.results import Results
-from gpuped.results.summary import Summary
 from gpuped.results.text import question_text, summary_text
 
 
@@ -17,7 +19,7 @@ def labels(summary: Summary) -> str:
 
 
 def _seconds(estimate: dict[str, Any]) -> str:
-    return f"{'more than ' * estimate['is_lower_bound']}{estimate['value']:.1f} s"
+    return f"{'more than ' if estimate['is_lower_bound'] else ''}{estimate['value']:.1f} s"
 
 
 def sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) -> Iterator[Markup]:
@@ -49,6 +51,7 @@ def sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) -> 
     yield from (
         tag("p", f"{n} points {text}.", style="caution") for text, n in troubles.items() if n
     )
+    yield tag("p", summary_text.models_line(summaries))
     yield from caveats(summaries)
     if timed or any(each["means"] for each in summaries):
         bars = "Bars are 95 % confidence intervals, and may be smaller than the markers."
@@ -78,8 +81,9 @@ def _headline(summary: Summary, at_the_limit: str) -> Iterator[Markup]:
 
 
 def one_answer(own: OnePoint) -> Iterator[Markup]:
-    summary, model = own.summary, own.config["model"]["name"]
-    model += ", calibrated" * (summary["calibrated"] and model != "egress")
+    summary, model = own.summary, summary_text.model_text(own.summary)
+    if summary["calibrated"] and summary["model"] != ENGINEERING_MODEL:
+        model += ", calibrated"
     yield tag(
         "p", f"{summary['people']:,} people · {own.runs:,} runs · model {model}", style="subtitle"
     )
@@ -90,21 +94,25 @@ def one_answer(own: OnePoint) -> Iterator[Markup]:
             "The intervals cover chance alone: where people start, and how they jostle. They do "
             "not cover doubt about what was assumed, which is usually far larger.",
         )
-    if summary["fire"]:
-        first, *others = summary_text.fire_sentences(summary)
+    for section in (each for each in summary_text.sections(summary) if each.is_answer):
+        first, *others = section.sentences
         yield tag("p", first, style="answer")
         yield tag("p", " ".join(others))
+        if section.rows:
+            yield table(section.rows)
     if summary["unfinished"]:
         yield tag(
             "p",
             f"{summary['unfinished']:,} of {own.runs:,} runs were unfinished after "
             f"{own.limit:.0f} s. They count as longer than that, "
-            f"so a figure with > is only a lower bound. {summary_text.why_unfinished(summary)}",
+            f"so a figure with > is only a lower bound. {why_unfinished(summary)}",
             style="caution",
         )
     if summary["converged"] is False:
         yield tag("p", "These runs did not reach the precision asked for.", style="caution")
     yield from caveats([summary])
+    for note in question_text.default_model_note(own.results.config):
+        yield tag("p", note, style="caution")
 
 
 def caveats(summaries: list[Summary]) -> Iterator[Markup]:
@@ -138,7 +146,7 @@ def pooled_answer(results: Results, pooled: Summary) -> Iterator[Markup]:
         f"cover no other input, and no error of the model.",
     )
     yield from (tag("p", text, style="caution") for text in question_text.pooled_sentences(pooled))
-    yield from caveats(question_text.telling_points(dict(results)))
+    yield from caveats(question_text.telling_points(results))
 
 
 def what_matters(results: Results, pooled: Summary) -> Iterator[Markup]:

@@ -3,19 +3,14 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gpuped.models.egress.pace import STAIR_SHARES
+from gpuped.models import recorded_model
 from gpuped.report.html.markup import Markup, table, tag
 from gpuped.results.one_point import OnePoint
-from gpuped.results.text.summary_text import Rows
+from gpuped.results.text.tables import Rows
 from gpuped.scenario.populations import DELAYS
 from gpuped.scenario.timetables import Timetable
 from gpuped.space.world import World
 
-_DOOR_LAWS = {
-    "measured": "as measured in laboratory crowds, who are quicker than design codes allow",
-    "imo": "IMO's 1.3 persons/(m s) of clear width, and 1.1 down stairs",
-    "sfpe": "SFPE's 1.3 persons/(m s) of the width less 0.3 m",
-}
 _SHAPES = {
     "uniform": "uniform from {} to {} {unit}",
     "triangular": "from {} over {} to {} {unit}, triangular",
@@ -51,7 +46,8 @@ def assumptions(own: OnePoint, world: World, title: str = "What was assumed") ->
     yield table(_groups(world, own.config["model"]), wraps=True)
     if world.exits.names:
         yield table(_openings(own, world), wraps=True)
-    yield table(list(_rules(own.config["model"], world)), has_header=False)
+    rules = recorded_model(own.config["model"])._assumptions(world)
+    yield table([*rules, *_fire(world)], has_header=False)
 
 
 def _groups(world: World, model: Mapping[str, Any]) -> Rows:
@@ -67,7 +63,7 @@ def _groups(world: World, model: Mapping[str, Any]) -> Rows:
             (group.speed_up, "; up "),
         ):
             if own and own.kind != "mixture":
-                speed = speed * bool(way) + way + in_words(own.content(), "m/s")
+                speed = (speed + way if way else "") + in_words(own.content(), "m/s")
         start = (
             f"delay: {in_words(group.premovement.content(), 's')}"
             if group.premovement
@@ -84,7 +80,7 @@ def _groups(world: World, model: Mapping[str, Any]) -> Rows:
         where = ", on ".join(
             filter(None, ["its own area" if group.has_area else "anywhere", floors])
         )
-        goal = " or ".join(group.exits) + ", drawn evenly" * (len(group.exits) > 1)
+        goal = " or ".join(group.exits) + (", drawn evenly" if len(group.exits) > 1 else "")
         goal = (
             goal
             or group.direction
@@ -102,8 +98,10 @@ def _timetable(timetable: Timetable | None) -> str:
         return "blocked"
     times = {"opens": timetable.opens, "closes": timetable.closes}
     parts = [f"{verb} at {in_words(time.content(), 's')}" for verb, time in times.items() if time]
-    parts += ["people wait at it" if timetable.waits else "people turn away"] * bool(parts)
-    parts += [f"usable in {100 * timetable.available:g} % of runs"] * (timetable.available < 1)
+    if parts:
+        parts.append("people wait at it" if timetable.waits else "people turn away")
+    if timetable.available < 1:
+        parts.append(f"usable in {100 * timetable.available:g} % of runs")
     return "; ".join(parts) or "always open"
 
 
@@ -128,31 +126,7 @@ def _openings(own: OnePoint, world: World) -> Rows:
     return rows
 
 
-def _rules(model: Mapping[str, Any], world: World) -> Iterator[tuple[str, str]]:
-    if model["name"] != "egress":
-        yield "Door flow", f"What the cells of {model['name']} happen to pass."
-        yield "Routing", "The shortest way, whatever the queues."
-        return
-    law, factor = model["door_flow"], model["flow_factor"]
-    law = _DOOR_LAWS.get(law) or f"{law:g} persons/(m s)"
-    yield "Door flow", f"An input: {law}{f', times {factor:g}' * (factor != 1)}."
-    queues = (
-        f"The quickest way. People reckon with {100 * model['queue']:g} % of the wait at a "
-        f"door, which no measurement fixes."
-    )
-    yield (
-        "Routing",
-        queues if model["routing"] == "quickest" else "The shortest way, whatever the queues.",
-    )
-    if model["speed_factor"] != 1:
-        yield "Speeds", f"All are multiplied by {model['speed_factor']:g}."
-    if world.site.flights:
-        yield (
-            "Stairs",
-            "Unless given, speeds are {:g} of the level's going down, and {:g} going up.".format(
-                *STAIR_SHARES
-            ),
-        )
+def _fire(world: World) -> Iterator[tuple[str, str]]:
     if fire := world.scenario.fire:
         limits = " or ".join(map(str, fire.limits))
         source = "; ".join(fire.taken) or f"A table; untenable where a row says so, or at {limits}"
@@ -161,6 +135,6 @@ def _rules(model: Mapping[str, Any], world: World) -> Iterator[tuple[str, str]]:
             if fire.slows
             else "Smoke slows nobody"
         )
-        clear = " Floor without data is taken as clear." * fire.is_clear_elsewhere
+        clear = " Floor without data is taken as clear." if fire.is_clear_elsewhere else ""
         heed = f"they {'avoid' if fire.avoids else 'ignore'} untenable places"
         yield "Fire", f"{source}. {slows}, and {heed}. Toxic dose is left out.{clear}"

@@ -10,6 +10,7 @@ from gpuped.report.html.markup import Markup, figure, picture, table, tag
 from gpuped.report.replay.animation import animate
 from gpuped.report.replay.replayer import Replayer
 from gpuped.results.one_point import OnePoint
+from gpuped.results.outputs.base import Summary
 from gpuped.results.text import summary_text
 
 _CONGESTED_SHARE = 0.1
@@ -50,20 +51,7 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
             ),
             style="pair",
         )
-        yield table(summary_text.exit_rows(summary))
-        if limiting := summary_text.limiting_doors(summary):
-            yield tag("h2", "The doors that set the time")
-            yield table(summary_text.door_rows(summary, limiting))
-        if summary["floors"]:
-            yield tag("h2", "Floors and stairs")
-            yield table(summary_text.floor_rows(summary))
-        if summary["stairs"]:
-            yield table(summary_text.stair_rows(summary))
-        if len(summary["groups"]) > 1:
-            yield table(summary_text.group_rows(summary))
-    if summary["means"]:
-        yield tag("h2", "Measurements")
-        yield table(summary_text.measured_rows(summary))
+    yield from sections(summary)
 
     size = maps.size_of(replayer.world)
     sample = maps.sample_of(results, own.number, replayer)
@@ -98,14 +86,26 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
         remaining, seconds = own.by_run("remaining")[index], own.seconds[index]
         end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
         caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s."
-        caption += " Grey is smoke, and pink is untenable." * bool(summary["fire"])
-        caption += " Colours tell groups apart." * (len(summary["groups"]) > 1)
+        if summary["fire"]:
+            caption += " Grey is smoke, and pink is untenable."
+        if len(summary["groups"]) > 1:
+            caption += " Colours tell groups apart."
         movies.append(
             picture(
                 animate(replayer, index), "gif", f"The {which} run" if timed else "Replay", caption
             )
         )
     yield tag("div", *movies, style="pair")
+
+
+def sections(summary: Summary, heading: str = "h2") -> Iterator[Markup]:
+    """Yield the outputs' tables and sentences, except those that the report opens with."""
+    for section in (each for each in summary_text.sections(summary) if not each.is_answer):
+        if section.title:
+            yield tag(heading, section.title)
+        if section.rows:
+            yield table(section.rows)
+        yield from (tag("p", text) for text in section.sentences)
 
 
 def _congestion(own: OnePoint, replayer: Replayer, sample: Sample) -> str:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from gpuped.errors import InputError
+from gpuped.models import stock_of
 from gpuped.report.files import replacing
 from gpuped.report.html import answers
 from gpuped.report.html.assumptions import assumptions
@@ -14,8 +15,8 @@ from gpuped.report.html.details import details
 from gpuped.report.html.markup import Markup, asset, document, join, table, tag
 from gpuped.report.replay.replayer import Replayer
 from gpuped.results.one_point import OnePoint
+from gpuped.results.outputs.base import Summary
 from gpuped.results.results import Results
-from gpuped.results.summary import Summary
 
 
 def write_html(path: Path, title: str, body: Callable[[], Iterable[Markup]]) -> None:
@@ -38,7 +39,7 @@ def telling_point(summaries: list[Summary]) -> tuple[int, str]:
         return ranked[len(ranked) // 2]["point"], ", the median sample"
     if (found := summaries[0].get("search", {}).get("point")) is not None:
         return found, ", which was found"
-    return ranked[-1]["point"], ", the slowest" * ("seconds" in ranked[-1])
+    return ranked[-1]["point"], ", the slowest" if "seconds" in ranked[-1] else ""
 
 
 def _body(results: Results, point: int | None) -> Iterator[Markup]:
@@ -72,7 +73,7 @@ def _mean(summary: Summary) -> float:
 
 def _recipe(own: OnePoint) -> Iterator[Markup]:
     attrs, config = own.results.attrs, own.config
-    parameters = {key: value for key, value in config["model"].items() if key != "name"}
+    name, parameters = stock_of(config["model"])
     first = int(own.run_numbers[0])
     yield tag("h2", "To repeat it")
     facts = {
@@ -84,7 +85,7 @@ def _recipe(own: OnePoint) -> Iterator[Markup]:
         "Run on": f"{attrs['backend']} ({attrs['device']})",
     }
     yield table(list(facts.items()), has_header=False)
-    command = ["gpuped", "run", "scenario=scenario.json", f"model={config['model']['name']}"]
+    command = ["gpuped", "run", "scenario=scenario.json", f"model={name}"]
     command += [f"model.{key}={str(value).lower()}" for key, value in parameters.items()]
     command += [f"seed={config['seed']}", f"runs={first + own.runs}"]
     yield tag("p", "Save the scenario below as scenario.json, and run:")

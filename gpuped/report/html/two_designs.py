@@ -9,6 +9,7 @@ from typing import Any
 from gpuped.report.figures import charts, maps, question_charts
 from gpuped.report.html import answers
 from gpuped.report.html.assumptions import assumptions
+from gpuped.report.html.details import sections
 from gpuped.report.html.markup import Markup, figure, table, tag
 from gpuped.report.html.page import telling_point, write_html
 from gpuped.report.replay.replayer import Replayer
@@ -47,6 +48,8 @@ def _body(
     )
     yield tag("p", " · ".join(titles), style="subtitle")
     yield tag("p", verdict, style="answer")
+    yield from (tag("p", f"Warning: {text}", style="caution") for text in compared["warnings"])
+    yield tag("p", "A ran on {}. B ran on {}.".format(*compared["models"]))
     yield table(comparison.difference_rows(compared))
     yield tag(
         "p",
@@ -54,8 +57,8 @@ def _body(
         f"doubt.",
     )
     for letter, own in sides.items():
-        if own.summary["fire"]:
-            yield tag("p", f"{letter}: ", " ".join(summary_text.fire_sentences(own.summary)))
+        for section in (each for each in summary_text.sections(own.summary) if each.is_answer):
+            yield tag("p", f"{letter}: ", " ".join(section.sentences))
     yield from answers.caveats([own.summary for own in sides.values()])
     yield tag("h2", "How they differ")
     a, b = (
@@ -67,7 +70,7 @@ def _body(
     ]
     yield table([("key", "A", "B"), *changed], wraps=True)
     times = [
-        Samples(dict(own.results)).seconds if comparison.is_pooled(own, pools) else own.seconds
+        Samples(own.results).seconds if comparison.is_pooled(own, pools) else own.seconds
         for own in sides.values()
     ]
     yield figure(
@@ -84,10 +87,7 @@ def _body(
         yield tag("div", *pair, style="pair")
     for letter, own in sides.items():
         yield from assumptions(own, Replayer(own).world, f"What {letter} assumes")
-        if limiting := summary_text.limiting_doors(own.summary):
-            yield table(summary_text.door_rows(own.summary, limiting))
-        if own.summary["stairs"]:
-            yield table(summary_text.stair_rows(own.summary))
+        yield from sections(own.summary, "h3")
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

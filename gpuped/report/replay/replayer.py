@@ -11,11 +11,11 @@ from gpuped.arrays import Ints
 from gpuped.backends import open_engine
 from gpuped.backends.base import Counts, Engine
 from gpuped.errors import GpupedError, GpupedWarning, InputError
-from gpuped.models import make_model
+from gpuped.models import recorded_model
 from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.point import Point
-from gpuped.results.by_run import by_run
 from gpuped.results.one_point import OnePoint
+from gpuped.results.store.stored import by_run
 from gpuped.scenario.loading import load_scenario
 from gpuped.study.settings import Settings
 
@@ -30,10 +30,10 @@ class Replayer:
                 f"these runs have stream version {made_by['stream_version']}, and this gpuped has "
                 f"{STREAM_VERSION}. Replay them with gpuped {made_by['gpuped_version']}."
             )
-        self.recorded, parameters = recorded, dict(recorded.config["model"])
+        self.recorded = recorded
         # Whatever there was to say about the scenario was said when it was first run.
         with warnings.catch_warnings(action="ignore", category=GpupedWarning):
-            model = make_model(parameters.pop("name"), parameters)
+            model = recorded_model(recorded.config["model"])
             scenario = load_scenario(recorded.config["scenario"])
             self.point = Point(scenario, model, recorded.config["seed"])
             self.world, self.step_seconds = self.point.world, self.point.rules.pacing.step_seconds

@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.arrays import Mask, Reals
+from gpuped.results.outputs.base import Data
 from gpuped.results.statistics.estimates import plain
 from gpuped.results.statistics.finding import finding
 from gpuped.results.statistics.pooling import pooled, pooled_chance
 from gpuped.results.statistics.sensitivity import samples_needed, sensitivity
 
-Data = Mapping[str, NDArray[Any]]
 QUESTION_KEYS = ("vary", "find", "limit")
+BY_DEFAULT = "model_by_default"
+"""A file's config has this key if a user's own plan ran on the default model."""
 
 
 class Samples:

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 
 from gpuped.backends.base import PERCENTS
 from gpuped.models.common.random_stream import STREAM_VERSION
+from gpuped.results.outputs import OUTPUTS
+from gpuped.results.outputs.base import Dataset
 from gpuped.results.store.datasets import (
     DATASETS,
     FORMAT_VERSION,
+    GIVEN_MAPS,
     MAP_AXES,
     NAMED_AXES,
     SUMMED_MAPS,
-    Dataset,
 )
 from gpuped.results.store.stored import Description, Map, StoredPoint, with_plans
 from gpuped.version import __version__
@@ -115,7 +117,7 @@ class FileContents:
             for description in self._described.values()
             for name in (*description.values, *description.by_cell)
         }
-        given.update(["late_share"] * ("aset" in given))
+        given.update([name for name, each in DATASETS.items() if each.comes_with in given])
         given.update(*(piece.holds for entry in self.entries for piece in entry.pieces))
         for name, dataset in DATASETS.items():
             if dataset.is_optional and name not in given:
@@ -194,17 +196,14 @@ class FileContents:
 
         prefix, points = next(each for each in self._maps.items() if point in each[1])
         exit_numbers = np.array([*map(self._names["exit"].index, description.names["exit"]), -1])
-        area = max(total_steps, 1) * description.config["scenario"]["cell_size"] ** 2
-        by_cell = {
-            "density": sums["visits"] / area,
-            **sums,
-            **description.by_cell,
-            "exit_map": exit_numbers[description.exit_of],
-        }
-        if "late_runs" in sums:
-            by_cell["late_share"] = sums["late_runs"] / self.entries[point].runs_done
+        runs, cell_size = self.entries[point].runs_done, description.config["scenario"]["cell_size"]
+        by_cell = {"visits": sums["visits"], **sums, **description.by_cell}
+        by_cell["exit_map"] = exit_numbers[description.exit_of]
+        for output in OUTPUTS:
+            by_cell |= output.maps(sums, max(runs, 1), total_steps, cell_size)
         for name, values in by_cell.items():
-            on_walls = DATASETS[name].fill if name in ("exit_map", "aset") else 0
+            # A wall has no visits, and so a density of 0.
+            on_walls = DATASETS[name].fill if name == "exit_map" or name in GIVEN_MAPS else 0
             full = np.full(description.map.links.shape, on_walls, DATASETS[name].dtype)
             full[description.map.links != 0] = values
             store[prefix + name][points.index(point) if prefix else row] = full

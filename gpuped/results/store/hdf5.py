@@ -19,8 +19,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
+from gpuped.results.outputs.base import Dataset
 from gpuped.results.store.contents import FileContents
-from gpuped.results.store.datasets import DATASETS, FORMAT_VERSION, Dataset
+from gpuped.results.store.datasets import DATASETS, FORMAT_VERSION
 
 _CHUNK_ROWS = 512
 _CHUNK_SIDE = 256

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.results.store import hdf5
-from gpuped.results.store.datasets import DATASETS, GIVEN_MAPS, NAMED_AXES, SUMMED_MAPS
-from gpuped.results.store.stored import Description, Map, StoredPoint, StoredRuns, with_plans
-
-_VALUES = (
-    *("start_id", "step_seconds", "max_steps", "people", "periodic", "group_people", "warnings"),
-    *("drawn_width", "simulated_width", "door_x", "door_y", "door_width", "door_capacity"),
-    *("floor_elevation", "stair_width", "stair_capacity", "fire_end"),
+from gpuped.results.store.datasets import (
+    DATASETS,
+    GIVEN_MAPS,
+    GIVEN_VALUES,
+    NAMED_AXES,
+    SUMMED_MAPS,
 )
+from gpuped.results.store.stored import Description, Map, StoredPoint, StoredRuns, with_plans
 
 
 def read_setup(dataset: Callable[[str], NDArray[Any]], point: int) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class Source:
             names=names,
             values={
                 name: self._narrowed(name, names, self._whole(name)[point : point + 1])[0]
-                for name in _VALUES
+                for name in GIVEN_VALUES
                 if name in self._names_in("")
             },
             map=floor,
@@ -65,7 +65,7 @@ class Source:
             by_cell={
                 name: self._file[prefix + name][row][floor.links != 0]
                 for name in GIVEN_MAPS
-                if "fire" in config["scenario"]
+                if name in self._names_in(prefix)
             },
         )
         runs = self.runs[: self._whole("runs_done")[point]]

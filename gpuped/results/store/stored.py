@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from gpuped.arrays import Ints, Reals
 from gpuped.backends.base import Counts
 from gpuped.point import Point
-from gpuped.results.by_run import by_run
+from gpuped.results.outputs import OUTPUTS
+from gpuped.results.outputs.base import Arrays
+from gpuped.results.store.datasets import NAMED_AXES
 from gpuped.space.grid.cells import centres_of
 from gpuped.space.site import Site
-
-Arrays = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,41 +59,6 @@ def _start_id(point: Point) -> np.uint64:
     return np.uint64(int.from_bytes(digest.digest()[:8], "little"))
 
 
-def _doors(point: Point) -> tuple[dict[str, list[str]], dict[str, Any]]:
-    """Names and values, from a model that meters doors. Its exits have their true widths."""
-    site, capacities = point.world.site, point.rules.capacities
-    if capacities is None or not (numbers := site.doors_of("exit", "door")):
-        return {}, {}
-    doors, widths = (
-        [site.doors[number] for number in numbers],
-        [mouth.width for mouth in site.exits.mouths],
-    )
-    return {"door": [door.name for door in doors]}, {
-        "drawn_width": widths,
-        "simulated_width": widths,
-        "door_x": [door.middle[0] for door in doors],
-        "door_y": [door.middle[1] for door in doors],
-        "door_width": [door.width for door in doors],
-        "door_capacity": capacities[numbers],
-    }
-
-
-def _building(point: Point) -> tuple[dict[str, list[str]], dict[str, Any]]:
-    site, capacities = point.world.site, point.rules.capacities
-    if not site.is_building or capacities is None:
-        return {}, {}
-    storeys, tops = [layer for layer in site.layers if layer.is_storey], site.flight_ends[:, 0]
-    names = {
-        "floor": [each.name for each in storeys],
-        "stair": [each.name for each in site.flights],
-    }
-    return names, {
-        "floor_elevation": [layer.heights[0] for layer in storeys],
-        "stair_width": [site.doors[top].width for top in tops],
-        "stair_capacity": capacities[tops],
-    }
-
-
 def _map_of(site: Site) -> Map:
     grid = site.grid
     x, y = (
@@ -108,39 +73,28 @@ def _map_of(site: Site) -> Map:
 
 
 def describe_point(point: Point) -> Description:
-    world, grid, hazard = point.world, point.world.grid, point.world.hazard
-    groups = [group.given.name for group in world.groups]
-    (door_names, door_values), (floor_names, floor_values) = _doors(point), _building(point)
+    world = point.world
+    facts = [output.facts(point) for output in OUTPUTS if output.is_given_by(point)]
+    names = {axis: own for each in facts for axis, own in each.names.items()}
     return Description(
         work_id=point.work_id,
         config=point.config,
-        names={
-            "exit": list(world.exits.names),
-            "group": groups,
-            "entrance": [groups[index] for index in world.entrances],
-            "line": list(world.measurements.lines),
-            "area": list(world.measurements.areas),
-            **door_names,
-            **floor_names,
-        },
+        names={axis: names[axis] for axis in NAMED_AXES if axis in names},
         values={
-            "step_seconds": point.rules.pacing.step_seconds,
-            "max_steps": point.max_steps,
             "start_id": _start_id(point),
-            "people": world.people,
             "warnings": json.dumps(list(dict.fromkeys(point.warnings))),
-            "drawn_width": world.exits.drawn_widths,
-            "simulated_width": world.exits.simulated_widths,
-            "periodic": grid.periodic,
-            "group_people": [group.count for group in world.groups],
-            **door_values,
-            **floor_values,
-            **({"fire_end": hazard.end} if hazard else {}),
+            **{name: value for each in facts for name, value in each.values.items()},
         },
         map=world.site.shared("map", lambda: _map_of(world.site)),
         exit_of=world.exits.number,
-        by_cell={"aset": hazard.aset, "fire_covers": hazard.is_covered} if hazard else {},
+        by_cell={name: value for each in facts for name, value in each.by_cell.items()},
     )
+
+
+def by_run(point: Point, counts: Counts) -> Arrays:
+    """Turn a batch's integers into the datasets that have a run axis."""
+    given = (output.by_run(point, counts) for output in OUTPUTS if output.is_given_by(point))
+    return {name: values for arrays in given for name, values in arrays.items()}
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,17 @@
 """Those answers in words and tables, and with them the whole text of a summary."""
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from gpuped.results.statistics.questions import Data, answer
-from gpuped.results.summary import Summary, summarise, summarise_point
-from gpuped.results.text import summary_text
-from gpuped.results.text.summary_text import Rows, aligned, chance_text, interval_text, value_text
+from gpuped.models import ENGINEERING_MODEL, describe_model
+from gpuped.results.outputs.base import Data, Summary
+from gpuped.results.statistics.questions import BY_DEFAULT, answer
+from gpuped.results.summary import summarise, summarise_point
+from gpuped.results.text import summary_text, tables
+from gpuped.results.text.tables import Rows, aligned, chance_text, interval_text, value_text
 
 STATISTICS = {
     "mean": "the mean",
@@ -18,6 +21,20 @@ STATISTICS = {
 
 
 def whole_text(data: Data, config: Mapping[str, Any]) -> str:
+    return "\n\n".join([_answer_text(data, config), *default_model_note(config)])
+
+
+def default_model_note(config: Mapping[str, Any]) -> list[str]:
+    if not config.get(BY_DEFAULT):
+        return []
+    return [
+        f"No model was named, so this plan ran on the default, {config['model']['name']}, which is "
+        f"a research model. For the evacuation time of a real building, set "
+        f"model={ENGINEERING_MODEL}."
+    ]
+
+
+def _answer_text(data: Data, config: Mapping[str, Any]) -> str:
     found = answer(data, config)
     if pooled := found.get("pooled"):
         parts = [
@@ -26,7 +43,10 @@ def whole_text(data: Data, config: Mapping[str, Any]) -> str:
             *pooled_sentences(pooled),
             aligned(index_rows(pooled)),
         ]
-        return "\n\n".join([*parts, *summary_text.caveats(telling_points(data))])
+        telling = telling_points(data)
+        return "\n\n".join(
+            [*parts, summary_text.models_line(telling), *summary_text.caveats(telling)]
+        )
     summaries = summarise(data, for_table=True)
     if not (search := found.get("search")):
         return summary_text.as_table(summaries)
@@ -35,9 +55,14 @@ def whole_text(data: Data, config: Mapping[str, Any]) -> str:
 
 
 def telling_points(data: Data) -> list[Summary]:
-    """Of many samples, one for each set of warnings, and one with unfinished runs."""
+    """Summarise one sample for each model and set of warnings, and one with unfinished runs."""
     is_unfinished = np.count_nonzero(data["evacuation_steps"] < 0, axis=1) > 0
-    kinds = zip(data["warnings"], is_unfinished, data["runs_done"] > 0, strict=True)
+    configs = (json.loads(setup)["config"] for setup in data["setup/points"])
+    models = (
+        config and repr(describe_model(config).settings) + config["model"]["name"]
+        for config in configs
+    )
+    kinds = zip(data["warnings"], is_unfinished, data["runs_done"] > 0, models, strict=True)
     points = dict(zip(kinds, range(len(is_unfinished)), strict=True)).values()
     return [summarise_point(data, point, brief=True) for point in sorted(points)]
 
@@ -45,9 +70,9 @@ def telling_points(data: Data) -> list[Summary]:
 def pooled_rows(pooled: Summary) -> Rows:
     rows = [
         (label, value_text(pooled["seconds"][key]), interval_text(pooled["seconds"][key]))
-        for key, label in summary_text.STATISTICS.items()
+        for key, label in tables.STATISTICS.items()
     ]
-    return [("", "seconds", summary_text.INTERVAL), *rows]
+    return [("", "seconds", tables.INTERVAL), *rows]
 
 
 def pooled_sentences(pooled: Summary) -> Iterator[str]:

@@ -1,0 +1,27 @@
+"""The outputs. Each file owns some datasets, their summary, and their rows in the report."""
+
+from gpuped.results.outputs.base import Output
+from gpuped.results.outputs.doors import Doors
+from gpuped.results.outputs.exits import Exits
+from gpuped.results.outputs.fire import Fire
+from gpuped.results.outputs.floors import Floors
+from gpuped.results.outputs.groups import Groups
+from gpuped.results.outputs.measurements import Measurements
+from gpuped.results.outputs.occupancy import Occupancy
+from gpuped.results.outputs.stairs import Stairs
+from gpuped.results.outputs.stranded import Stranded
+from gpuped.results.outputs.times import Times
+
+OUTPUTS: tuple[Output, ...] = (
+    Times(),
+    Fire(),
+    Groups(),
+    Exits(),
+    Doors(),
+    Floors(),
+    Stairs(),
+    Measurements(),
+    Stranded(),
+    Occupancy(),
+)
+"""In the order in which a summary shows them."""

@@ -1,0 +1,91 @@
+"""The use of each exit and inner door, from a model that limits their flow."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from gpuped.backends.base import Counts
+from gpuped.point import Point
+from gpuped.results.outputs.base import (
+    RUN,
+    Arrays,
+    Dataset,
+    Facts,
+    Section,
+    Summary,
+    fact,
+    flow_of,
+    named_axis,
+    time_of_event,
+)
+from gpuped.results.outputs.passages import MEANS, Passages, limiting, passage_records
+from gpuped.results.text.tables import (
+    value_text,
+)
+
+_DOOR, _FACT = (*RUN, "door"), ("point", "door")
+
+
+class Doors(Passages):
+    axis = "door"
+    measures = ("x", "y", "width", "capacity")
+    datasets: ClassVar = {
+        **named_axis("door", "exit or inner door"),
+        "door_x": fact(_FACT, np.float64, "m", "middle of the door"),
+        "door_y": fact(_FACT, np.float64, "m", "middle of the door"),
+        "door_width": fact(_FACT, np.float64, "m", "clear width"),
+        "door_capacity": fact(_FACT, np.float64, "persons s-1", "by the door-flow law"),
+        "door_count": Dataset(_DOOR, np.int32, "persons", "people who passed, either way"),
+        "door_flow": Dataset(
+            _DOOR, np.float64, "persons s-1", "from the first to pass to the last"
+        ),
+        "door_full_time": Dataset(_DOOR, np.float64, "s", "time at capacity"),
+        "door_last_time": Dataset(_DOOR, np.float64, "s", "when the last passed"),
+    }
+
+    def is_given_by(self, point: Point) -> bool:
+        return point.rules.capacities is not None and bool(_numbers(point))
+
+    def facts(self, point: Point) -> Facts:
+        doors, capacities = (
+            [point.world.site.doors[n] for n in _numbers(point)],
+            point.rules.capacities,
+        )
+        assert capacities is not None
+        values = {
+            "door_x": [door.middle[0] for door in doors],
+            "door_y": [door.middle[1] for door in doors],
+            "door_width": [door.width for door in doors],
+            "door_capacity": capacities[_numbers(point)],
+        }
+        return Facts({"door": [door.name for door in doors]}, values)
+
+    def by_run(self, point: Point, counts: Counts) -> Arrays:
+        people, first, last, full = passage_records(counts, _numbers(point))
+        return {
+            "door_count": people,
+            "door_flow": flow_of(point, people, first, last),
+            "door_full_time": full * point.step_seconds,
+            "door_last_time": time_of_event(point, last),
+        }
+
+    def sections(self, summary: Summary) -> Iterator[Section]:
+        rows = [
+            ["door", "at (m)", "width (m)", "people", "persons/s", "at capacity (s)", "last (s)"]
+        ]
+        for name in limiting(summary, "doors"):
+            door = summary["doors"][name]
+            means = (value_text(door[key]) for key in MEANS)
+            rows.append([name, f"{door['x']:.1f}, {door['y']:.1f}", f"{door['width']:.2f}", *means])
+        if len(rows) > 1:
+            title = "The doors that set the time"
+            yield Section(title, lead=f"{title}:", rows=rows)
+        elif summary["doors"] and not limiting(summary, "stairs"):
+            yield Section(
+                sentences=["No door is at capacity for long: walking and delays set the time."]
+            )
+
+
+def _numbers(point: Point) -> list[int]:
+    return point.world.site.doors_of("exit", "door")
