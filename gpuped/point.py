@@ -77,7 +77,7 @@ class Point:
     @property
     def kernel(self) -> Hashable:
         """Points that agree in this can share an engine, and a batch."""
-        return self.rules.kernel, tuple(self.rules.switches.items())
+        return self.rules.kernel, tuple(self.rules.switches.items()), *self.rules.headers.values()
 
     @cached_property
     def progress(self) -> Ints:

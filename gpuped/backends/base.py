@@ -127,7 +127,7 @@ class Engine(ABC):
         """Lines about the device and its software, for a bug report."""
         return []
 
-    def last_plan(self) -> str:
+    def last_launch(self) -> str:
         """How the latest runs were launched, where there is a choice."""
         return ""
 

@@ -61,8 +61,8 @@ def doctor() -> bool:
                     verdict = "equals NumPy" if agrees else "DIFFERS FROM NUMPY"
                     verdict = "the reference" if backend == "numpy" else verdict
                     print(f"  {name:<18} {verdict:<18} {_speed(engines[0])}")
-                    if plan := engines[0].last_plan():
-                        print(f"  {'':<18} {plan}")
+                    if launch := engines[0].last_launch():
+                        print(f"  {'':<18} {launch}")
                 except BackendError as error:
                     print(f"  {name:<18} FAILED: {error}")
                     agrees = False

@@ -8,14 +8,14 @@ DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
 template <class AnyModel>
 DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
 
-// The level of a distribution's table that a random word falls in.
-DEVICE u32 level_of(const Run& run, u32 word) {
-    const auto starts = run[run.world.groups.level_start];
-    u32 level = 0;
+// The bin of a distribution's table that a random word falls in.
+DEVICE u32 bin_of(const Run& run, u32 word) {
+    const auto starts = run[run.world.groups.bin_start];
+    u32 bin = 0;
     for (u32 stride = starts.length / 2; stride; stride /= 2) {
-        if (starts[level + stride] <= word) level += stride;
+        if (starts[bin + stride] <= word) bin += stride;
     }
-    return level;
+    return bin;
 }
 
 // Traits come from the stream of step 0, so they do not depend on when someone gets in.
@@ -29,11 +29,11 @@ DEVICE void give_traits(const Run& run, u32 person, u32 identity) {
     const RandomStream stream{keys};
     const Words2<u32> timing = stream.draw(TRAITS, identity, 0u),
                       aim = stream.draw(TRAITS, identity, 1u);
-    const u32 group = run[groups.group_of][identity], levels = group * groups.level_start.length;
+    const u32 group = run[groups.group_of][identity], row = group * groups.bin_start.length;
     const u32 first_route = run[groups.group_routes_start][group];
     const u32 routes = run[groups.group_routes_start][group + 1] - first_route;
-    run[world.pace][person] = run[groups.paces][levels + level_of(run, timing.first)];
-    run[world.delay][person] = run[groups.delays][levels + level_of(run, timing.second)];
+    run[world.pace][person] = run[groups.paces][row + bin_of(run, timing.first)];
+    run[world.delay][person] = run[groups.delays][row + bin_of(run, timing.second)];
     run[world.route][person] = run[groups.group_routes][first_route + below(aim.first, routes)];
     run[world.credit][person] = NO_CREDIT + below(aim.second, groups.phases);
 }

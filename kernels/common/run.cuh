@@ -75,8 +75,8 @@ struct Groups {
     Table<u32> group_cells_start;
     Table<u32> group_routes;
     Table<u32> group_routes_start;
-    Table<u32> level_start;
-    Table<u32> paces;  // (group, level)
+    Table<u32> bin_start;
+    Table<u32> paces;  // (group, quantile bin)
     Table<u32> delays;
     u32 phases;
     Cold<u32> dart;

@@ -1,53 +1,35 @@
-// Our own model, whose seconds are meant for engineers. The twin of gpuped/models/egress/model.py.
-//
-// A person's `credit` is the tick at which their clock comes.
-#include "egress/arbitration.cuh"
-#include "egress/pace.cuh"
-#include "egress/route_choice.cuh"
-#include "egress/steering.cuh"
+// A step of our own model, whose seconds are meant for engineers.
+// The twin of gpuped/models/egress/core/step.py.
+#include "egress/core/arbitration.cuh"
+#include "egress/core/density.cuh"
+#include "egress/core/pace.cuh"
+#include "egress/core/route_choice.cuh"
+#include "egress/core/steering.cuh"
 
-constexpr u32 DENSITY_STEPS = 10, ROUTE_STEPS = 40;
+constexpr u32 ROUTE_STEPS = 40;
 // Fewer walkers are no crowd: they take the shortest way, and the fields rest.
 constexpr u32 FEW = 12;
 constexpr u32 CATCH_UP_SHIFT = 3, TOLL_SHIFT = 5;
 constexpr u32 JAMMED = 4 * ONE_PERSON;
-enum Map : u32 { VISITS, JAM_STEPS, LAST_STEPS, LAST_RUNS, LATE_RUNS };
-
-struct Model {
-    u32 may_idle;
-    Counter<Census> census;
-    Ground ground;
-    Density density;
-    Meters meters;
-    Merges merges;
-    Smoke smoke;
-    RouteChoice choice;
-    Steering steering;
-    Pace paces;
-    Wishes wishes;
-    Table<u32> level_of_cell;  // its floor or flight; empty for a single floor
-    Record<u32> layer_last;
-    Record<u32> shut_in;
-};
 
 DEVICE void start(const Run& run, const Model& model) {
-    if (is_leader()) run[model.census] = Census{};
-    FOR_EACH_LANE(cell, run.world.cells) run[model.wishes.last_left][cell] = Lanes{};
+    const Core& core = model.core;
+    if (is_leader()) run[core.counters] = Counters{};
+    FOR_EACH_LANE(cell, run.world.cells) run[core.ground.last_left][cell] = Lanes{};
     // A periodic corridor's headings never change. Elsewhere this is empty.
-    FOR_EACH(i, model.choice.fixed_way.length)
-        run[model.ground.way][i] = run[model.choice.fixed_way][i];
-    clear_density(run, model.density);
-    clear_tolls(run, model.choice);
-    start_merges(run, model.merges);
-    barrier();
-    block_max(run[model.census].last_gate_step, start_meters(run, model.meters));
+    FOR_EACH(i, core.choice.fixed_way.length)
+        run[core.ground.navigation][i] = run[core.choice.fixed_way][i];
+    clear_density(run, core.density);
+    clear_tolls(run, core.choice);
+    start_limiters(run, core.limiters);
+    EACH_FEATURE(start(run, core));
 }
 
 // The first move comes at a random moment of a stride, so that people do not fall into step.
 DEVICE void enter(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
-    const u32 stride = run[model.paces.own_pace][run[world.pace][person]];
-    u32& ready = run[world.credit][person];
+    const u32 stride = run[model.core.paces.own_pace][run[world.pace][person]];
+    u32& ready = next_move(run)[person];
     ready = greater(run[world.delay][person], run.step) * TICKS +
             high_product((ready - NO_CREDIT) << 16, stride);
     run[world.cell][run[world.position][person]] += WAITING;
@@ -57,10 +39,10 @@ DEVICE void leave(const Run& run, const Model&, u32 person) {
     run[run.world.cell][run[run.world.position][person]] &= ON_EXIT;
 }
 
-DEVICE void list_due_people(const Run& run, const Model& model) {
+DEVICE void list_due_people(const Run& run, const Core& core) {
     const World& world = run.world;
-    Census& census = run[model.census];
-    Appender due(census.due);
+    Counters& counters = run[core.counters];
+    Appender due(counters.due);
     FOR_EACH_LANE(people, run.inside) {
         const Flags inside = run.is_inside(people);
         const Flags sets_off =
@@ -70,10 +52,10 @@ DEVICE void list_due_people(const Run& run, const Model& model) {
             run[world.heading][person] &= ~NO_HEADING;
             run[world.cell][run[world.position][person]] +=
                 (run[world.route][person] << ROUTE_SHIFT) - WAITING;
-            block_add(census.started, 1u);
+            block_add(counters.started, 1u);
         });
-        due.reserve(inside & (run[world.credit][people] <= (run.step - 1) * TICKS))
-            .put(run[model.wishes.due_person], numbers_of(people));
+        due.reserve(inside & (next_move(run)[people] <= (run.step - 1) * TICKS))
+            .put(run[core.moves.due_person], numbers_of(people));
     }
 }
 
@@ -84,190 +66,179 @@ struct Upkeep {
 
 // Renews the density and the routes where that is due.
 DEVICE Upkeep prepare(const Run& run, const Model& model) {
-    Census& census = run[model.census];
-    list_due_people(run, model);
-    if (const u32 changed = set_gates(run, model.meters)) block_add(census.gates_changed, changed);
+    const Core& core = model.core;
+    Counters& counters = run[core.counters];
+    list_due_people(run, core);
+    EACH_FEATURE(begin_step(run, core));
     barrier();
-    const u32 walking = census.started - run.progress().out;
-    const bool is_time = run.step % DENSITY_STEPS == 1, was_crowded = census.crowded;
+
+    const u32 walking = counters.started - run.progress().out;
+    const bool is_time = run.step % DENSITY_STEPS == 1, was_crowded = counters.is_crowded;
     const bool crowded = is_time ? walking >= FEW : was_crowded;
-    if (crowded && is_time) renew_density(run, model.density, !was_crowded);
+    if (crowded && is_time) renew_density(run, core.density, !was_crowded);
     if (was_crowded && !crowded) {
-        clear_density(run, model.density);
-        clear_tolls(run, model.choice);
+        clear_density(run, core.density);
+        clear_tolls(run, core.choice);
         barrier();
     }
-    const bool tolls = crowded && model.choice.avoids_crowds;
+    const bool tolls = crowded && core.choice.avoids_crowds;
     // Tolls follow slowly, so they catch up when many have just set off.
     const bool catches_up =
-        tolls && is_time && 3 * (census.started - census.started_at_catch_up) >= walking;
-    const bool is_due = (tolls || model.smoke.avoids) && run.step % ROUTE_STEPS == 1;
-    const bool is_stale = !census.has_ways || census.gates_changed;
-    const bool renews = model.choice.routes && (((catches_up || is_due || is_stale) && walking) ||
-                                                (was_crowded && !crowded));
+        tolls && is_time && 3 * (counters.started - counters.started_at_catch_up) >= walking;
+    const bool is_due = (tolls || core.choice.avoids_fire) && run.step % ROUTE_STEPS == 1;
+    const bool is_stale = !counters.has_routes || counters.routes_are_stale;
+    const bool renews = core.choice.routes && (((catches_up || is_due || is_stale) && walking) ||
+                                               (was_crowded && !crowded));
     if (renews) {
-        const Navigator with{model.ground, model.density, model.meters, model.smoke, model.choice};
-        ROLLED for (u32 round = catches_up ? model.choice.catch_up_rounds : 1; round--;) {
-            ROLLED for (u32 route = 0; route < model.choice.routes; ++route)
-                find_ways(run, with, route);
-            if (tolls) renew_tolls(run, with, catches_up ? CATCH_UP_SHIFT : TOLL_SHIFT);
+        ROLLED for (u32 round = catches_up ? core.choice.catch_up_rounds : 1; round--;) {
+            ROLLED for (u32 route = 0; route < core.choice.routes; ++route)
+                find_ways(run, model, route);
+            if (tolls) renew_tolls(run, model, catches_up ? CATCH_UP_SHIFT : TOLL_SHIFT);
         }
     }
     return {crowded, catches_up, renews};
 }
 
-DEVICE void note_upkeep(const Run& run, const Model& model, Upkeep upkeep) {
-    Census& census = run[model.census];
-    census.crowded = upkeep.crowded;
-    if (upkeep.catches_up) census.started_at_catch_up = census.started;
+DEVICE void note_upkeep(const Run& run, const Core& core, Upkeep upkeep) {
+    Counters& counters = run[core.counters];
+    counters.is_crowded = upkeep.crowded;
+    if (upkeep.catches_up) counters.started_at_catch_up = counters.started;
     if (!upkeep.renews) return;
-    census.has_ways = true;
-    census.gates_changed = 0;
-    run.progress().work += model.choice.slot_cell.length;
+    counters.has_routes = true;
+    counters.routes_are_stale = false;
+    run.progress().work += core.choice.slot_cell.length;
 }
 
-DEVICE void choose_links(const Run& run, const Model& model) {
+DEVICE void propose_moves(const Run& run, const Model& model) {
     const World& world = run.world;
-    const Wishes& wishes = model.wishes;
-    const u32 due = run[model.census].due;
-    Appender listed(run[model.census].wishes);
+    const Core& core = model.core;
+    const Moves& moves = core.moves;
+    const u32 due = run[core.counters].due;
+    Appender listed(run[core.counters].proposed);
     FOR_EACH_LANE(i, due) {
         const Flags real = numbers_of(i) < due;
-        const Lanes person = real ? run[wishes.due_person][i] : 0,
+        const Lanes person = real ? run[moves.due_person][i] : 0,
                     cell = run[world.position][person];
         const auto draw = drawn_in_good_time(
             [&] { return run.stream.draw(CHOICE, run[world.identity][person]); });
-        const Lanes route = model.steering.opposed ? run[world.route][person] : Lanes{};
-        const Lanes way = run[model.ground.way][route * (run.wall() + 1) + cell];
-        const Options options =
-            options_of(run, model.ground, model.density, model.steering, cell, route, way);
-        const Flags out = (way & STEPS_OUT) != 0;
+        const Lanes route = world.route_exit.length > 1 ? run[world.route][person] : Lanes{};
+        const Lanes navigation = run[core.ground.navigation][route * (run.wall() + 1) + cell];
+        const Options options = options_of(run, model, {cell, route, navigation});
+        const Flags out = (navigation & STEPS_OUT) != 0;
         const Lanes link = out ? OUT : options.weights.pick(draw().first);
-        const auto places = listed.reserve(real & ((way & LOST) == 0) & (out | (link != STAY)));
-        places.put(run[wishes.wisher], person);
-        places.put(run[wishes.wish_from], cell);
-        places.put(run[wishes.wish_to],
+        const auto places =
+            listed.reserve(real & ((navigation & LOST) == 0) & (out | (link != STAY)));
+        places.put(run[moves.mover], person);
+        places.put(run[moves.move_from], cell);
+        places.put(run[moves.move_to],
                    out ? cell : run[world.neighbours][cell * LINKS + link % LINKS]);
-        places.put(run[wishes.wish_link],
-                   link | route << WISH_ROUTE_SHIFT | options.heading << WISH_HEADING_SHIFT);
+        places.put(run[moves.move_flags], Move<Lanes>::packed(link, route, options.heading));
     }
 }
 
 DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u32> keys) {
-    const Wishes& wishes = model.wishes;
+    const Core& core = model.core;
+    const Moves& moves = core.moves;
+    const Limiters& limiters = core.limiters;
     FOR_EACH_LANE(i, count) {
         const Flags real = numbers_of(i) < count;
-        const Lanes from = real ? run[wishes.wish_from][i] : 0,
-                    to = real ? run[wishes.wish_to][i] : 0;
-        const Lanes wish = real ? run[wishes.wish_link][i] : 0, link = wish & 15;
+        const Lanes from = real ? run[moves.move_from][i] : 0,
+                    to = real ? run[moves.move_to][i] : 0;
+        const Move<Lanes> move{real ? run[moves.move_flags][i] : 0};
+        const Lanes link = move.link();
         Lanes outcome = outcome_of(run, from, to, link, keys.first);
-        if (model.merges.lead.length)
-            outcome = (outcome == WINS) & is_held(run, model.merges, from, to) ? 0 : outcome;
-        run[wishes.wish_ticks][i] =
-            ticks_of(run, model.ground, model.density, model.paces, model.smoke,
-                     real ? run[wishes.wisher][i] : 0, wish >> WISH_ROUTE_SHIFT & 255, from, to,
-                     link % LINKS, wish >> WISH_HEADING_SHIFT, outcome > WINS);
-        Lanes meter = run[model.meters.meter_of][from * LINKS + link % LINKS];
-        if (any(link == OUT)) meter = link == OUT ? run[model.meters.exit_meter][from] : meter;
-        // The end of a flight has a meter one way only, and two who swap must share their fate.
+        Flags held{};
+        EACH_FEATURE(hold(run, core, from, to, held));
+        outcome = (outcome == WINS) & held ? 0 : outcome;
+        run[moves.move_ticks][i] =
+            ticks_of(run, model, real ? run[moves.mover][i] : 0, move.route(), from, to,
+                     link % LINKS, move.heading(), outcome > WINS);
+
+        Lanes limiter = run[limiters.limiter_of][from * LINKS + link % LINKS];
+        if (any(link == OUT)) limiter = link == OUT ? run[limiters.exit_limiter][from] : limiter;
+        // The end of a flight has a limiter one way only, and two who swap must share their fate.
         if (const Flags swaps = (outcome & SWAPS) != 0; any(swaps)) {
-            const Lanes back = run[model.meters.meter_of][to * LINKS + opposite(link % LINKS)];
-            meter = swaps ? greater(meter, back) : meter;
+            const Lanes back = run[limiters.limiter_of][to * LINKS + opposite(link % LINKS)];
+            limiter = swaps ? greater(limiter, back) : limiter;
         }
-        run[wishes.wish_link][i] = wish | outcome;
-        run[wishes.wish_meter][i] = meter;
-        for_each_lane_of(real & (outcome != 0) & (meter != NO_METER), [&](u32 lane) {
+        run[moves.move_flags][i] = move.flags | outcome;
+        run[moves.move_limiter][i] = limiter;
+        for_each_lane_of(real & (outcome != 0) & (limiter != NO_LIMITER), [&](u32 lane) {
             const u32 nth = first_of(i) + lane;
-            u32& own = run[wishes.wish_link][nth];
+            u32& flags = run[moves.move_flags][nth];
             const u32 key =
-                key_in_line(run[wishes.wish_from][nth], run[wishes.wish_to][nth], own, keys.second);
-            if (!join_line(run, model.meters, run[wishes.wish_meter][nth], key,
-                           run[model.census].busy_meters))
-                own &= ~WINS;
+                key_in_line(run[moves.move_from][nth], run[moves.move_to][nth], flags, keys.second);
+            if (!join_line(run, limiters, run[moves.move_limiter][nth], key,
+                           run[core.counters].busy_limiters))
+                flags &= ~WINS;
         });
     }
 }
 
-DEVICE void map_jams(const Run& run, const Model& model) {
+DEVICE void map_jams(const Run& run, const Core& core) {
     FOR_EACH_LANE(people, run.inside) {
         const Lanes cell = run[run.world.position][people];
         const Lanes density =
-            people_around(run, cell, in_all_lanes(run.wall())) * run[model.ground.per_area][cell];
+            people_around(run, cell, in_all_lanes(run.wall())) * run[core.ground.per_area][cell];
         const Flags walks = run.is_inside(people) & !is_waiting(run[run.world.heading][people]);
         for_each_lane_of(walks & (density > JAMMED), [&](u32 lane) {
-            block_add(run.map(JAM_STEPS)[in_lane(cell, lane)], u64(DENSITY_STEPS));
+            block_add(run.map(core.jam_steps_map)[in_lane(cell, lane)], u64(DENSITY_STEPS));
         });
-    }
-}
-
-// Adds those who have no way out, or whose way leads to a door that stays closed.
-DEVICE void count_shut_in(const Run& run, const Model& model, u32& count) {
-    FOR_EACH(person, run.inside) {
-        const u32 way = run[model.ground.way][run.routed(person, run[run.world.position][person])];
-        if ((way & LOST) || run[model.meters.gate][way >> LABEL_SHIFT] == NEVER_OPENS)
-            block_add(count, 1u);
     }
 }
 
 DEVICE u32 step(const Run& run, const Model& model) {
-    Census& census = run[model.census];
+    const Core& core = model.core;
+    Counters& counters = run[core.counters];
     Progress& progress = run.progress();
     const Upkeep upkeep = prepare(run, model);
-    const bool is_time = run.step % DENSITY_STEPS == 1, is_quiet = census.started == progress.out;
-    const bool may_idle = model.may_idle && is_quiet && !upkeep.crowded;
-    // In a fire, those who are shut in still have their exposure to come.
-    const bool may_be_shut_in = gates_in(model.meters) && !model.smoke.untenable.length &&
-                                is_time && !is_quiet && run.step >= census.last_gate_step;
-    if (is_time && upkeep.crowded) map_jams(run, model);
-    if (may_be_shut_in) count_shut_in(run, model, census.shut_in);
+
+    const bool may_idle = core.may_idle && counters.started == progress.out && !upkeep.crowded;
+    if (run.step % DENSITY_STEPS == 1 && upkeep.crowded) map_jams(run, core);
     if (may_idle)
-        FOR_EACH(person, run.inside) block_max(census.next_start, ~run[run.world.delay][person]);
-    weigh_merges(run, model.ground, model.merges);
-    choose_links(run, model);
+        FOR_EACH(person, run.inside) block_max(counters.next_start, ~run[run.world.delay][person]);
+    EACH_FEATURE(before_moves(run, core));
+    propose_moves(run, model);
     barrier();
-    const u32 count = census.wishes;
-    if (is_leader()) {  // now, as to keep these until the step ends would cost registers
-        note_upkeep(run, model, upkeep);
-        if (may_idle) progress.idle_steps = ~census.next_start - run.step;
+
+    const u32 count = counters.proposed;
+    // The leader notes these now, because keeping them until the step ends would cost registers.
+    if (is_leader()) {
+        note_upkeep(run, core, upkeep);
+        if (may_idle) progress.idle_steps = ~counters.next_start - run.step;
     }
-    stake_claims(run, model.wishes, count);
+    stake_claims(run, core.moves, count);
     barrier();
     const Words2<u32> keys = run.stream.draw(CONFLICT, 0u);
     judge_claims(run, model, count, keys);
     barrier();
-    move_people(run, model.wishes, model.meters, model.merges, census, count, keys.second);
+    move_people(run, model, count, keys.second);
     barrier();
-    charge_meters(run, model.meters, census.busy_meters);
-    if (census.nudges) give_way(run, census);
-    if (model.smoke.untenable.length) count_exposure(run, model.smoke);
+    charge_limiters(run, core.limiters, counters.busy_limiters);
+    if (counters.nudges) give_way(run, counters);
+    EACH_FEATURE(end_step(run, core));
     barrier();
-    if (!is_leader()) return 0;
 
-    progress.moves += census.moves;
-    progress.stuck = may_be_shut_in && census.shut_in == run.world.people - progress.out;
-    census.due = census.wishes = census.busy_meters = census.nudges = census.moves =
-        census.shut_in = census.next_start = 0;
+    if (!is_leader()) return 0;
+    progress.moves += counters.moves;
+    EACH_FEATURE(conclude_step(run, core));
+    counters.due = counters.proposed = counters.busy_limiters = counters.nudges = counters.moves =
+        counters.next_start = 0;
     return 2 * count;
 }
 
 DEVICE void finish(const Run& run, const Model& model) {
-    const auto last_left = run[model.wishes.last_left];
+    const Core& core = model.core;
+    const auto last_left = run[core.ground.last_left];
     FOR_EACH(person, run.inside) last_left[run[run.world.position][person]] = run.step;
-    if (gates_in(model.meters) && run[model.census].has_ways)
-        count_shut_in(run, model, run[model.shut_in][0]);
+    EACH_FEATURE(finish(run, core));
     barrier();
     FOR_EACH(cell, run.world.cells) {
         const u32 step = last_left[cell];
         if (!step) continue;
-        block_add(run.map(LAST_STEPS)[cell], u64(step));
-        block_add(run.map(LAST_RUNS)[cell], u64(1));
-        if (model.smoke.untenable.length) {
-            const u32 untenable = run[model.smoke.untenable][cell];
-            if (step > untenable) block_add(run.map(LATE_RUNS)[cell], u64(1));
-            if (untenable == UNCOVERED) block_max(run[model.smoke.off_the_map][0], 1);
-        }
-        if (model.layer_last.length)
-            block_max(run[model.layer_last][run[model.level_of_cell][cell]], step);
+        block_add(run.map(core.last_steps_map)[cell], u64(step));
+        block_add(run.map(core.last_runs_map)[cell], u64(1));
+        EACH_FEATURE(finish_cell(run, core, cell, step));
     }
 }
 
@@ -278,11 +249,10 @@ PROBE(transition_probabilities) {
     prepare(run, model);
     FOR_EACH_LANE(people, run.inside) {
         const Lanes cell = run[run.world.position][people], route = run[run.world.route][people];
-        const Lanes way = run[model.ground.way][run.routed(people, cell)];
-        Weights<STAY + 1> weights =
-            options_of(run, model.ground, model.density, model.steering, cell, route, way).weights;
+        const Lanes navigation = run[model.core.ground.navigation][run.routed(people, cell)];
+        Weights<STAY + 1> weights = options_of(run, model, {cell, route, navigation}).weights;
         const Flags stands =
-            is_waiting(run[run.world.heading][people]) | ((way & (LOST | STEPS_OUT)) != 0);
+            is_waiting(run[run.world.heading][people]) | ((navigation & (LOST | STEPS_OUT)) != 0);
         UNROLL for (u32 link = 0; link < LINKS; ++link) weights.of[link] =
             stands ? 0 : weights.of[link];
         sheet.put(run, people, weights);

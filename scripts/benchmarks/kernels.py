@@ -11,12 +11,11 @@ from gpuped.backends.cuda.engine import NVRTC_OPTIONS
 from gpuped.backends.cuda.launch_configs import (
     IN_GLOBAL,
     IN_SHARED,
-    block_plans,
+    launch_configs,
     shared_bytes,
     useful_threads,
 )
 from gpuped.models import model_classes
-from gpuped.models.common.base import most_threads
 from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
 
@@ -39,8 +38,8 @@ def _row(name: str) -> list[object]:
         return resident_blocks(threads, shared, reports[80][kernel]["registers"])
 
     sequential = point.rules.sequential
-    most = useful_threads(point.world.capacity, most_threads(sequential))
-    plan, *_ = block_plans(layouts, most, sequential, 2**20, blocks_with)
+    most = useful_threads(point.world.capacity, point.rules.most_threads)
+    plan, *_ = launch_configs(layouts, most, sequential, 2**20, blocks_with)
     return [
         f"`{name}`",
         " / ".join(map(str, registers)),

@@ -58,7 +58,7 @@ def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, block
     cupy = stand_in(max_threads=1024)
     job = job_of(scenario, model, overrides={"max_steps": 3})
     engine = open_engine(job, "cuda")
-    plan, *_ = engine._plans(engine.shape([job]), runs)
+    plan, *_ = engine._configs(engine.shape([job]), runs)
     assert (plan.kernel, plan.threads, plan.blocks_each) == (kernel, threads, blocks_each)
     assert engine.parallel_runs() % (2 * blocks_each) == 0
     assert_same_counts(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))

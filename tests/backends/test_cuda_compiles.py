@@ -5,18 +5,22 @@ import sys
 
 import pytest
 
+from gpuped import Egress
 from gpuped.backends import open_engine
 from gpuped.backends.compiled.source import entry_points
 from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
-from tests.support.cases import KERNEL_VARIANTS, ROOM, job_of, variant_id
+from tests.support.cases import HOUSE, KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import real_cupy
+
+CASES = {variant_id(model): (ROOM, model) for model in KERNEL_VARIANTS}
+CASES["egress with every feature"] = (HOUSE, Egress())
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("model", KERNEL_VARIANTS, ids=variant_id)
-def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
-    cupy, job = real_cupy(), job_of(ROOM, model)
+@pytest.mark.parametrize("case", CASES)
+def test_kernels_fit_the_registers(case, architecture, stand_in, monkeypatch):
+    cupy, job = real_cupy(), job_of(*CASES[case])
     handed_over = stand_in().compiled
     open_engine(job, "cuda")
     monkeypatch.setitem(sys.modules, "cupy", cupy)
@@ -25,7 +29,7 @@ def test_kernels_fit_the_registers(model, architecture, stand_in, monkeypatch):
 
     assert set(kernels) == {"advance_in_shared", *entry_points(job.rules)}
     for name, used in kernels.items():
-        assert used["registers"] <= (96 if job.rules.sequential else 64), name
+        assert used["registers"] <= (96 if job.rules.sequential else job.rules.registers), name
         assert used["spill stores"] == used["spill loads"] == used["stack frame"] == 0, name
         assert used["smem"] == 0, name  # the backend counts on all of it being dynamic
     assert not re.search(r"\.f(16|32|64)\b", ptx)

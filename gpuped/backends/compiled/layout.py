@@ -5,6 +5,7 @@ kernel cannot disagree about an order or a type.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
@@ -47,7 +48,9 @@ class Declarations:
 
     def __init__(self, source: str) -> None:
         code = re.sub(r"//.*", "", source)
-        self._bodies = dict(re.findall(r"^struct (\w+) \{\n([^{}]*)^\};", code, re.M))
+        # A struct's fields come before its functions.
+        struct = r"^struct (\w+)(?: : \w+)? \{\n([^{}]*?)^(?:\};|    DEVICE|    template|private:)"
+        self._bodies = dict(re.findall(struct, code, re.M))
         self.fields = cache(lambda struct: tuple(self._read_fields(struct)))
         self.dtype = cache(self._dtype)
         self.setup_bytes = _round_up(
@@ -82,6 +85,8 @@ class Declarations:
     def pack(self, struct: str, values: Mapping[str, object]) -> Struct:
         """A structured array of one element, which CuPy passes by value."""
         names = [field.name for field in self.fields(struct)]
+        if twice := [name for name, count in Counter(names).items() if count > 1]:
+            raise TypeError(f"struct {struct} has {twice} twice")
         if unmatched := set(names) ^ set(values):
             raise TypeError(f"struct {struct} and its arguments differ in {sorted(unmatched)}")
         return np.array([tuple(values[name] for name in names)], self.dtype(struct))

@@ -4,9 +4,10 @@ Headers are inlined, because CuPy's cache does not notice when an included file 
 """
 
 import re
+from collections.abc import Mapping
 
 from gpuped.backends.compiled.layout import COUNTER_BYTES
-from gpuped.models.common.base import Rules, most_threads
+from gpuped.models.common.base import Rules
 from gpuped.models.common.random_stream import Purpose
 from gpuped.resources import KERNELS
 
@@ -14,21 +15,22 @@ from gpuped.resources import KERNELS
 def kernel_source(rules: Rules) -> str:
     purposes = ", ".join(f"{purpose.name} = {purpose.value}" for purpose in Purpose)
     prelude = [f"enum Purpose : unsigned {{ {purposes} }};"]
-    constants = {"COUNTER_BYTES": COUNTER_BYTES, "MOST_THREADS": most_threads(rules.sequential)}
+    constants = {"COUNTER_BYTES": COUNTER_BYTES, "MOST_THREADS": rules.most_threads}
     for name, value in {**constants, **rules.switches}.items():
         kind = "bool" if isinstance(value, bool) else "unsigned"
         prelude.append(f"constexpr {kind} {name} = {str(value).lower()};")
-    return "\n".join([*prelude, inline_headers(f"{rules.kernel}/model.cu", set())])
+    return "\n".join([*prelude, inline_headers(f"{rules.kernel}/model.cu", set(), rules.headers)])
 
 
-def inline_headers(name: str, included: set[str]) -> str:
+def inline_headers(name: str, included: set[str], written: Mapping[str, str]) -> str:
     if name in included:
         return ""
     included.add(name)
     lines = [f'#line 1 "{name}"']
-    for number, line in enumerate((KERNELS / name).read_text("utf-8").splitlines(), start=1):
+    text = written.get(name) or (KERNELS / name).read_text("utf-8")
+    for number, line in enumerate(text.splitlines(), start=1):
         if header := re.fullmatch(r'#include "(.+)"', line):
-            line = f'{inline_headers(header[1], included)}\n#line {number + 1} "{name}"'
+            line = f'{inline_headers(header[1], included, written)}\n#line {number + 1} "{name}"'
         lines.append("" if line == "#pragma once" else line)
     return "\n".join(lines)
 

@@ -7,7 +7,7 @@ import numpy as np
 from gpuped.arrays import Ints
 from gpuped.backends.base import record_shapes
 from gpuped.backends.compiled.layout import Arguments
-from gpuped.models.common.pacing import FULL_PACE, level_starts
+from gpuped.models.common.pacing import FULL_PACE, bin_starts
 from gpuped.point import Point
 
 _NOTHING = np.zeros(0, np.int64)
@@ -55,7 +55,7 @@ def world_arguments(point: Point) -> Arguments:
         "last_event": pacing.last_event,
         **_lists("group_cells", [group.cells for group in groups]),
         **_lists("group_routes", routes),
-        "level_start": level_starts(),
+        "bin_start": bin_starts(),
         "paces": pacing.paces if varied else _NOTHING,
         "delays": pacing.delays if varied else _NOTHING,
         "lines_crossed": measurements.crossings if measurements.lines else _NOTHING,

@@ -20,7 +20,7 @@ from gpuped.point import Point
 
 def host_source(kernel_source: str, rules: Rules) -> str:
     launchers = [f"HOST_LAUNCHER({kernel})" for kernel in entry_points(rules)]
-    header = inline_headers("platform/host_launch.h", set())
+    header = inline_headers("platform/host_launch.h", set(), {})
     return "\n".join(["#define GPUPED_ONE_THREAD", kernel_source, header, *launchers, ""])
 
 

@@ -26,9 +26,9 @@ from gpuped.backends.cuda.launch_configs import (
     IN_GLOBAL,
     IN_SHARED,
     WARP,
-    BlockPlan,
-    PlanRace,
-    block_plans,
+    LaunchConfig,
+    LaunchRace,
+    launch_configs,
     shared_bytes,
     useful_threads,
 )
@@ -77,9 +77,9 @@ class CudaEngine(KernelEngine):
     def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         super().__init__(point, threads, device_number)
         self._cupy = _import_cupy()
-        self._plans = cache(self._make_plans)
-        self._race = cache(lambda shape, runs: PlanRace(self._plans(shape, runs)))
-        self._last_plan = ""
+        self._configs = cache(self._make_configs)
+        self._race = cache(lambda shape, runs: LaunchRace(self._configs(shape, runs)))
+        self._last_launch = ""
         with self._on_device("the kernel does not build for this device") as device:
             self._limits = device.attributes
             self._module = self._cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
@@ -116,7 +116,7 @@ class CudaEngine(KernelEngine):
                 if callers is not None:
                     callers.use()
 
-    def _make_plans(self, shape: Shape, runs: int) -> list[BlockPlan]:
+    def _make_configs(self, shape: Shape, runs: int) -> list[LaunchConfig]:
         layouts = {
             name: shared
             for name in (IN_SHARED, IN_GLOBAL)
@@ -127,7 +127,7 @@ class CudaEngine(KernelEngine):
         with self._on_device("the device does not answer"):
             kernels = {name: self._module.get_function(name) for name in layouts}
             for name, kernel in kernels.items():
-                # Other plans may rely on a higher limit.
+                # Other configs may rely on a higher limit.
                 if layouts[name] > kernel.max_dynamic_shared_size_bytes:
                     kernel.max_dynamic_shared_size_bytes = layouts[name]
 
@@ -136,7 +136,7 @@ class CudaEngine(KernelEngine):
                 return int(occupancy(kernels[name].kernel.ptr, threads, shared))
 
             most = min(kernel.max_threads_per_block for kernel in kernels.values())
-            return block_plans(
+            return launch_configs(
                 layouts,
                 useful_threads(shape.people, most),
                 self.point.rules.sequential,
@@ -154,12 +154,14 @@ class CudaEngine(KernelEngine):
         )
         return [f"CuPy {self._cupy.__version__}, {versions}, {limits}"]
 
-    def last_plan(self) -> str:
-        return self._last_plan
+    def last_launch(self) -> str:
+        return self._last_launch
 
     def slots_for(self, shape: Shape) -> int:
-        """Enough for any plan in the race, in whole waves of the likeliest."""
-        guess, *_ = blocks = [max(plan.blocks_each, 1) for plan in self._plans(shape, _MANY_RUNS)]
+        """Enough for any config in the race, in whole waves of the likeliest."""
+        guess, *_ = blocks = [
+            max(config.blocks_each, 1) for config in self._configs(shape, _MANY_RUNS)
+        ]
         resident = -(-max(blocks) // guess) * guess * self._limits["MultiProcessorCount"]
         with self._on_device("the device does not answer") as device:
             free = device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes()
@@ -193,21 +195,21 @@ class CudaEngine(KernelEngine):
         on_report: Callable[[Ints], None],
     ) -> None:
         race, report = self._race(shape, slots), self.zeros((len(REPORT),), np.uint32)
-        launch, interruptions, plan = np.array(arguments[0]), 0, race.plan
+        launch, interruptions, config = np.array(arguments[0]), 0, race.config
         most_work = int(launch["work_budget"][0])
         budget = min(_FIRST_WORK_BUDGET, most_work)
         while True:
-            if race.plan != plan:  # which may be many times slower
-                plan, budget = race.plan, max(budget // _MOST_GROWTH, 1)
+            if race.config != config:  # which may be many times slower
+                config, budget = race.config, max(budget // _MOST_GROWTH, 1)
             launch["work_budget"], started = budget, time.perf_counter()
             with self._on_device("the kernel did not start"):
                 kernel, given = (
-                    self._module.get_function(plan.kernel),
+                    self._module.get_function(config.kernel),
                     (launch, *arguments[1:], report),
                 )
-                kernel((slots,), (plan.threads,), given, shared_mem=plan.shared_bytes)
+                kernel((slots,), (config.threads,), given, shared_mem=config.shared_bytes)
             counts = self.download(report).astype(np.int64)
-            seconds, self._last_plan = max(time.perf_counter() - started, 1e-9), str(plan)
+            seconds, self._last_launch = max(time.perf_counter() - started, 1e-9), str(config)
             if counts[INTERRUPTED] - interruptions == slots:
                 race.note(budget / seconds)
             growth = min(_LAUNCH_SECONDS / seconds, _MOST_GROWTH)

@@ -4,7 +4,7 @@ import numpy as np
 
 from gpuped.arrays import Ints, Mask
 from gpuped.backends.base import Counts
-from gpuped.models.common.pacing import FULL_PACE, level_starts
+from gpuped.models.common.pacing import FULL_PACE, bin_of
 from gpuped.models.common.random_stream import Purpose, RandomStream, below
 from gpuped.models.common.state import NO_HEADING, People, State
 from gpuped.point import Point
@@ -69,9 +69,6 @@ def _enter(point: Point, state: State, group: int, run: Ints, identity: Ints, ce
     # Traits come from the stream of step 0, so they do not depend on when someone gets in.
     speed_word, delay_word = state.first_stream.draw(Purpose.TRAITS, run, identity, 0)
     route_word, phase_word = state.first_stream.draw(Purpose.TRAITS, run, identity, 1)
-    speed_level, delay_level = (
-        np.searchsorted(level_starts(), [speed_word, delay_word], "right") - 1
-    )
     routes = np.array([world.routes.index(route) for route in world.groups[group].routes])
     newcomers = People(
         run=run,
@@ -79,9 +76,9 @@ def _enter(point: Point, state: State, group: int, run: Ints, identity: Ints, ce
         cell=cell,
         heading=np.full(len(run), NO_HEADING),
         route=routes[below(route_word, len(routes))],
-        pace=pacing.paces[group, speed_level],
-        credit=below(phase_word, FULL_PACE * pacing.staggered),
-        delay=pacing.delays[group, delay_level],
+        pace=pacing.paces[group, bin_of(speed_word)],
+        credit=below(phase_word, FULL_PACE if pacing.staggered else 0),
+        delay=pacing.delays[group, bin_of(delay_word)],
     )
     point.rules.enter(state, newcomers)
     state.people = state.people.joined(newcomers)

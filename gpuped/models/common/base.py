@@ -140,9 +140,12 @@ def check_contraction(world: World, contraction: float) -> None:
         )
 
 
-def most_threads(sequential: bool) -> int:
-    """In a CUDA block. That leaves each thread 96 registers in a random order, and else 64."""
-    return 640 if sequential else 1024
+SEQUENTIAL_REGISTERS = 96
+
+
+def threads_with(registers: int) -> int:
+    """Return the largest CUDA block in which each thread can have so many registers."""
+    return 2**16 // registers // 128 * 128
 
 
 @dataclass(frozen=True)
@@ -169,12 +172,16 @@ class Rules(ABC):
     kernel: ClassVar[str]
     switches: Mapping[str, int | bool] = MappingProxyType({})
     """Compile-time constants of the kernel."""
+    headers: Mapping[str, str] = MappingProxyType({})
+    """The texts of headers that the kernel includes, and that are written for this point."""
     arguments: Mapping[str, NDArray[np.integer] | int]
     probes: tuple[Probe, ...] = ()
     keeps_time: bool = True
     """Whether a run keeps each person's pace, credit and delay even where all are alike."""
     sequential: ClassVar[bool] = False
     """Whether people move one after another, and not all at once."""
+    registers: int = 64
+    """The most that a CUDA thread may use. Fewer let a multiprocessor hold more threads."""
     particles: int = 0
     """How many things besides people a run may have to keep track of."""
 
@@ -189,6 +196,10 @@ class Rules(ABC):
 
     def __init__(self, world: World, pacing: Pacing) -> None:
         self.world, self.grid, self.pacing = world, world.grid, pacing
+
+    @property
+    def most_threads(self) -> int:
+        return threads_with(SEQUENTIAL_REGISTERS if self.sequential else self.registers)
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         """Return the model's records, with any that it packs for the kernels unpacked."""

@@ -16,36 +16,41 @@ from gpuped.space.world import World
 FULL_PACE = 1 << 16
 """A move at every chance. Slower people save up credit at their own pace, and sit out the rest."""
 
-LEVELS = 2048
+QUANTILE_BINS = 2048
 
 
 @cache
-def _level_edges() -> Reals:
-    """Shares of a distribution, closest in the tails: the last one out decides the result."""
-    inner = [math.erfc(-z / math.sqrt(2)) / 2 for z in np.linspace(-6, 6, LEVELS - 1)]
+def _bin_edges() -> Reals:
+    """Return the bins' edges. They are closest in the tails, where the result is decided."""
+    inner = [math.erfc(-z / math.sqrt(2)) / 2 for z in np.linspace(-6, 6, QUANTILE_BINS - 1)]
     return np.array([0, *inner, 1])
 
 
-def level_starts() -> Ints:
-    """The first random word of each level of a distribution's table."""
-    return np.asarray(np.rint(_level_edges()[:-1] * 2**32), np.int64)
+def bin_starts() -> Ints:
+    """Return the first random word of each quantile bin."""
+    return np.asarray(np.rint(_bin_edges()[:-1] * 2**32), np.int64)
+
+
+def bin_of(word: Ints) -> Ints:
+    """Return the quantile bin that each random word falls in."""
+    return np.asarray(np.searchsorted(bin_starts(), word, "right") - 1)
 
 
 def table_of(distributions: Sequence[Distribution]) -> Reals:
-    """(distribution, level)"""
-    return np.reshape([_levels(each) for each in distributions], (-1, LEVELS))
+    """Return each distribution's value in each quantile bin."""
+    return np.reshape([_bin_values(each) for each in distributions], (-1, QUANTILE_BINS))
 
 
 @lru_cache(maxsize=256)
-def _levels(distribution: Distribution) -> Reals:
-    edges = _level_edges()
+def _bin_values(distribution: Distribution) -> Reals:
+    edges = _bin_edges()
     return distribution.quantiles((edges[:-1] + edges[1:]) / 2)
 
 
 class Pacing:
     """
     Attributes:
-        paces, delays: (group, level). Pace, and the steps to wait before the first move.
+        paces, delays: (group, quantile). Pace, and the steps to wait before the first move.
         due_steps: By group, the step in which each of an entrance's people arrives.
         exit_intervals: By exit, the steps between two who leave, with 32 bits after the point. 0
             with no `max_flow`.

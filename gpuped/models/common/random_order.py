@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpuped.arrays import Ints, Mask
-from gpuped.models.common.base import most_threads
+from gpuped.models.common.base import SEQUENTIAL_REGISTERS, threads_with
 from gpuped.models.common.random_stream import Purpose
 from gpuped.models.common.state import State
 from gpuped.space.world import World
@@ -30,7 +30,7 @@ def arguments(world: World) -> dict[str, int]:
     return {
         "listed_count": 1,
         **dict.fromkeys(lists, world.capacity),
-        "thread_total": 2 * most_threads(sequential=True),
+        "thread_total": 2 * threads_with(SEQUENTIAL_REGISTERS),
     }
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -28,6 +28,11 @@ class People:
     credit: Ints
     delay: Ints
     """The last step that the person waits out."""
+
+    @property
+    def next_move(self) -> Ints:
+        """A model with a clock for each person keeps the tick of their next move in `credit`."""
+        return self.credit
 
     def __len__(self) -> int:
         return len(self.run)
@@ -60,6 +65,8 @@ class State:
     step: int = 0
     fields: dict[str, Ints] = field(default_factory=dict)
     """The model's own arrays."""
+    parts: dict[object, Any] = field(default_factory=dict)
+    """For a model that is made of parts, the state of each."""
     shown: dict[str, Ints] | None = None
     """What the probes show of this step, if anybody is looking."""
 

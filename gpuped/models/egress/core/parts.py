@@ -1,0 +1,122 @@
+"""What the parts of `egress` have in common, and the hooks by which a feature joins a step.
+
+The twin of kernels/egress/hooks.cuh.
+"""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, ClassVar, Generic, TypeVar
+
+from numpy.typing import NDArray
+
+from gpuped.arrays import Ints, Mask
+from gpuped.models.common.state import People, State
+from gpuped.space.world import World
+
+Own = TypeVar("Own")
+Arguments = Mapping[str, Ints | int]
+
+
+class Part(Generic[Own]):
+    """Tables for one point, and the NumPy code that uses them. `Own` is its state in a batch.
+
+    Attributes:
+        arguments: What fills its struct in the kernel, by name. See `Rules.arguments`.
+        records: The shapes of its `Record`s.
+        maps: Its sums by cell. The kernel is told the number of each, as NAME_map.
+    """
+
+    arguments: Arguments = MappingProxyType({})
+    records: Mapping[str, tuple[int, ...]] = MappingProxyType({})
+    maps: tuple[str, ...] = ()
+
+    def new_state(self, state: State) -> Own | None:
+        return None
+
+    def of(self, state: State) -> Own:
+        own: Own = state.parts[self]
+        return own
+
+
+@dataclass
+class Heading:
+    """Where some people want to go, in 256ths of a turn."""
+
+    wanted: Ints
+    measured: Ints
+    """The heading along which the length of their move is measured."""
+
+
+@dataclass
+class Stride:
+    """What sets the duration of some moves. Paces are in ticks a cell."""
+
+    own_pace: Ints
+    crowd_pace: Ints
+    length: Ints
+    """In 256ths of a cell."""
+
+
+class Feature(Part[Own]):
+    """A rule that only some scenarios use. The kernel of any other scenario leaves it out.
+
+    Each hook is optional, and they stand here in the order of a step. A feature must change nothing
+    in a scenario that does not use it, so that the tests can run all features in one kernel.
+
+    Attributes:
+        supports: What it lets `egress` honour, of the things that scenario keys need.
+        last_event: The last step in which it may change anything of its own accord.
+        lowest_speed: The metres a second to which it may slow people.
+        watches_everybody: Whether steps count even while nobody walks, or nobody can get out.
+    """
+
+    supports: ClassVar[tuple[str, ...]] = ()
+    last_event: int = 0
+    lowest_speed: float = 1
+    watches_everybody: bool = False
+
+    @staticmethod
+    @abstractmethod
+    def is_used(world: World) -> bool: ...
+
+    def begin_step(self, state: State) -> None:
+        """Act before the routes are renewed."""
+
+    def cell_cost(self, state: State, cost: Ints) -> Ints:
+        """Change what route choice reckons for each cell. `cost` is (run, cell + 1)."""
+        return cost
+
+    def before_moves(self, state: State) -> None:
+        """Act once the routes are known, before anybody chooses a move."""
+
+    def steer(self, state: State, people: People, navigation: Ints, heading: Heading) -> None:
+        """Change the heading of those who are about to move."""
+
+    def offer_swaps(self, state: State, people: People, swaps: Mask) -> None:
+        """Mark the links on which they may change places with a walker.
+
+        `swaps` is (person, link).
+        """
+
+    def hold(self, state: State, run: Ints, start: Ints, to: Ints, held: Mask) -> None:
+        """Mark the moves to a free cell that must wait."""
+
+    def change_stride(
+        self, state: State, people: People, to: Ints, heading: Ints, stride: Stride
+    ) -> None:
+        """Change how long their moves take."""
+
+    def note_moves(self, state: State, run: Ints, start: Ints, to: Ints) -> None:
+        """Take note of the moves that are made."""
+
+    def end_step(self, state: State) -> None:
+        """Act once everybody has moved."""
+
+    def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
+        """Add to the records of `runs`, which have ended. `last_left` is (those runs, cell)."""
+
+    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
+        """Unpack any of its records that the outputs could not read as they are."""
+        return {}

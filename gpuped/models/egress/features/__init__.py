@@ -1,0 +1,15 @@
+"""The rules that only some scenarios use.
+
+Each is one file here, and one in kernels/egress/features/.
+"""
+
+from typing import Any
+
+from gpuped.models.egress.features.counterflow import Counterflow
+from gpuped.models.egress.features.merges import Merges
+from gpuped.models.egress.features.smoke import Smoke
+from gpuped.models.egress.features.stairs import Stairs
+from gpuped.models.egress.features.timetables import Timetables
+
+FEATURES: tuple[Any, ...] = (Timetables, Counterflow, Stairs, Merges, Smoke)
+"""Their hooks are called in this order."""

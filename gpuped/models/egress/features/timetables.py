@@ -1,0 +1,121 @@
+"""Doors and exits that open and close. The twin of kernels/egress/features/timetables.cuh."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuped.arrays import Ints, Mask
+from gpuped.models.common.pacing import QUANTILE_BINS, bin_of, table_of
+from gpuped.models.common.random_stream import Purpose, chance, happens
+from gpuped.models.common.state import State
+from gpuped.models.egress.core.ground import LABEL_SHIFT, LOST, STEP_SECONDS, whole
+from gpuped.models.egress.core.limiters import NEVER_OPENS, OPEN, OPENS_LATER, SHUT
+from gpuped.models.egress.core.parts import Feature
+from gpuped.models.egress.core.step import DENSITY_STEPS, Core
+from gpuped.scenario.distributions import Distribution
+from gpuped.space.world import World
+
+NEVER = 1 << 30
+_UNUSABLE = NEVER + 1
+
+
+@dataclass
+class Times:
+    """The steps that were drawn for each run."""
+
+    opens: Ints
+    """(run, timed door)"""
+    closes: Ints
+    last_change: Ints
+    """By run."""
+
+
+class Timetables(Feature[Times]):
+    supports = ("timetables",)
+
+    @staticmethod
+    def is_used(world: World) -> bool:
+        return bool(world.timetables)
+
+    def __init__(self, core: Core) -> None:
+        self._core, timetables = core, core.world.timetables
+        timed = {
+            limiter: timetables[door.name]
+            for limiter, door in enumerate(core.world.site.doors, start=1)
+            if door.name in timetables and door.kind in ("exit", "door")
+        }
+        self._limiter = np.array(list(timed), np.int64)
+        self._usable = np.array([chance(each.available) for each in timed.values()], np.int64)
+        self._waits = np.array([each.waits for each in timed.values()], np.int64)
+        steps = [_steps(time) for each in timed.values() for time in (each.opens, each.closes)]
+        self._steps = np.array(steps, np.int64).reshape(-1, 2, QUANTILE_BINS)
+        self.last_event = int(self._steps[self._steps < NEVER].max(initial=0))
+        self.records = {"shut_in": ()}
+        self.arguments = {
+            "timed_limiter": self._limiter,
+            "usable_chance": self._usable,
+            "is_waited_at": self._waits,
+            "change_steps": self._steps,
+            "drawn_steps": 2 * len(timed),
+            "timetable_counters": 1,
+        }
+
+    def new_state(self, state: State) -> Times:
+        run, door = np.indices((len(state.running), len(self._limiter)))
+        words = state.stream.draw(Purpose.TIMETABLE, run, door, 0)
+        is_usable = happens(state.stream.draw(Purpose.TIMETABLE, run, door, 1)[0], self._usable)
+        opens, closes = times = np.array(
+            [
+                np.where(is_usable, self._steps[door, event, bin_of(word)], _UNUSABLE)
+                for event, word in enumerate(words)
+            ]
+        )
+        return Times(
+            opens, closes, np.where(times < NEVER, times + 1, 0).max(axis=(0, 2), initial=0)
+        )
+
+    def begin_step(self, state: State) -> None:
+        """Set each door's state. If it has both times, the earlier one says how it starts."""
+        opens, closes = self.of(state).opens, self.of(state).closes
+        opened, closed = state.step > opens, state.step > closes
+        is_open = np.where(
+            opens == NEVER, ~closed, np.where(opens < closes, opened & ~closed, opened | ~closed)
+        )
+        now = np.select(
+            [opens == _UNUSABLE, is_open, self._waits == 0, (opens < NEVER) & ~opened],
+            [SHUT, OPEN, SHUT, OPENS_LATER],
+            NEVER_OPENS,
+        )
+        door_state = self._core.limiters.of(state).door_state
+        self._core.of(state).routes_are_stale |= (door_state[:, self._limiter] != now).any(axis=1)
+        door_state[:, self._limiter] = now
+
+    def before_moves(self, state: State) -> None:
+        """End the runs in which everybody who is left is shut in for good."""
+        core = self._core
+        is_watched = any(each.watches_everybody for each in core.features)
+        if state.step % DENSITY_STEPS == 1 and len(self._limiter) and not is_watched:
+            is_final = (core.walking(state) > 0) & (state.step >= self.of(state).last_change)
+            state.stuck = is_final & (
+                self._shut_in(state) == core.world.people - core.of(state).out
+            )
+
+    def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
+        if len(self._limiter):
+            shut_in = np.where(self._core.of(state).has_routes, self._shut_in(state), 0)
+            state.records["shut_in"][runs] = shut_in[runs]
+
+    def _shut_in(self, state: State) -> Ints:
+        """Count by run those who have no way out, or whose way leads to a door that stays
+        closed."""
+        navigation, run = self._core.ground.navigation_of(state, state.people), state.people.run
+        door_state = self._core.limiters.of(state).door_state[run, navigation >> LABEL_SHIFT]
+        is_shut_in = (navigation & LOST != 0) | (door_state == NEVER_OPENS)
+        return np.bincount(run[is_shut_in], minlength=len(state.running))
+
+
+def _steps(time: Distribution | None) -> Ints:
+    """Return the last step before the change, for each quantile."""
+    if time is None:
+        return np.full(QUANTILE_BINS, NEVER)
+    return whole(np.ceil(table_of([time])[0] / STEP_SECONDS - 1e-9))

@@ -1,0 +1,42 @@
+// How long a move takes, by the person's own speed and the crowd ahead.
+// The twin of gpuped/models/egress/core/pace.py. Paces are in ticks a cell.
+#pragma once
+
+#include "egress/used_features.h"
+
+constexpr u32 SWAP_TICKS = 6 * TICKS;
+constexpr u32 FACING_DOOR = 42;  // of 256: 60 degrees
+
+DEVICE Flags is_before_door(Lanes zone, Lanes heading) {
+    return (zone >= ZONE_ALL_ROUND) |
+           ((zone >= ZONE_AHEAD) & is_within(heading * 2, zone * 2, 2 * FACING_DOOR));
+}
+
+DEVICE Lanes crowd_pace(const Run& run, const Core& core, Lanes route, Lanes from, Lanes to) {
+    const Ground& ground = core.ground;
+    const Pace& pace = core.paces;
+    const Lanes navigation = run[ground.navigation][route * (run.wall() + 1) + to];
+    const Lanes onward = run[run.world.neighbours][to * LINKS + nearest_link(navigation & 255)];
+    const Lanes ahead = onward == run.wall() ? to : onward;
+    const Lanes near = people_around(run, ahead, from) * run[ground.per_area][ahead];
+    const Lanes wide = run[core.density.smoothed][run[core.density.patch_of][ahead]];
+    const Lanes zone = run[ground.zone][ahead];
+    Lanes crowding = wide == 0 ? near : (near + wide) >> 1;
+    crowding = is_before_door(zone, navigation) ? crowding >> 1 : crowding;
+    crowding = ((navigation & STEPS_OUT) | (zone & IN_DOORWAY)) != 0 ? 0 : crowding;
+    const Lanes excess = lesser(crowding - pace.free_density, 8 * ONE_PERSON);
+    const Lanes slowed = pace.crowd_pace + ((excess * excess >> 10) * pace.pace_rise >> 10);
+    return crowding > pace.free_density ? lesser(slowed, pace.slowest_pace) : 0;
+}
+
+DEVICE Lanes ticks_of(const Run& run, const Model& model, Lanes person, Lanes route, Lanes from,
+                      Lanes to, Lanes link, Lanes heading, Flags swaps) {
+    const Core& core = model.core;
+    Stride stride;
+    stride.crowd_pace = crowd_pace(run, core, route, from, to);
+    stride.own_pace = run[core.paces.own_pace][run[run.world.pace][person]];
+    stride.length = run[core.paces.link_length][heading * LINKS + link];
+    EACH_FEATURE(change_stride(run, core, person, to, heading, stride));
+    return swaps ? greater(stride.own_pace * stride.length >> 8, SWAP_TICKS)
+                 : greater(stride.own_pace, stride.crowd_pace) * stride.length >> 8;
+}

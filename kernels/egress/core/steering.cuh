@@ -1,0 +1,67 @@
+// Which link someone tries: along their route, and away from the denser side.
+// The twin of gpuped/models/egress/core/steering.py.
+#pragma once
+
+#include "common/weights.cuh"
+#include "egress/used_features.h"
+
+// Angles are in 256ths of a turn.
+constexpr u32 MOST_TURN = 43;     // 60 degrees
+constexpr u32 IGNORED_TURN = 12;  // so much comes of chance alone
+constexpr u32 STAY_WEIGHT = 60;   // exp(-7), where straight on is 2^16
+constexpr u32 WAY_ROUND = 400;    // with free links that weigh this much, nobody is nudged
+constexpr u32 SWAP_SHARE = 77;    // of 256: an occupied cell weighs 0.3 of a free one
+// Over 2^32: a turn of 8 radians for each person/m3 by which the density rises sideways.
+constexpr u32 TURN_SCALE = 741840;
+constexpr u32 STAY = LINKS;
+
+DEVICE Lanes turned_from_crowd(const Run& run, const Core& core, Lanes cell, Lanes heading) {
+    const Density& density = core.density;
+    const auto cosine = run[core.ground.cosine];
+    const Lanes patch = run[density.patch_of][cell];
+    const Lanes east = run[density.slope][patch],
+                north = run[density.slope][patch + density.patches];
+    const Lanes to_the_right = east * cosine[(heading - 64) & 255] - north * cosine[heading & 255];
+    // The turn is signed, so it is counted from the middle of a word.
+    constexpr u32 MIDDLE = TURN_SCALE / 2;
+    const Lanes turn = (high_product(to_the_right + (1u << 31), TURN_SCALE * 4) + 2) / 4;
+    const auto up_to = [&](u32 most) {
+        return lesser(greater(turn, MIDDLE - most), MIDDLE + most);
+    };
+    const Lanes limited = up_to(MOST_TURN + IGNORED_TURN) - up_to(IGNORED_TURN);
+    return (run[core.ground.zone][cell] == 0 ? heading + limited : heading) & 255;
+}
+
+struct Options {
+    Weights<STAY + 1> weights;
+    Lanes heading;  // along which a move's length is measured
+};
+
+DEVICE Options options_of(const Run& run, const Model& model, const Walkers& walkers) {
+    const Core& core = model.core;
+    const Lanes turned = turned_from_crowd(run, core, walkers.cell, walkers.navigation);
+    Heading heading{turned, turned};
+    EACH_FEATURE(steer(run, core, walkers, heading));
+
+    const Around beside = around_in(run[run.world.neighbours], walkers.cell);
+    const Around words =
+        block_of(run[run.world.cell], walkers.cell, beside, run.wall(), SOMEONE).around;
+    const Around weight = around_in(run[core.steering.link_weight], heading.wanted);
+    Lanes free{};
+    UNROLL for (u32 link = 0; link < LINKS; ++link) {
+        free += (words.of[link] & SOMEONE) == 0 ? weight.of[link] : 0;
+    }
+    Options options;
+    UNROLL for (u32 link = 0; link < LINKS; ++link) {
+        const Lanes word = words.of[link];
+        Flags swaps = ((word & WAITING) != 0) & (free < WAY_ROUND);
+        EACH_FEATURE(offer_swap(run, core, walkers, link, beside.of[link], word, swaps));
+        swaps &= is_within(walkers.navigation, in_all_lanes(angle_of(link)), SWAPPING_ANGLE);
+        options.weights.of[link] = (word & SOMEONE) == 0 ? weight.of[link]
+                                   : swaps               ? weight.of[link] * SWAP_SHARE >> 8
+                                                         : 0;
+    }
+    options.weights.of[STAY] = in_all_lanes(STAY_WEIGHT);
+    options.heading = heading.measured;
+    return options;
+}

@@ -1,0 +1,90 @@
+// Doors and exits that open and close. The twin of gpuped/models/egress/features/timetables.py.
+#pragma once
+
+#include "common/crowd.cuh"
+#include "egress/core/limiters.cuh"
+#include "egress/hooks.cuh"
+
+constexpr u32 NEVER = 1 << 30, UNUSABLE = NEVER + 1;
+
+struct TimetableCounters {
+    u32 last_change;  // the last step in which a door of this run changes
+    u32 shut_in;
+};
+
+struct Timetables : Feature {
+    // By timed door.
+    Table<u32> timed_limiter;
+    Table<u32> usable_chance;
+    Table<u32> is_waited_at;
+    Table<u32> change_steps;  // (timed door, opening or closing, quantile bin)
+    Cold<u32> drawn_steps;    // (timed door, opening or closing), for this run
+    Counter<TimetableCounters> timetable_counters;
+    Record<u32> shut_in;
+
+    DEVICE void start(const Run& run, const Core&) const {
+        if (is_leader()) run[timetable_counters] = {};
+        barrier();
+        FOR_EACH(door, timed_limiter.length) {
+            const Words2<u32> words = run.stream.draw(TIMETABLE, door, 0u);
+            const bool is_usable =
+                happens(run.stream.draw(TIMETABLE, door, 1u).first, run[usable_chance][door]);
+            ROLLED for (u32 entry = 2 * door; entry < 2 * door + 2; ++entry) {
+                const u32 bin = bin_of(run, entry % 2 ? words.second : words.first);
+                const u32 step = run[change_steps][entry * run.world.groups.bin_start.length + bin];
+                run[drawn_steps][entry] = is_usable ? step : UNUSABLE;
+                if (is_usable && step < NEVER)
+                    block_max(run[timetable_counters].last_change, step + 1);
+            }
+        }
+    }
+
+    // Sets each door's state. If it has both times, the earlier one says how it starts.
+    DEVICE void begin_step(const Run& run, const Core& core) const {
+        FOR_EACH(door, timed_limiter.length) {
+            const u32 opens = run[drawn_steps][2 * door], closes = run[drawn_steps][2 * door + 1];
+            const bool opened = run.step > opens, closed = run.step > closes;
+            const bool is_open = opens == NEVER   ? !closed
+                                 : opens < closes ? opened && !closed
+                                                  : opened || !closed;
+            const u32 state = opens == UNUSABLE          ? SHUT
+                              : is_open                  ? OPEN
+                              : !run[is_waited_at][door] ? SHUT
+                              : opens < NEVER && !opened ? OPENS_LATER
+                                                         : NEVER_OPENS;
+            u32& current = run[core.limiters.door_state][run[timed_limiter][door]];
+            if (current != state) block_max(run[core.counters].routes_are_stale, 1u);
+            current = state;
+        }
+    }
+
+    DEVICE void before_moves(const Run& run, const Core& core) const {
+        const bool is_final = run.step >= run[timetable_counters].last_change;
+        if (run.step % DENSITY_STEPS == 1 && timed_limiter.length && !core.is_watched && is_final &&
+            run[core.counters].started != run.progress().out)
+            count_shut_in(run, core, run[timetable_counters].shut_in);
+    }
+
+    // Ends the run if everybody who is left is shut in for good.
+    DEVICE void conclude_step(const Run& run, const Core&) const {
+        u32& count = run[timetable_counters].shut_in;
+        run.progress().stuck = count == run.world.people - run.progress().out;
+        count = 0;
+    }
+
+    DEVICE void finish(const Run& run, const Core& core) const {
+        if (timed_limiter.length && run[core.counters].has_routes)
+            count_shut_in(run, core, run[shut_in][0]);
+    }
+
+    // Adds those who have no way out, or whose way leads to a door that stays closed.
+    DEVICE static void count_shut_in(const Run& run, const Core& core, u32& count) {
+        FOR_EACH(person, run.inside) {
+            const u32 cell = run[run.world.position][person];
+            const u32 navigation = run[core.ground.navigation][run.routed(person, cell)];
+            if ((navigation & LOST) ||
+                run[core.limiters.door_state][navigation >> LABEL_SHIFT] == NEVER_OPENS)
+                block_add(count, 1u);
+        }
+    }
+};

@@ -1,0 +1,57 @@
+// The hooks by which a feature joins a step. The twin of gpuped/models/egress/core/parts.py.
+//
+// A feature derives from `Feature`, declares its tables and state, and replaces the hooks that it
+// needs. The host writes used_features.h, which holds `struct Model` and EACH_FEATURE for just the
+// features of one scenario. All threads call a hook, unless its comment says otherwise.
+#pragma once
+
+#include "egress/core/ground.cuh"
+
+// Where some people want to go, in 256ths of a turn.
+struct Heading {
+    Lanes wanted;
+    Lanes measured;  // the heading along which the length of their move is measured
+};
+
+// Those who are about to choose a move.
+struct Walkers {
+    Lanes cell, route, navigation;
+};
+
+// What sets the duration of some moves.
+struct Stride {
+    Lanes own_pace, crowd_pace;  // in ticks a cell
+    Lanes length;                // in 256ths of a cell
+};
+
+struct Feature {
+    // Sets up a run, before its people are placed.
+    DEVICE void start(const Run&, const Core&) const {}
+    // Acts before the routes are renewed.
+    DEVICE void begin_step(const Run&, const Core&) const {}
+    // Changes what route choice reckons for some cells.
+    DEVICE void cell_cost(const Run&, const Core&, Lanes /* cell */, Lanes& /* cost */) const {}
+    // Acts once the routes are known, before anybody chooses a move.
+    DEVICE void before_moves(const Run&, const Core&) const {}
+    // Changes the heading of those who are about to move.
+    DEVICE void steer(const Run&, const Core&, const Walkers&, Heading&) const {}
+    // Says whether they may change places with whoever stands on the cell `beside` them.
+    DEVICE void offer_swap(const Run&, const Core&, const Walkers&, u32 /* link */,
+                           Lanes /* beside */, Lanes /* its word */, Flags& /* swaps */) const {}
+    // Marks the moves to a free cell that must wait.
+    DEVICE void hold(const Run&, const Core&, Lanes /* from */, Lanes /* to */,
+                     Flags& /* held */) const {}
+    // Changes how long their moves take.
+    DEVICE void change_stride(const Run&, const Core&, Lanes /* person */, Lanes /* to */,
+                              Lanes /* heading */, Stride&) const {}
+    // Takes note of one move, in the thread that makes it.
+    DEVICE void note_move(const Run&, const Core&, u32 /* from */, u32 /* to */) const {}
+    // Acts once the walkers have moved. A thread sees its own people of a FOR_EACH where they end.
+    DEVICE void end_step(const Run&, const Core&) const {}
+    // The leader alone calls this, after the step's last barrier.
+    DEVICE void conclude_step(const Run&, const Core&) const {}
+    // Adds to the records of a run that has ended.
+    DEVICE void finish(const Run&, const Core&) const {}
+    // Does the same for one cell, which was last occupied in `step`.
+    DEVICE void finish_cell(const Run&, const Core&, u32 /* cell */, u32 /* step */) const {}
+};

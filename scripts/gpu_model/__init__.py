@@ -1,0 +1,1 @@
+"""Runs the CUDA kernels' machine code without a GPU. See README.md."""
