@@ -20,7 +20,7 @@ from gpuped.results.one_point import OnePoint
 from gpuped.results.outputs.base import PointData
 from gpuped.results.outputs.stranded import why_unfinished
 from gpuped.results.results import Results
-from gpuped.results.statistics.questions import sampling_doubts
+from gpuped.results.statistics.questions import sampling_warnings
 from gpuped.results.store import hdf5
 from gpuped.results.summary import warnings_from_runs
 from gpuped.scenario.loading import ScenarioSource
@@ -124,7 +124,7 @@ def load(path: PathName) -> Results:
 
 
 def compare(a: Results, b: Results, *, points: tuple[int, int] = (0, 0)) -> dict[str, Any]:
-    """Evacuation times of `b` less those of `a`, as `gpuped compare --json` prints them.
+    """Return the evacuation times of `b` less those of `a`, as `gpuped compare --json` prints them.
 
     Results with `vary` are compared over all their samples, unless other `points` are given.
     """
@@ -170,7 +170,7 @@ def write_report(
     point: int | None = None,
     against: Results | None = None,
 ) -> None:
-    """One HTML page. For a sweep, the details are those of `point`, or else of the slowest.
+    """Write one HTML page. For a sweep, it shows `point` in detail, or else the slowest point.
 
     With `against`, the page compares the two designs.
     """
@@ -245,7 +245,7 @@ def _warn_of_shortfalls(results: Results) -> None:
     for point in np.flatnonzero(results.runs_done).tolist():
         for text in warnings_from_runs(PointData(data, point)):
             warn(text)
-    for text in sampling_doubts(data, results.config) if "vary" in results.config else ():
+    for text in sampling_warnings(data, results.config) if "vary" in results.config else ():
         warn(text)
     if unfinished := np.count_nonzero(results.remaining[evacuations]):
         why = next(

@@ -18,7 +18,7 @@ _KEPT_FIELDS = 64
 
 
 def cache_folder() -> Path:
-    """A writable one, also where the home folder is read-only."""
+    """Return a cache folder that can be written, even where the home folder is read-only."""
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(os.environ.get("GPUPED_CACHE_DIR") or Path(user_cache, "gpuped"))
     try:
@@ -30,12 +30,12 @@ def cache_folder() -> Path:
 
 
 def private_folder() -> Path:
-    """It lasts as long as this process."""
+    """Return a folder that only this user can write, and that lasts as long as this process."""
     return Path(_own_temporary_folder().name)
 
 
 def is_open_to_others(path: Path) -> bool:
-    """Whether a user besides this one and root could have changed a file, or swapped it."""
+    """Say whether a user besides this one and root could have changed a file, or swapped it."""
     if not hasattr(os, "geteuid") or not path.exists():
         return False
     file, folder, trusted = path.stat(), path.parent.stat(), (0, os.geteuid())
@@ -56,7 +56,7 @@ def _own_temporary_folder() -> "tempfile.TemporaryDirectory[str]":
 def cached_arrays(
     key: str, make: Callable[[], tuple[NDArray[Any], ...]]
 ) -> tuple[NDArray[Any], ...]:
-    """A damaged entry fails its checksum and is made again. Only the latest entries are kept."""
+    """Return cached arrays, or make and keep them. A damaged entry is made again."""
     path = cache_folder() / f"field-{key}.npz"
     with suppress(OSError):
         data = path.read_bytes()

@@ -27,7 +27,7 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """The warnings given meanwhile, whatever Python's filters do with them."""
+    """Collect the warnings that are given meanwhile, whatever Python's filters do with them."""
     token = _collected.set(messages := list[str]())
     try:
         yield messages
@@ -42,6 +42,6 @@ def warn(message: str) -> None:
 
 
 def telling_line(message: str) -> str:
-    """Of what a compiler or library printed: the first line about an error, or else the first."""
+    """Return the first line of a message that speaks of an error, or else its first line."""
     lines = message.strip().splitlines() or [""]
     return next((line for line in lines if "error" in line), lines[0])

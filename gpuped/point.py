@@ -20,7 +20,8 @@ PROGRESS_UNIT = 1 << 16
 
 
 class Point:
-    """It is cheap to make and to send to another process: its tables are built at first use.
+    """One configuration. It is cheap to send to another process, as its tables are built at first
+    use.
 
     Attributes:
         worlds: Shared by the points of a study, so that each geometry is worked out once.
@@ -48,7 +49,10 @@ class Point:
 
     @cached_property
     def rules(self) -> Rules:
-        """Raises InputError if the point cannot run."""
+        """The model's rules for this scenario.
+
+        Building them raises InputError if the point cannot run.
+        """
         check_supports(self.model, self.scenario)
         world = self.worlds.build(self.scenario)
         with collecting() as warnings:
@@ -58,7 +62,7 @@ class Point:
         return rules
 
     def drop_tables(self) -> None:
-        """They are built again when they are needed."""
+        """Free the tables' memory. They are built again when they are needed."""
         for name in ("rules", "progress"):
             vars(self).pop(name, None)
 
@@ -76,11 +80,11 @@ class Point:
 
     @property
     def kernel(self) -> Hashable:
-        """Points that agree in this can share an engine, and a batch."""
+        """What decides its kernel. Points that agree in this can share an engine, and a batch."""
         return self.rules.kernel, tuple(self.rules.switches.items()), *self.rules.headers.values()
 
     @cached_property
     def progress(self) -> Ints:
-        """(route, cell + 1, 8): how far each step leads along the shortest path."""
+        """How far each step leads along the shortest path, as (route, cell + 1, 8)."""
         gains = self.world.by_route(lambda route: self.world.site.static.gains(route, "euclidean"))
         return np.asarray(np.rint(gains * PROGRESS_UNIT), np.int64)

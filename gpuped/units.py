@@ -22,7 +22,10 @@ FLOW: Units = {
 
 
 def in_base_unit(value: object, units: Units) -> object:
-    """The number that a text such as `90 cm` or `1:30` stands for. Anything else stays as it is."""
+    """Return the number that a text such as `90 cm` or `1:30` stands for.
+
+    Anything else stays as it is.
+    """
     if not isinstance(value, str):
         return value
     clock = re.fullmatch(r"\s*(?:(\d{1,6}):(?=\d\d:))?(\d{1,6}):([0-5]\d(?:\.\d+)?)\s*", value)

@@ -25,5 +25,7 @@ picture = Figure(figsize=(10, 2.8), layout="constrained")
 cases = [("euclidean", 1), ("octile", 1), ("manhattan", 1), ("euclidean", 0.3)]
 for axis, (metric, contraction) in zip(picture.subplots(1, 4), cases, strict=True):
     figures.static_field(room, axis, metric=metric, contraction=contraction)
-    axis.set_title(metric + f", contraction {contraction}" * (contraction != 1), fontsize=10)
+    axis.set_title(
+        metric if contraction == 1 else f"{metric}, contraction {contraction}", fontsize=10
+    )
 picture.savefig(DOCS / "static_fields.png", dpi=90)

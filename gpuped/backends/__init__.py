@@ -30,7 +30,7 @@ def _check_for_gpu() -> None:
 def usable_engines(
     backend: str, point: Point, threads: int, numbers: Sequence[int]
 ) -> list[Engine]:
-    """Raises only if no device is usable."""
+    """Open an engine on each device that works. Raise an error only if none does."""
     engines, errors = [], {}
     for number in numbers:
         try:
@@ -55,10 +55,10 @@ def open_engines(
     devices: Sequence[int] | None,
     runs: int | None = None,
 ) -> list[Engine]:
-    """One for each device. `auto` takes the first backend that works, and says which and why.
-    If it is told of only a few `runs`, it also tries whether the CPU does them sooner.
+    """Open an engine for each device. `auto` takes the first backend that works, and says why.
 
-    A backend asked for by name never falls back, and to name `devices` is to ask for `cuda`.
+    If it is told of only a few `runs`, it also tries whether the CPU does them sooner. A backend
+    that is asked for by name never falls back, and naming `devices` asks for `cuda`.
     """
     threads = threads or machine.usable_cores()
     wanted = "cuda" if devices is not None else backend

@@ -69,7 +69,7 @@ def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
         **dict.fromkeys(("steps", "deadlock_step", "stranded_cell", "agent_steps", "moves"), ()),
         "exit_count": (groups, len(world.exits.names)),
         **dict.fromkeys(("first_exit_step", "last_exit_step"), (len(world.exits.names),)),
-        "last_cell": (world.people * point.keeps_last_cells,),
+        "last_cell": (world.people if point.keeps_last_cells else 0,),
         "egress_step": (PERCENTS,),
         **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (groups,)),
         "crossings": (lines, groups, 2),
@@ -95,15 +95,18 @@ class Batch(ABC):
 
     @abstractmethod
     def counts(self) -> Counts:
-        """Valid once all runs have ended, but for `last_cell`, which is kept up to date."""
+        """Return the outcome. Only `last_cell` is valid before all runs have ended."""
 
     @abstractmethod
     def cells(self) -> Ints:
-        """(run, person): where each stands in a paused batch; -1 once they or their run is done."""
+        """Return each person's cell in a paused batch, as (run, person).
+
+        It is -1 once they are done.
+        """
 
     @abstractmethod
     def probe(self) -> dict[str, Ints]:
-        """What the model's probes show of the next step. This uses a paused batch up."""
+        """Return what the model's probes show of the next step. This uses a paused batch up."""
 
 
 class Engine(ABC):
@@ -121,31 +124,35 @@ class Engine(ABC):
     @staticmethod
     @abstractmethod
     def find_devices(threads: int) -> list[str]:
-        """What the runs could be done on. Raises BackendError if the backend is not to be had."""
+        """Name the devices. Raise BackendError if the backend cannot be used here."""
 
     def details(self) -> list[str]:
-        """Lines about the device and its software, for a bug report."""
+        """Return lines about the device and its software, for a bug report."""
         return []
 
     def last_launch(self) -> str:
-        """How the latest runs were launched, where there is a choice."""
+        """Return how the latest runs were launched, where there is a choice."""
         return ""
 
     @abstractmethod
     def parallel_runs(self) -> int:
-        """How many runs it takes to keep the device busy."""
+        """Return how many runs it takes to keep the device busy."""
 
     @abstractmethod
     def batch_share(self, point: Point) -> tuple[float, float]:
-        """The share of a batch's memory that the point's tables take, and that each run takes."""
+        """Return the share of a batch's memory that the point's tables take, and that each run
+        takes."""
 
     @abstractmethod
     def start(self, first_run: int, runs: int) -> Batch:
-        """Runs of `point`, all in memory at once, so that they can be paused."""
+        """Start runs of `point`. They are all in memory at once, so that they can be paused."""
 
     @abstractmethod
     def run_ranges(self, ranges: Sequence[RunRange], progress: Progress) -> list[Counts]:
-        """One batch. `progress` is called several times a second, and may raise to stop it."""
+        """Simulate one batch.
+
+        `progress` is called several times a second, and may raise to stop it.
+        """
 
     def run(self, first_run: int, runs: int) -> Counts:
         run_range = RunRange(self.point, range(first_run, first_run + runs))

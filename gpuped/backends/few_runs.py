@@ -12,7 +12,8 @@ _CLEAR_LEAD = 1.5
 
 
 def check_gpu_pays(gpu: Engine, runs: int) -> None:
-    """Times the first steps on both, and raises if the CPU is clearly quicker."""
+    """Time the first steps on the GPU and the CPU, and raise an error if the CPU is clearly
+    quicker."""
     point = gpu.point
     if point.world.people < _MANY_PEOPLE or runs > _FEW_RUNS_A_THREAD * gpu.threads:
         return
@@ -27,7 +28,7 @@ def check_gpu_pays(gpu: Engine, runs: int) -> None:
 
 
 def _first_steps(engines: list[Engine], runs: int) -> list[float]:
-    """The seconds that each would take for the same steps of all the runs."""
+    """Return the seconds that each would take for the same steps of all the runs."""
     at_once = [min(runs, engine.parallel_runs()) for engine in engines]
     batches = [engine.start(0, count) for engine, count in zip(engines, at_once, strict=True)]
     for batch in batches:

@@ -23,7 +23,8 @@ def _system_file(path: str) -> str:
 
 
 def usable_cores() -> int:
-    """The cores that this process was given, which on a cluster are not all that it can see."""
+    """Return the cores that this process was given, which on a cluster are not all that it can
+    see."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     granted = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
     limits = [cores or 1, int(granted)] if granted.isdecimal() else [cores or 1]
@@ -31,13 +32,13 @@ def usable_cores() -> int:
 
 
 def was_given_no_gpu() -> bool:
-    """In a Slurm job that asked for none. The node's GPUs may be in sight, but belong to others."""
+    """Say whether this Slurm job asked for no GPU. Any that it can see then belong to others."""
     granted = ("CUDA_VISIBLE_DEVICES", "SLURM_JOB_GPUS", "SLURM_STEP_GPUS")
     return "SLURM_JOB_ID" in os.environ and not any(map(os.environ.get, granted))
 
 
 def lacks_gpu_driver() -> bool:
-    """Far quicker to find out than by importing CuPy."""
+    """Say whether the NVIDIA driver is missing. This is far quicker than importing CuPy."""
     try:
         ctypes.CDLL("nvcuda.dll" if os.name == "nt" else "libcuda.so.1")
     except OSError:
@@ -53,7 +54,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def free_memory() -> int:
-    """Bytes. A modest guess where the system does not say."""
+    """Return the free bytes, or a modest guess where the system does not say."""
     available = re.search(r"MemAvailable:\s*(\d+) kB", _system_file("/proc/meminfo"))
     free = int(available[1]) * 1024 if available else 2**31
     allowed = _system_file("/sys/fs/cgroup/memory.max").strip()
@@ -71,6 +72,6 @@ def processor_name() -> str:
 
 
 def processor_signature() -> str:
-    """Differs between processors that could not run each other's native code."""
+    """Return a text that differs between processors that cannot run each other's native code."""
     facts = [_processor_facts().get(key, "") for key in ("flags", "Features", "CPU part")]
     return " ".join([platform.machine(), processor_name(), *platform.libc_ver(), *facts])

@@ -115,7 +115,10 @@ def compose(arguments: Sequence[str]) -> Composed:
 
 @contextmanager
 def _help_as_text() -> Iterator[None]:
-    """Hydra 1.3 gives argparse an object for a help text, which Python 3.14 refuses."""
+    """Work round Hydra 1.3, which gives argparse an object for a help text.
+
+    Python 3.14 refuses it.
+    """
     add = argparse.ArgumentParser.add_argument
 
     def add_with_text(parser: argparse.ArgumentParser, *names: str, **options: Any) -> Any:
@@ -134,7 +137,10 @@ def _help_as_text() -> Iterator[None]:
 def _own_sweeper(
     _: Plugins, *, hydra_context: HydraContext, task_function: Any, config: DictConfig
 ) -> HandOver:
-    """Hydra's basic sweeper makes the same points as ours. Others want an answer for each."""
+    """Put our sweeper in place of Hydra's basic one.
+
+    Refuse those that want an answer for each point.
+    """
     target = config.hydra.sweeper._target_
     if not target.endswith(("HandOver", "BasicSweeper")):
         raise InputError(

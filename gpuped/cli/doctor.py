@@ -29,7 +29,7 @@ _HALL = "POLYGON ((0 0, 140 0, 140 75.4, 0 75.4, 0 0))"  # as large, on cells of
 
 
 def doctor() -> bool:
-    """False if a backend that starts gives another answer, or fails on the way."""
+    """Check every backend. Return False if one that starts gives another answer, or fails."""
     print(f"gpuped {__version__}; {_COMPARED_RUNS} runs of bundled scenarios against NumPy")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {platform.platform()}")
     # The cases are odd on purpose.

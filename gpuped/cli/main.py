@@ -139,7 +139,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def command() -> int:
-    """`main` in a process of its own."""
+    """Run `main` in a process of its own."""
     # Starting makes many objects that live to the end. Searching them for garbage, again and again
     # and once more on the way out, would take a fifth of a short command's time.
     gc.set_threshold(200_000)

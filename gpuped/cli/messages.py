@@ -10,7 +10,7 @@ from gpuped.errors import GpupedWarning
 
 @contextmanager
 def plain_messages() -> Iterator[None]:
-    """Notes and warnings go to standard error, as sentences."""
+    """Print notes and warnings to standard error, as sentences."""
     log, handler = logging.getLogger("gpuped"), logging.StreamHandler()
     log.addHandler(handler)
     log.setLevel(logging.INFO)

@@ -28,7 +28,7 @@ _EDITED = ("scenario.", "scan.", "vary.", "find.")
 
 
 def split(arguments: Sequence[str]) -> tuple[list[str], list[str]]:
-    """The overrides, and the options. Hydra's parser wants all overrides side by side."""
+    """Return the overrides, and the options. Hydra's parser wants all overrides side by side."""
     options = [word for word in arguments if not re.match(r"[^-][^=]*=", word)]
     return [word for word in arguments if word not in options], options
 
@@ -63,13 +63,13 @@ def edit_key(key: str) -> str:
 
 
 def own_key(key: str) -> str:
-    """As the user wrote it."""
+    """Return a key as the user wrote it."""
     spelt = re.fullmatch(rf"{EDITS}\.x((?:[0-9a-f]{{2}})+)", key)
     return bytes.fromhex(spelt[1]).decode(errors="surrogateescape") if spelt else key
 
 
 def read_edits(edits: Mapping[str, str]) -> dict[str, Any]:
-    """From texts to values, by full key, such as `scenario.max_steps` or `scan.model.mu`."""
+    """Turn texts into values. The keys are in full, such as `scenario.max_steps`."""
     return {key: _value(key, str(text)) for key, text in edits.items()}
 
 
@@ -110,7 +110,7 @@ def _value(key: str, text: str) -> Any:
 
 
 def _choices(text: str) -> list[str]:
-    """The values of a sweep: those between its commas, outside any brackets or quotes."""
+    """Return the values of a sweep: those between its commas, outside any brackets or quotes."""
     if _FUNCTION.fullmatch(text):
         parsed = OverridesParser.create().parse_override(f"value={text}")
         if not parsed.is_sweep_override():
@@ -138,10 +138,13 @@ def _quoted(text: str) -> str:
 
 
 def _resolved(text: str) -> str:
-    """Quoted, with `${...}` left to OmegaConf. It may name another override of the scenario."""
+    """Quote a text, and leave `${...}` to OmegaConf.
+
+    It may name another override of the scenario.
+    """
     return _quoted(re.sub(r"\$\{(scenario\.[^}]+)\}", lambda key: f"${{{edit_key(key[1])}}}", text))
 
 
 def _literal(text: str) -> str:
-    """Quoted, and with no `${...}` left for OmegaConf to resolve."""
+    """Quote a text, so that OmegaConf resolves no `${...}` in it."""
     return _quoted(re.sub(r"(\\*)\$\{", r"\1\1\\${", text))

@@ -130,8 +130,7 @@ def _question(config: dict[str, Any]) -> Question:
 
 
 def _scenario_and_edits(config: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-    """A config file edits a scenario by dotted keys, or by a mapping that has no plan of its
-    own."""
+    """Return the scenario and its edits. A config gives those as dotted keys, or as a mapping."""
     scenario = config.get("scenario", "")
     edits = {key: value for key, value in config.items() if "." in key}
     if isinstance(scenario, Mapping) and not {"plan", "floors"} & set(scenario):

@@ -11,7 +11,7 @@ from gpuped.errors import InputError
 
 @contextmanager
 def replacing(path: Path, *, overwrite: bool = True) -> Iterator[Path]:
-    """Yields a draft with the same suffix, which then takes the place of `path`."""
+    """Yield a draft with the same suffix, which then takes the place of `path`."""
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"{path} is not a plain file. Name one.")
     if os.path.exists(path) and not overwrite:

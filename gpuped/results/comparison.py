@@ -35,7 +35,7 @@ def name_of(side: OnePoint, pools: bool) -> str:
 
 
 def _compare_pools(a: OnePoint, b: OnePoint) -> Comparison:
-    """Sample by sample, where both drew the same inputs."""
+    """Compare all samples of both sides. They are paired where both drew the same inputs."""
     tables, estimates, unfinished = [], [], []
     for side in (a, b):
         samples = Samples(side.results) if is_pooled(side, True) else None
@@ -58,8 +58,7 @@ def _compare_pools(a: OnePoint, b: OnePoint) -> Comparison:
 
 
 def compare_points(a: OnePoint, b: OnePoint, *, pools: bool = False) -> Comparison:
-    """Of evacuation times in seconds: b less a. With `pools`, of all samples of a side with
-    `vary`."""
+    """Return b's evacuation times less a's. With `pools`, a side with `vary` counts all samples."""
     for side in (a, b):
         side.require_evacuation("a comparison")
     compare = _compare_pools if is_pooled(a, pools) or is_pooled(b, pools) else _compare_runs
@@ -129,7 +128,10 @@ def _welch(a: Reals, b: Reals) -> Interval:
 
 
 def _combined(difference: float, a: dict[str, Any], b: dict[str, Any]) -> Interval:
-    """From each side's own interval (Zou and Donner 2008). For paired runs it is too wide."""
+    """Combine the two sides' intervals (Zou and Donner 2008).
+
+    For paired runs the result is too wide.
+    """
     if a["ci_low"] is None or b["ci_low"] is None:
         return None
     down = math.hypot(b["value"] - b["ci_low"], a["ci_high"] - a["value"])

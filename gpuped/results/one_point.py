@@ -33,7 +33,7 @@ class OnePoint:
         return self.results[name][self.number]
 
     def by_cell(self, name: str) -> NDArray[Any] | None:
-        """A map's values on the floor cells; None if the file has no such map."""
+        """Return a map's values on the floor cells, or None if the file has no such map."""
         prefix, row = "", self.number
         for path in (path for path in self.results if path.endswith("/point")):
             if self.number in (points := self.results[path].tolist()):
@@ -52,16 +52,17 @@ class OnePoint:
 
     @property
     def limit(self) -> float:
-        """Seconds after which a run is unfinished."""
+        """The seconds after which a run is unfinished."""
         return float(self.value("max_steps") * self.value("step_seconds"))
 
     @property
     def seconds(self) -> Reals:
-        """Evacuation times, with the limit for unfinished runs."""
+        """The evacuation times. An unfinished run counts with its limit."""
         return np.asarray(np.nan_to_num(self.by_run("evacuation_time"), nan=self.limit))
 
     def index_of(self, run: object) -> int:
-        """Of a run's number, or of the run that is the `worst`, the `median` or the `p95`."""
+        """Return the index of a run, given its number or as the `worst`, the `median` or the
+        `p95`."""
         if isinstance(run, str) and not run.isdecimal():
             shares = {"worst": 1, **QUANTILES}
             share = shares[checks.one_of("run, if not a number,", run, shares)]

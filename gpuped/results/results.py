@@ -68,7 +68,7 @@ class Results(Mapping[str, NDArray[Any]]):
         return list(self._data)
 
     def summary(self) -> list[dict[str, Any]]:
-        """Each point's statistics, as `gpuped summary --json` prints them.
+        """Return each point's statistics, as `gpuped summary --json` prints them.
 
         With `vary` or `find`, the first also has the answer of all, as `pooled` or `search`.
         """
@@ -80,7 +80,7 @@ class Results(Mapping[str, NDArray[Any]]):
         return questions.answer(self._data, self.config)
 
     def sensitivity(self) -> dict[str, dict[str, dict[str, Any]]]:
-        """By varied key, Sobol's `first` and `total` index, each with a `value` and an
+        """Return Sobol's `first` and `total` index for each varied key, with a `value` and an
         `interval`."""
         if "pooled" not in self._answer:
             raise InputError(
@@ -94,7 +94,7 @@ class Results(Mapping[str, NDArray[Any]]):
         return self._answer["search"]["found"] if "find" in self.config else None
 
     def to_xarray(self) -> Any:
-        """The datasets of the file's root, as an `xarray.Dataset`. Needs xarray."""
+        """Return the datasets of the file's root, as an `xarray.Dataset`. Needs xarray."""
         xarray = _optional("xarray")
         variables = {}
         for name, values in self._data.items():
@@ -108,7 +108,7 @@ class Results(Mapping[str, NDArray[Any]]):
         )
 
     def to_dataframe(self) -> Any:
-        """A row for each run of each point, as a `pandas.DataFrame`. Needs pandas.
+        """Return a row for each run of each point, as a `pandas.DataFrame`. Needs pandas.
 
         The columns are the swept keys, and each dataset with a value for each run or for each run
         and name, such as `exit_count.north`.

@@ -27,7 +27,7 @@ KINDS = ("constant", *SHAPES)
 
 @dataclass(frozen=True)
 class Distribution:
-    """Cut off at `low` and `high`. A log-normal is given by its own mean, not its logarithm's.
+    """A distribution, cut off at `low` and `high`. A log-normal is given by its own mean.
 
     A `mixture` has a share, a lowest and a highest value for each of its uniform parts.
     """
@@ -53,7 +53,10 @@ class Distribution:
         return float(np.median(self.quantiles(np.arange(0.5, 101) / 101)))
 
     def quantiles(self, shares: Reals) -> Reals:
-        """A mixture's go part by part, so that one draw picks the same part in each of several."""
+        """Return the values at these shares.
+
+        A mixture goes part by part, so one draw picks one part in several.
+        """
         if self.kind in ("constant", "uniform"):
             return self.low + shares * (self.high - self.low)
         if self.kind == "triangular":
@@ -73,7 +76,7 @@ class Distribution:
         return np.clip(drawn, self.low, self.high)
 
     def kept_shares(self) -> tuple[float, float]:
-        """The shares of the whole distribution that lie below `low` and below `high`."""
+        """Return the shares of the whole distribution that lie below `low` and below `high`."""
         return self._share_below(self.low - self.shift), self._share_below(self.high - self.shift)
 
     def _share_below(self, value: float) -> float:
@@ -111,7 +114,10 @@ def constant(value: float) -> Distribution:
 def parse_distribution(
     key: str, value: object, low: float, high: float, units: Units | None = None
 ) -> Distribution:
-    """Its values lie from `low` to `high`. If `low` is above 0, it must state both its ends."""
+    """Read a distribution of values from `low` to `high`.
+
+    If `low` is above 0, it must state both ends.
+    """
     if isinstance(value, list | tuple) and len(value) == 2:
         raise checks.refusal(
             key, value, "a number or a distribution, such as {uniform: [lowest, highest]}"

@@ -41,7 +41,8 @@ def check_file(path: Path, limit: int = MAX_PLAN_BYTES) -> None:
 
 
 def check_nesting(text: str, source: str) -> None:
-    """Of brackets, before a parser that would take long over them, or overflow its stack."""
+    """Refuse deeply nested brackets, before a parser takes long over them or overflows its
+    stack."""
     codes = np.frombuffer(text.encode(errors="replace"), np.uint8)
     brackets = codes[np.isin(codes, list(b"([{)]}"))]
     if np.where(np.isin(brackets, list(b"([{")), 1, -1).cumsum().max(initial=0) > MAX_NESTING:
@@ -102,7 +103,7 @@ class _ShallowLoader(yaml.BaseLoader):
 
 
 class _TextLoader(_ShallowLoader):
-    """Leaves every scalar as text, so an exit called `no` stays one and `010` is not eight."""
+    """A loader that leaves every scalar as text, so that an exit called `no` stays one."""
 
     def construct_scalar(self, node: yaml.ScalarNode) -> str:
         text = Text(super().construct_scalar(node))
@@ -123,8 +124,7 @@ class _TextLoader(_ShallowLoader):
 
 @lru_cache(maxsize=8)  # for the points of a sweep
 def parse_yaml(text: str, source: str, *, with_lines: bool = True) -> object:
-    """Nested dicts, lists and strings, which must not be changed. Tags and `${...}` have no
-    effect."""
+    """Parse YAML into dicts, lists and strings, which must not be changed. Tags have no effect."""
     try:
         # YAML forbids tabs, which editors put in.
         return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else _ShallowLoader)

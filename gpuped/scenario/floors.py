@@ -66,7 +66,7 @@ class Floor(Declared):
 
     @property
     def shape(self) -> BaseGeometry:
-        """Of any but a text map, which a building never has."""
+        """The floor's polygons. A text map has none, but a building never has a text map."""
         assert isinstance(self.plan, VectorPlan)
         return self.plan.floor
 
@@ -166,7 +166,7 @@ class Floors:
 
     @property
     def storeys(self) -> list[str]:
-        """From the lowest up."""
+        """The names of the floors that are not landings, from the lowest up."""
         floors = sorted(self.by_name.values(), key=lambda floor: floor.elevation)
         return [floor.name for floor in floors if not floor.is_landing]
 
@@ -174,7 +174,7 @@ class Floors:
         return self.by_name[self.flights.get(floor, floor)].drawing.unit
 
     def entries(self, key: str, given: Mapping[str, object]) -> Iterator[tuple[str, object]]:
-        """Those of a section, with one on each copy of a repeated floor."""
+        """Yield a section's entries. One that names a repeated floor is yielded for each copy."""
         seen = set()
         for name, value in values.section(key, given.get(key, {})).items():
             copies = [(name, value)]
@@ -187,7 +187,7 @@ class Floors:
                 yield copy
 
     def one(self, key: str, given: Mapping[str, object], *, or_flight: bool = False) -> str:
-        """The floor that an entry names, or else the only one."""
+        """Return the floor that an entry names, or else the only one."""
         if "floor" not in given and len(self.by_name) == 1:
             return next(iter(self.by_name))
         if not self.is_building:
@@ -233,7 +233,10 @@ class Floors:
         return self.areas(key, value, [floor])[floor]
 
     def areas(self, key: str, value: object, floors: list[str]) -> dict[str, BaseGeometry]:
-        """By floor. Names and patterns pick out the floors' own areas."""
+        """Read an area on each of some floors.
+
+        Names and patterns pick out the floors' own areas.
+        """
         if isinstance(value, Mapping) and self.is_building:
             given = values.section(key, value, floors, needed=floors)
             return {floor: self.area(f"{key}.{floor}", given[floor], floor) for floor in floors}
@@ -260,7 +263,7 @@ class Floors:
 
 
 def _is_by_name(value: object) -> bool:
-    """A number may be a room's, but four of them are a box."""
+    """Say whether an area is given by name. A number may be a room's name, but four are a box."""
     if isinstance(value, list) and value:
         is_box = len(value) == 4 and not any(isinstance(x, str) for x in values.as_numbers(value))
         return not is_box and all(map(_is_by_name, value))
@@ -270,7 +273,7 @@ def _is_by_name(value: object) -> bool:
 
 
 def _matches(name: str, pattern: str) -> bool:
-    """The whole name, or either half of one such as `1.04 | Office`."""
+    """Match a pattern against a whole name, or either half of one such as `1.04 | Office`."""
     spellings, folded = {name, *name.split(" | ")}, pattern.casefold()
     return any(
         n.casefold() == folded or fnmatch.fnmatchcase(n.casefold(), folded) for n in spellings

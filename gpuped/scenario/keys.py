@@ -252,7 +252,7 @@ _NO_MAPPING: Schema = {"not": {"type": "object"}}
 
 
 def _described(declared: Key) -> Schema:
-    """Any key may be null, which removes it."""
+    """Return a key's schema, with its description. Any key may be null, which removes it."""
     description = declared.description
     if units := getattr(declared.kind, "units", None):
         description += f" It may carry a unit: {', '.join(units)}."

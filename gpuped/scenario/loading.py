@@ -25,7 +25,10 @@ def bundled_names() -> list[str]:
 
 
 def load_scenario(given: ScenarioSource, overrides: Mapping[str, object] | None = None) -> Scenario:
-    """`overrides` maps dotted keys, such as `groups.staff.count`, to their new values."""
+    """Read and check a scenario.
+
+    `overrides` gives new values for keys such as `groups.staff.count`.
+    """
     with collecting() as warnings:
         scenario = _load(given, overrides)
     return replace(scenario, warnings=tuple(warnings))
@@ -40,7 +43,7 @@ def _load(given: ScenarioSource, overrides: Mapping[str, object] | None) -> Scen
 def plain_values(
     given: ScenarioSource, overrides: Mapping[str, object]
 ) -> tuple[str, Path, dict[str, object]]:
-    """As `_locate`, with a building model read, and the overrides in place."""
+    """Return what `_locate` does, with any building model read and the overrides in place."""
     source, folder, content = _locate(given)
     if content is None:
         raise InputError(f"{source} is empty. A scenario needs a plan, exits and groups.")
@@ -68,7 +71,7 @@ def blaming(source: str) -> Iterator[None]:
 
 
 def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
-    """The scenario's name, the folder that its paths start from, and its values."""
+    """Return the scenario's name, the folder that its paths start from, and its values."""
     if isinstance(given, Mapping):
         return "scenario", Path(), given
     if not isinstance(given, str | os.PathLike):
@@ -88,7 +91,7 @@ def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
 
 
 def _from_here(key: str, value: object, folder: Path) -> object:
-    """A path in an override starts from the working folder, and not from the scenario's."""
+    """Make a path in an override start from the working folder, and not from the scenario's."""
     is_path = key.rpartition(".")[2] in ("plan", "fds") and isinstance(value, str | os.PathLike)
     if not is_path or folder == Path() or is_null(value) or not value or is_inline_plan(str(value)):
         return value

@@ -130,7 +130,10 @@ def take_plans_start_areas(
 
 
 def _own_start_area(drawing: Drawing, ways: Sequence[BaseGeometry]) -> BaseGeometry | None:
-    """The plan's start areas. In a picture, all but the margin, which may well reach an exit."""
+    """Return the plan's start areas.
+
+    In a picture, all but the margin, which may well reach an exit.
+    """
     if drawing.starts:
         return shapely.union_all(drawing.starts)
     if drawing.frame is None or not isinstance(drawing.plan, VectorPlan):

@@ -29,7 +29,7 @@ class TextMap:
         return self.text.count("\n") + 1, len(self.text.partition("\n")[0])
 
     def where(self, symbols: str) -> NDArray[np.bool_]:
-        """The cells that hold one of `symbols`, with the bottom row first."""
+        """Return the cells that hold one of `symbols`, with the bottom row first."""
         codes = np.frombuffer(self.text.replace("\n", "").encode(), np.uint8).reshape(self.shape)
         return np.isin(codes[::-1], list(symbols.encode()))
 

@@ -66,7 +66,7 @@ class Flight(Declared):
 
     @cached_property
     def way_up(self) -> Points:
-        """In plan, from the middle of its bottom to that of its top."""
+        """The vector in plan from the middle of its bottom to the middle of its top."""
         return np.asarray(self.top.ends.mean(axis=0) - self.bottom.ends.mean(axis=0))
 
     @property
@@ -100,7 +100,7 @@ class Stairwell(Declared):
 
 
 def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
-    """Adds the landings of stairwells to `floors`, and cuts the wells out."""
+    """Read all flights. This adds the stairwells' landings to `floors`, and cuts the wells out."""
     sections = {key: values.section(key, given.get(key, {})) for key in ("stairs", "stairwells")}
     if any(sections.values()) and not floors.is_building:
         raise InputError(
@@ -119,7 +119,7 @@ def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, .
 
 
 def without(shape: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
-    """And without the slivers that they leave, on which nobody fits."""
+    """Subtract holes from a shape, and drop pieces narrower than 0.3 m."""
     if not (holes := [hole for hole in holes if shape.intersection(hole).area > 1e-6]):
         return shape
     # Grown by a hair, or a slanted hole that shares a wall with the floor would leave a crack.
@@ -128,7 +128,7 @@ def without(shape: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
 
 
 def clear_width(ends: Points, outward: Points, floor: BaseGeometry) -> float:
-    """Of a flight's end: how much of it has floor before it, with room to step off."""
+    """Return how much of a flight's end has floor before it, with room to step off."""
     points = ends[0] + np.arange(0.5, 40)[:, None] / 40 * (ends[1] - ends[0])
     probes = segments(points[:, None] + np.outer([MOST_GAP + 0.01, _ROOM_TO_STAND], outward))
     return float(shapely.covers(floor, probes).mean()) * math.dist(*ends)

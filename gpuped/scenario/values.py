@@ -33,7 +33,7 @@ def without_none(values: Mapping[str, Any]) -> dict[str, Any]:
 def section(
     key: str, value: object, known: Collection[str] | None = None, needed: Collection[str] = ()
 ) -> dict[str, object]:
-    """A mapping's entries, less those set to null."""
+    """Return a mapping's entries, less those set to null."""
     if isinstance(value, str) and not value:
         value = {}
     if not isinstance(value, Mapping):
@@ -85,7 +85,7 @@ def reals(
 
 
 def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> BaseGeometry:
-    """In metres. A line becomes a thin strip."""
+    """Read an area, and return it in metres. A line becomes a thin strip."""
     if isinstance(value, str) and "(" in value:
         geometry = wkt.parse_geometry(value, key)
     else:
@@ -101,14 +101,14 @@ def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> 
 
 
 def line(key: str, value: object, unit: float) -> Line:
-    """In metres."""
+    """Read a line, and return it in metres."""
     if isinstance(value, str) and "(" in value:
         value = shapely.get_coordinates(wkt.parse_geometry(value, key)).ravel().tolist()
     return tuple(round(x * unit, 6) for x in reals(key, value, 4, "[x0, y0, x1, y1]"))
 
 
 def names(key: str, value: object, wanted: str) -> tuple[str, ...]:
-    """One, or a list of them."""
+    """Read one name, or a list of them."""
     given = value if isinstance(value, Sequence) and not isinstance(value, str) else [value]
     if not given or not all(isinstance(name, str | int) for name in given):
         raise checks.refusal(key, value, wanted)
@@ -121,7 +121,7 @@ def flag(key: str, value: object) -> bool:
 
 
 def as_numbers(value: Any) -> Any:
-    """With every text that spells a number turned into it."""
+    """Turn every text that spells a number into that number."""
     if isinstance(value, list):
         return [as_numbers(each) for each in value]
     if isinstance(value, dict):
@@ -130,7 +130,7 @@ def as_numbers(value: Any) -> Any:
 
 
 def _number(value: object) -> object:
-    """The number that a text spells. Anything else is left for the range check to refuse."""
+    """Return the number that a text spells. Anything else is left for the range check to refuse."""
     if isinstance(value, str):
         if re.fullmatch(r"\s*[-+]?\d{1,30}\s*", value):
             return int(value.strip())

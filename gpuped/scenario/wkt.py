@@ -62,7 +62,7 @@ def polygons_of(geometry: BaseGeometry, source: str) -> list[BaseGeometry]:
 
 
 def joined(geometry: BaseGeometry, source: str) -> BaseGeometry:
-    """The union of all its polygons."""
+    """Return the union of all its polygons."""
     if not (polygons := polygons_of(geometry, source)):
         raise InputError(f"{source} holds no polygon. Draw the area as one.")
     # A union would start each ring anew, and the text would not read back as itself.
@@ -71,14 +71,14 @@ def joined(geometry: BaseGeometry, source: str) -> BaseGeometry:
 
 
 def side_by_side(polygons: Sequence[BaseGeometry]) -> BaseGeometry:
-    """Polygons that do not overlap, as one shape."""
+    """Collect polygons that do not overlap into one shape."""
     if not polygons:
         return shapely.MultiPolygon()
     return cast(BaseGeometry, shapely.multipolygons(np.array(polygons)))
 
 
 def segments(ends: NDArray[Any]) -> NDArray[np.object_]:
-    """A line for each of (line, end, xy)."""
+    """Return a line for each of (line, end, xy)."""
     return np.asarray(shapely.linestrings(ends))
 
 
@@ -91,7 +91,7 @@ def members(geometry: BaseGeometry) -> Iterator[BaseGeometry]:
 
 
 def in_metres(geometry: BaseGeometry, unit: float) -> BaseGeometry:
-    """Rounded to micrometres, so that 52590 mm is the same number as 52.59 m."""
+    """Scale a shape to metres. It is rounded to micrometres, so that 52590 mm equals 52.59 m."""
     if unit == 1:
         return geometry
     scaled = shapely.transform(geometry, lambda points: np.round(points * unit, 6))
@@ -100,7 +100,7 @@ def in_metres(geometry: BaseGeometry, unit: float) -> BaseGeometry:
 
 @lru_cache(maxsize=256)
 def to_wkt(geometry: BaseGeometry) -> str:
-    """WKT with every digit. GEOS's own writer drops some, and differently in each version."""
+    """Write WKT with every digit. GEOS's own writer drops some, and differently in each version."""
 
     def rings(polygon: BaseGeometry) -> str:
         outlines = (shapely.get_coordinates(ring).tolist() for ring in shapely.get_rings(polygon))

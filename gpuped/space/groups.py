@@ -51,7 +51,7 @@ def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
 
 
 def placing_order(groups: Sequence[PlacedGroup]) -> list[int]:
-    """Those who are there from the start: the smallest area first, so others cannot fill it."""
+    """Order the groups that are there from the start by area, so that none fills a smaller one."""
     present = (index for index, group in enumerate(groups) if not group.given.enters)
     return sorted(present, key=lambda index: len(groups[index].cells))
 
@@ -139,7 +139,10 @@ def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
 
 
 def _without_pockets(cells: Ints, has_way: Mask, site: Site, subject: str) -> Ints:
-    """Gaps behind furniture, and corners that the grid cuts off, were not asked for."""
+    """Drop sealed gaps behind furniture, and corners that the grid cuts off.
+
+    Nobody asked for those.
+    """
     if has_way[cells].all():
         return cells
     grid = site.grid

@@ -38,7 +38,7 @@ def hazard_on(site: Site, fire: Fire) -> Hazard:
     return hazard
 
 
-def doubt_cover(source: str, site: Site, hazard: Hazard) -> None:
+def warn_of_missing_data(source: str, site: Site, hazard: Hazard) -> None:
     if len(cells := np.flatnonzero(~hazard.is_covered)):
         warn(
             f"{source}: the fire has no data for {len(cells):,} of {site.grid.cells:,} cells, the "

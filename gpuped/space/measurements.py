@@ -49,7 +49,7 @@ def find_measurements(scenario: Scenario, site: Site) -> Measurements:
 
 
 def _crosses_on(site: Site, layer: str, ends: Reals) -> Mask:
-    """In a building, of the links that have an end in this layer."""
+    """Mark the steps that cross a line in a building, among the links with an end in this layer."""
     grid, cells = site.grid, site.by_name[layer].cells
     crosses, links = (
         np.zeros(grid.neighbours[:-1].shape, bool),
@@ -66,7 +66,7 @@ def _crosses_on(site: Site, layer: str, ends: Reals) -> Mask:
 
 
 def _crosses(grid: Grid, ends: Reals) -> Mask:
-    """A centre that lies on the line counts as on its right."""
+    """Mark the steps that cross a line. A centre that lies on the line counts as on its right."""
     tolerance = 1e-5
     along = (ends[1] - ends[0]) / grid.cell_size
     length = float(np.hypot(*along))

@@ -17,12 +17,12 @@ _SPRINT = 4.0
 _UNHEARD_OF_FLOW = 5.0
 
 
-def doubt_exits(scenario: Scenario, floor: BaseGeometry, exits: Exits) -> None:
+def warn_of_odd_exits(scenario: Scenario, floor: BaseGeometry, exits: Exits) -> None:
     for exit in scenario.exits:
         if exit.name not in exits.names:
             continue
-        mouth, key = (
-            exits.mouths[exits.names.index(exit.name)],
+        opening, key = (
+            exits.openings[exits.names.index(exit.name)],
             f"{scenario.source}: exits.{exit.name}",
         )
         if line := _slanted_line(floor, exit.area):
@@ -30,16 +30,16 @@ def doubt_exits(scenario: Scenario, floor: BaseGeometry, exits: Exits) -> None:
                 f"{key} is read as a box, but two of its corners are the ends of a slanted "
                 f"wall's door. For that door, write {line}, in the plan's units."
             )
-        elif mouth.width < min(_LEAST_WIDTH, 0.75 * scenario.cell_size):
+        elif opening.width < min(_LEAST_WIDTH, 0.75 * scenario.cell_size):
             warn(
-                f"{key} is only {mouth.width:g} m wide, less than a body. Is it in other "
+                f"{key} is only {opening.width:g} m wide, less than a body. Is it in other "
                 "units than the plan?"
             )
         elif floor.area > 20 and exit.area.intersection(floor).area > floor.area / 2:
             warn(f"{key} covers most of the floor. Is it in other units than the plan?")
-        elif mouth.is_free_standing:
+        elif opening.is_free_standing:
             warn(
-                f"{key} lies in open floor, at ({mouth.middle[0]:.1f}, {mouth.middle[1]:.1f}) "
+                f"{key} lies in open floor, at ({opening.middle[0]:.1f}, {opening.middle[1]:.1f}) "
                 "m, and people vanish there. If it is a door, move it on to its wall."
             )
 
@@ -55,8 +55,11 @@ def _slanted_line(floor: BaseGeometry, area: BaseGeometry) -> str:
     return ""
 
 
-def doubt_rates(scenario: Scenario, exits: Exits, cells: Sequence[int]) -> None:
-    """`cells` says how many each of the scenario's groups has."""
+def warn_of_odd_rates(scenario: Scenario, exits: Exits, cells: Sequence[int]) -> None:
+    """Warn of speeds and flows that look like values a minute.
+
+    `cells` counts each group's cells.
+    """
 
     def by_the_minute(key: str, value: float, unit: str) -> None:
         warn(
@@ -71,5 +74,5 @@ def doubt_rates(scenario: Scenario, exits: Exits, cells: Sequence[int]) -> None:
         if (given.rate or 0) > max(_UNHEARD_OF_FLOW * count * scenario.cell_size, 15):
             by_the_minute(f"{given.key}.rate", given.rate or 0, "persons")
     for name, flow in scenario.max_flows.items():
-        if flow > max(_UNHEARD_OF_FLOW * exits.mouths[exits.names.index(name)].width, 10):
+        if flow > max(_UNHEARD_OF_FLOW * exits.openings[exits.names.index(name)].width, 10):
             by_the_minute(f"exits.{name}.max_flow", flow, "persons")

@@ -24,7 +24,7 @@ from gpuped.space.building.layers import FlightLayer, Layer
 from gpuped.space.fields.static import BuildingFields, StaticFields
 from gpuped.space.grid.cells import Grid, PlacedGrid, opposite
 from gpuped.space.grid.raster import cells_in
-from gpuped.space.openings.doors import Door, exit_doors, with_necks
+from gpuped.space.openings.doors import Door, exit_doors, with_bottlenecks
 from gpuped.space.openings.exits import NO_EXIT, Exits, area_cells
 
 Table = TypeVar("Table")
@@ -147,15 +147,20 @@ class Site:
                 getattr(floors[places[name][0]].exits, field)[places[name][1]] for name in names
             )
 
-        return Exits(names, number, *map(gathered, ("drawn_widths", "simulated_widths", "mouths")))
+        return Exits(
+            names, number, *map(gathered, ("drawn_widths", "simulated_widths", "openings"))
+        )
 
     @cached_property
     def doors(self) -> list[Door]:
-        """The exits in their order, then the other doors and the flights' ends, and necks last."""
+        """The exits in their order, then the other doors and the flights' ends, and bottlenecks
+        last."""
         doors = []
         for name, floor in self._floors.items():
             given, first = self._given_doors[name], self.by_name[name].cells.start
-            for nth, door in enumerate(with_necks(given, floor.necks, floor.grid, floor.walls)):
+            for nth, door in enumerate(
+                with_bottlenecks(given, floor.bottlenecks, floor.grid, floor.walls)
+            ):
                 own = f"{name}_{door.name}" if name and nth >= len(given) else door.name
                 doors.append(
                     replace(
@@ -168,7 +173,8 @@ class Site:
                 )
         exits = {name: index - len(doors) for index, name in enumerate(self.exits.names)}
         return sorted(
-            doors, key=lambda door: exits[door.name] if door.kind == "exit" else door.kind == "neck"
+            doors,
+            key=lambda door: exits[door.name] if door.kind == "exit" else door.kind == "bottleneck",
         )
 
     def doors_of(self, *kinds: str) -> list[int]:
@@ -176,14 +182,14 @@ class Site:
 
     @cached_property
     def flight_ends(self) -> Ints:
-        """(flight, 2): the doors by which people go down it and up it."""
+        """The doors by which people go down and up each flight, as (flight, 2)."""
         numbers = {(door.name, door.kind): number for number, door in enumerate(self.doors)}
         ends = [numbers[flight.name, kind] for flight in self.flights for kind in ("down", "up")]
         return np.array(ends, np.int64).reshape(-1, 2)
 
     @cached_property
     def areas(self) -> Reals:
-        """By cell, in plan."""
+        """The true area of each cell, in plan."""
         on_flights = (np.full(flight.grid.cells, flight.cell_area) for flight in self.flights)
         return np.concatenate([*(floor.areas for floor in self._floors.values()), *on_flights])
 
@@ -195,7 +201,8 @@ class Site:
     def place_of(self, cell: int) -> str:
         (x, y), name = self.grid.centres[cell], self.layers[self.layer_of[cell]].name
         rooms = [f" in {room}" for room, cells in self.rooms.items() if cell in cells]
-        return f"({x:.12g}, {y:.12g}) m{''.join(rooms[:1])}" + f" on {name}" * self.is_building
+        floor = f" on {name}" if self.is_building else ""
+        return f"({x:.12g}, {y:.12g}) m{''.join(rooms[:1])}{floor}"
 
     @cached_property
     def rooms(self) -> dict[str, Ints]:
@@ -209,7 +216,7 @@ class Site:
         return rooms
 
     def shared(self, key: Hashable, make: Callable[[], Table]) -> Table:
-        """What is worked out from the geometry and `key` alone."""
+        """Return a table that depends only on the geometry and `key`. It is made once."""
         if key not in self._tables:
             self._tables[key] = make()
         table: Table = self._tables[key]

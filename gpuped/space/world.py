@@ -20,10 +20,10 @@ from gpuped.space.fields.preferences import WeightedFields, weights_of
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
 from gpuped.space.grid.cells import Grid
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
-from gpuped.space.hazard import Hazard, doubt_cover, hazard_on
+from gpuped.space.hazard import Hazard, hazard_on, warn_of_missing_data
 from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.openings.exits import Exits
-from gpuped.space.plausibility import doubt_rates
+from gpuped.space.plausibility import warn_of_odd_rates
 from gpuped.space.site import Site
 
 _IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
@@ -65,13 +65,16 @@ class World:
 
     @cached_property
     def group_of(self) -> Ints:
-        """By identity. People are numbered as they are placed, and then entrance by entrance."""
+        """The group of each person.
+
+        People are numbered as they are placed, and then by entrance.
+        """
         order = np.array(self.placing_order + self.entrances, np.int64)
         return np.repeat(order, [self.groups[index].count for index in order])
 
     @cached_property
     def start_digest(self) -> bytes:
-        """Equal where a seed puts the same people in the same places."""
+        """A digest that is equal where a seed puts the same people in the same places."""
         digest = hashlib.sha256()
         for group in (self.groups[index] for index in self.placing_order + self.entrances):
             digest.update(repr((group.count, group.given.rate)).encode())
@@ -89,7 +92,7 @@ class World:
 
     @cached_property
     def leaves(self) -> Mask:
-        """(route, cell + 1)"""
+        """The cells at which people leave, as (route, cell + 1)."""
         return self.by_route(self.static.leaves)
 
     def by_route(self, table: Callable[[Route], NDArray[Value]]) -> NDArray[Value]:
@@ -97,7 +100,7 @@ class World:
 
 
 def geometry_of(scenario: Scenario) -> Hashable:
-    """Scenarios that agree in this have the same site."""
+    """Return a key that is equal for scenarios with the same site."""
     plans = tuple((f.name, f.plan.text, f.elevation, f.is_landing) for f in scenario.floors)
     parts = scenario.flights, scenario.exits, scenario.doors
     return plans, *parts, scenario.cell_size, scenario.periodic is None
@@ -111,7 +114,7 @@ class Worlds:
         self.sites: dict[Hashable, Site] = {}
 
     def __reduce__(self) -> tuple[object, ...]:
-        """Another process builds its own."""
+        """Send an empty cache to another process, which builds its own worlds."""
         return Worlds, ()
 
     def build(self, scenario: Scenario) -> World:
@@ -146,14 +149,14 @@ def _name_sealed_rooms(scenario: Scenario, site: Site) -> None:
 
 
 def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
-    """With those of the blocked exits."""
+    """Return the scenario's timetables, and one for each blocked exit."""
     known = [*exits.names, *(door.name for door in scenario.doors)]
     for name in (name for name in (*scenario.max_flows, *scenario.timetables) if name not in known):
         raise InputError(f"exits.{name} needs an area. {checks.suggest(name, exits.names)}")
     timetables = dict(scenario.timetables)
     for name in scenario.blocked:
         if name == "largest" and name not in known:
-            name = exits.names[np.argmax([mouth.width for mouth in exits.mouths])]
+            name = exits.names[np.argmax([opening.width for opening in exits.openings])]
         timetables[checks.one_of("blocked", name, ["largest", *known])] = Timetable(available=0)
     return timetables
 
@@ -171,9 +174,9 @@ def world_on(scenario: Scenario, site: Site) -> World:
         measurements, hazard = find_measurements(scenario, site), None
         if fire := scenario.fire:
             hazard = site.shared(fire, partial(hazard_on, site, fire))
-            doubt_cover(scenario.source, site, hazard)
+            warn_of_missing_data(scenario.source, site, hazard)
         given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
-        doubt_rates(scenario, site.exits, [len(group.cells) for group in given])
+        warn_of_odd_rates(scenario, site.exits, [len(group.cells) for group in given])
     return World(
         scenario,
         site,

@@ -25,7 +25,7 @@ class _StoppedError(Exception):
 
 
 def cost_of(point: Point) -> float:
-    """Of one run, roughly, and only for comparing points."""
+    """Estimate the cost of one run. It serves only to compare points."""
     return (point.world.capacity + 10.0) * point.max_steps
 
 
@@ -49,7 +49,10 @@ class Runner:
         self._lock, self._stop = threading.RLock(), threading.Event()
 
     def engines_for(self, point: Point, runs: int | None = None) -> list[Engine]:
-        """The first point decides the backend, with all the `runs` to come if those are known."""
+        """Return the engines for a point.
+
+        The first point decides the backend, given all `runs` to come.
+        """
         if not self._engines:
             given = self._settings
             self._engines[point.kernel] = open_engines(
@@ -136,7 +139,7 @@ class Runner:
         self._queue.extendleft(reversed(ranges))
 
     def _take(self, device: int) -> tuple[Engine | None, list[RunRange]]:
-        """The next runs in the queue that share a kernel, as many as make a good batch."""
+        """Return the next runs in the queue that share a kernel, as many as make a good batch."""
         if not (point := self._next_point()):
             return None, []
         engines, batch = self.engines_for(point), list[RunRange]()
@@ -165,7 +168,7 @@ class Runner:
         return usable[device], batch
 
     def _next_point(self) -> Point | None:
-        """That of the first range in the queue whose point has not failed."""
+        """Return the first point in the queue that has not failed."""
         while self._queue:
             point = self._queue[0].point
             if point.work_id not in self.failures:
@@ -194,7 +197,10 @@ class _Room:
         self._runs = min(self._runs, max(self._parallel, math.ceil(runs_left / devices)))
 
     def take(self, point: Point, wanted: int) -> int:
-        """How many of the point's runs go in. An empty batch takes at least one."""
+        """Return how many of the point's runs go into the batch.
+
+        An empty batch takes at least one.
+        """
         table_share, run_share = self._engine.batch_share(point)
         # Until the speed is known, a batch just fills the device a few times over.
         seconds_each = BATCH_SECONDS / (4 * self._parallel)

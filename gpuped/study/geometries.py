@@ -16,7 +16,10 @@ _MOST_WORKERS, _BYTES_EACH = 16, 2**30
 
 
 def build_sites(points: Iterable[Point], worlds: Worlds, cores: int) -> None:
-    """Adds to `worlds`. What is left out, such as a bad geometry, is built when it is needed."""
+    """Add the points' sites to `worlds`.
+
+    Any that is left out, such as a bad one, is built when needed.
+    """
     if cores == 1:
         return
     firsts: dict[object, Point] = {}
@@ -54,7 +57,7 @@ def _build_in_processes(points: list[Point], worlds: Worlds, workers: int) -> No
 
 
 def _site_of(point: Point) -> Site | None:
-    """With the fields and tables that the point's model asks of it."""
+    """Build a point's site, with the fields and tables that its model asks for."""
     with warnings.catch_warnings(action="ignore"), suppress(InputError):
         return point.world.site
     return None

@@ -59,7 +59,7 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
 
 
 def _allow_open_files(count: int) -> None:
-    """An array may have more shards than a process may open at first."""
+    """Raise the limit on open files. An array job may have more shards than it allows at first."""
     try:
         import resource
     except ModuleNotFoundError:

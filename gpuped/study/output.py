@@ -45,7 +45,10 @@ class Output:
 
     @contextmanager
     def present(self) -> Iterator[Source | None]:
-        """What is there now, unless it may be overwritten."""
+        """Open the file that is there now.
+
+        Yield None if there is none, or if it may be overwritten.
+        """
         with ExitStack() as stack:
             self._readers.callback(stack.close)
             source = None
@@ -120,7 +123,10 @@ def is_same(entries: Sequence[StoredPoint], others: Sequence[StoredPoint]) -> bo
 
 
 def run_to_file(study: Study, output: Output, work: Callable[[], None]) -> None:
-    """`work` does what the study lacks, and adds it to the output's parts."""
+    """Complete a study, and publish its file.
+
+    `work` does what is lacking, and adds it to the parts.
+    """
     for _ in range(_ATTEMPTS - 1):
         with suppress(_OvertakenError):
             return _attempt(study, output, work)
@@ -148,8 +154,7 @@ def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
 
 
 def _take_over(study: Study, output: Output, source: Source) -> bool:
-    """The file's runs are kept, also where it has more than are asked for now. False if they are
-    damaged, and must be done again."""
+    """Keep the file's runs, even beyond those asked for now. Return False if they are damaged."""
     held = _runs_by_work(source.entries)
     for item in study.pending:
         if item.point and (runs := held.get(item.point.work_id)) and item.settings.shards == 1:

@@ -27,7 +27,7 @@ class Parts:
         self._blob = lru_cache(maxsize=1)(_read_blob)
 
     def scan(self) -> list[StoredRuns]:
-        """Those of all sound parts, whoever wrote them."""
+        """Return the runs of all sound parts, whoever wrote them."""
         for path in sorted(set(self.folder.glob("batch-*.npz")) - set(self._pieces)):
             self._pieces[path] = []
             # A flipped bit in a header can raise nearly anything. Its runs are then done again.
@@ -75,7 +75,7 @@ class Parts:
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
-        """A name that no other process uses, for a file that is renamed once it is whole."""
+        """Yield a name that no other process uses, for a file that is renamed once it is whole."""
         self.folder.mkdir(exist_ok=True)
         path = self.folder / f"draft-{uuid.uuid4().hex}"
         try:
@@ -84,11 +84,11 @@ class Parts:
             path.unlink(missing_ok=True)
 
     def forget(self) -> None:
-        """What was scanned, as another process may have removed some of it."""
+        """Forget what was scanned, as another process may have removed some of it."""
         self._pieces.clear()
 
     def remove(self, published: Mapping[str, range]) -> None:
-        """The parts that hold only these runs, by work, and what crashes left."""
+        """Remove the parts that hold only published runs, and any drafts that crashes left."""
 
         def is_covered(piece: StoredRuns) -> bool:
             runs = published.get(piece.work_id, range(0))

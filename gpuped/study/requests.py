@@ -112,13 +112,13 @@ NO_QUESTION = Question()
 
 
 def label_of(key: str, value: object) -> Any:
-    """A swept value as plain data."""
+    """Turn a swept value into plain data."""
     plain = json.loads(json.dumps(value, default=str))
     return as_numbers(plain) if key.startswith("scenario.") else plain
 
 
 def scanned(request: Request, scan: Mapping[str, object]) -> list[Request]:
-    """Every combination, with the last key changing fastest."""
+    """Make a request for every combination, with the last key changing fastest."""
     axes = []
     for key, given in scan.items():
         values = given.tolist() if isinstance(given, np.ndarray) else given

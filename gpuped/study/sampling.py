@@ -46,7 +46,10 @@ def check_key(prefix: str, key: str) -> None:
 def sampled(
     request: Request, vary: Mapping[str, object] | str, samples: object
 ) -> tuple[list[Request], dict[str, Any]]:
-    """And what the results file keeps of the question. More samples extend fewer."""
+    """Return a request for each sample, and what the file keeps of `vary`.
+
+    More samples extend fewer.
+    """
     from scipy.stats import qmc
 
     if isinstance(vary, str):

@@ -48,7 +48,7 @@ Keep = Callable[[list[tuple[str, range, Arrays]], str, str], list[StoredRuns]]
 
 
 def checkpoints(cap: int) -> Iterator[int]:
-    """The numbers of runs at which precision is checked. They depend on nothing else."""
+    """Return the numbers of runs at which precision is checked. They depend on nothing else."""
     runs = 100
     while runs < cap:
         yield runs
@@ -84,7 +84,10 @@ class Study:
 
     @classmethod
     def checked(cls, requests: Sequence[Request], question: Question = NO_QUESTION) -> "Study":
-        """Builds every point, so that bad input shows before any run. Raises if all are bad."""
+        """Build every point, so that bad input shows before any run.
+
+        Raise an error if all are bad.
+        """
         study = cls([])
         question.check(requests)
         if question.vary:
@@ -130,7 +133,7 @@ class Study:
                 item.error = error
 
     def _choose_default_model(self, requests: Sequence[Request]) -> str:
-        """All points that name no model get the same one, so that they can be compared."""
+        """Choose one model for all points that name none, so that they can be compared."""
         if not self._default_model:
             self._default_model = default_for(self._scenarios.values())
             is_unasked = any(is_default(each.model) and each.has_own_plan for each in requests)
@@ -146,7 +149,10 @@ class Study:
             raise InputError("statistic=exposure needs a fire. Add one to the scenario.")
 
     def _limit_tables(self, point: Point) -> None:
-        """Those that it shares with the point before it count once."""
+        """Drop a point's tables if too many are kept.
+
+        Those shared with the point before count once.
+        """
         tables = {
             id(each): each
             for each in point.rules.arguments.values()
@@ -160,7 +166,7 @@ class Study:
             point.drop_tables()
 
     def failures(self) -> str:
-        """A message that lists every point that failed, or nothing."""
+        """Return a message that lists every point that failed, or nothing."""
         failed = {number: item for number, item in enumerate(self.pending) if item.error}
         if len({str(item.error) for item in self.pending}) == 1:
             return str(self.pending[0].error or "")
@@ -182,7 +188,10 @@ class Study:
         return cover(self._pieces[item.point.work_id], item.runs) if item.point else ([], [])
 
     def missing(self) -> list[tuple[PendingPoint, list[range]]]:
-        """The pending that lack runs. Checkpoints that are passed, and a search, may add more."""
+        """Return the points that lack runs.
+
+        A checkpoint that is passed, or a search, may add more.
+        """
         lacking = []
         for item in self.pending:
             while not item.error:
@@ -282,7 +291,7 @@ class Study:
                 lacking = self.missing()
 
     def contents(self) -> FileContents:
-        """Of all that there is. A point holds its runs up to the first that it lacks."""
+        """Lay out all that there is. A point holds its runs up to the first that it lacks."""
         entries = []
         for item in self.pending:
             pieces, gaps = self._cover(item)

@@ -10,7 +10,10 @@ from gpuped.study.study import PendingPoint, Study
 
 
 def plan_tasks(study: Study, most: int) -> list[list[PendingPoint]]:
-    """At most so many tasks, of about equal cost. A point with `precision` stays in one."""
+    """Cut the work into at most so many tasks of about equal cost.
+
+    A point with `precision` stays whole.
+    """
     lacking = {item.point.work_id: (item, gaps) for item, gaps in study.missing() if item.point}
     stretches = [
         (item, runs)
@@ -31,7 +34,10 @@ def plan_tasks(study: Study, most: int) -> list[list[PendingPoint]]:
 
 
 def run_task(pending: list[PendingPoint], path: Path, overwrite: bool) -> None:
-    """Started again after an interruption, it finds its finished batches in the parts."""
+    """Do one task.
+
+    If it is started again after an interruption, it finds its batches in the parts.
+    """
     study, output = Study(pending), Output(path, overwrite)
     with output.present() as source:
         if source and hdf5.is_sound(source.path):

@@ -84,7 +84,7 @@ DEVICE Chances heed_claims(const Run& run, const Model& model, Lane people) {
     return p;
 }
 
-// All from one snapshot. The last pass leaves them unnormalised.
+// Works out all probabilities from one snapshot. The last pass leaves them unnormalised.
 DEVICE void work_out_chances(const Run& run, const Model& model) {
     unheeding_chances(run, model);
     const u32 rounds = WINDOWED ? 1 : model.passes;

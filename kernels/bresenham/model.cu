@@ -52,7 +52,7 @@ struct Line {
     }
 };
 
-// The same for one of the line's own steps, which is cheaper. For one person, or for Lanes of them.
+// Does the same for one of the line's own steps, which is cheaper. It takes one person, or Lanes.
 template <class Word, class IsDiagonal>
 DEVICE Word own_advance(Word unit_x, Word unit_y, IsDiagonal is_diagonal) {
     const Word along = greater(magnitude(unit_x), magnitude(unit_y));
@@ -91,7 +91,7 @@ DEVICE void block_cell(const Run& run, const Model& model, u32 cell, u32 longer)
     if (model.gap.length) run[model.free_from][cell] = run.step + run[model.gap][cell] + longer;
 }
 
-// The paper's ways to resolve a block, and ours.
+// Resolves a block, in one of the paper's ways or one of ours.
 DEVICE u32 step_aside(const Run& run, const Model& model, const Floor& floor, u32 person,
                       const Line& line, u32 blocked) {
     const auto around = skipping(floor.neighbours, floor.position[person] * 8);

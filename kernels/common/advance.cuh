@@ -23,7 +23,7 @@ enum Report : u32 { FINISHED, INTERRUPTED, FAULTED };
 
 constexpr u32 STEP_OVERHEAD = 64;
 
-// By the leader. A deadlocked run idles to its limit, and so ends as if it had gone on.
+// The leader decides whether the run ends. A deadlocked run idles to its limit.
 DEVICE void decide_what_follows(const Run& run, u32 pause_step) {
     const World& world = run.world;
     Progress& progress = run.progress();
@@ -62,14 +62,14 @@ DEVICE void conclude_step(const Run& run, const Model& model, u32 pause_step) {
     decide_what_follows(run, pause_step);
 }
 
-// Without `from`, zeros.
+// Copies memory, or writes zeros if `from` is null.
 DEVICE void copy_words(u8* to, const u8* from, u32 bytes) {
     FOR_EACH(i, bytes / sizeof(u64)) {
         reinterpret_cast<u64*>(to)[i] = from ? reinterpret_cast<const u64*>(from)[i] : 0;
     }
 }
 
-// False if the queue is empty.
+// Takes a run into the slot. Returns false if the queue is empty.
 DEVICE bool take_next_run(const Batch& batch, u32* queue) {
     Progress& progress = batch.progress();
     const u32 last_tables = progress.task.tables;
@@ -98,7 +98,7 @@ DEVICE bool take_next_run(const Batch& batch, u32* queue) {
     return true;
 }
 
-// All that `steps` steps record of people who stand where they do now.
+// Records `steps` steps in which everybody stands where they do now.
 DEVICE void count_presence(const Run& run, u32 steps) {
     const auto position = run[run.world.position];
     u64* const visits = run.map(0);

@@ -10,7 +10,7 @@ DEVICE void mark_bit(View<u32> words, u32 bit, u32 lap, i32 sign) {
     if (lap) mark(bit - lap), mark(bit + lap);
 }
 
-// The 32 bits from `first` on.
+// Returns the 32 bits from `first` on.
 DEVICE Lanes bits_from(View<u32> words, Lanes first) {
     const Words2<Lanes> pair = words.pair(first / 32);
     return pair.first >> first % 32 | pair.second << 1 << (31 - first % 32);

@@ -8,7 +8,7 @@ DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
 template <class AnyModel>
 DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
 
-// The bin of a distribution's table that a random word falls in.
+// Returns the quantile bin that a random word falls in.
 DEVICE u32 bin_of(const Run& run, u32 word) {
     const auto starts = run[run.world.groups.bin_start];
     u32 bin = 0;
@@ -83,7 +83,7 @@ DEVICE void place_people(const Run& run, const Model& model) {
     barrier();
 }
 
-// One of an entrance's free cells, or the wall if there is none.
+// Returns one of an entrance's free cells, or the wall if there is none.
 DEVICE u32 free_cell_of(const Run& run, u32 group, u32 word) {
     const Groups& groups = run.world.groups;
     const auto cells = run[groups.group_cells], starts = run[groups.group_cells_start];
@@ -102,7 +102,7 @@ DEVICE u32 due_step_of(const Run& run, u32 group, u32 nth) {
     return run[groups.due_step][run[groups.first_identity][group] - groups.placed + nth];
 }
 
-// The next step in which someone may come in at an entrance.
+// Returns the next step in which someone may come in at an entrance.
 DEVICE u32 next_entry(const Run& run) {
     const Groups& groups = run.world.groups;
     u32 step = ~0u;
@@ -114,7 +114,7 @@ DEVICE u32 next_entry(const Run& run) {
     return greater(step, run.step + 1);
 }
 
-// By the leader. Those who are due step on free cells of their entrance; the rest wait outside.
+// The leader puts those who are due on free cells of their entrance. The rest wait outside.
 template <class Model>
 DEVICE void let_in(const Run& run, const Model& model) {
     const Groups& groups = run.world.groups;

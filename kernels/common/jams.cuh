@@ -14,8 +14,8 @@ DEVICE Flags is_boxed_in(View<u32> words, Lanes cell, Lanes row_steps) {
                   lesser(claims(north), claims(south))) != 0;
 }
 
-// For a block of one thread, and people who are not `varied`. Returns how many can move. The others
-// get the heading `stay`. The two spare lists have room for everybody.
+// This needs a block of one thread, and people who are not `varied`. Returns how many can move. The
+// others get the heading `stay`. The two spare lists have room for everybody.
 DEVICE u32 put_boxed_in_last(const Run& run, Table<u32> row_steps, u32 stay, View<u32> spare_cells,
                              View<u32> spare_identities) {
     const auto position = run[run.world.position], identity = run[run.world.identity],

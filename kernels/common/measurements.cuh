@@ -40,7 +40,7 @@ DEVICE void measure_move(const Run& run, u32 person, u32 from, u32 direction, u3
     }
 }
 
-// At the end of a step.
+// Notes, at the end of a step, the lines that were crossed in it.
 DEVICE void note_crossing_times(const Run& run) {
     const Measurements& measurements = run.world.measurements;
     FOR_EACH(line, measurements.lines) {

@@ -11,13 +11,13 @@ PROBE(transition_probabilities) {
     }
 }
 
-// The move that each person chose, and the one that they make.
+// Shows the move that each person chose, and the one that they make.
 PROBE(conflict_arbitration) {
     choose_and_arbitrate(run, model, run.inside);
     FOR_EACH_LANE(people, run.inside) {
-        const Lanes wish = run[model.update.wish][people], chosen = direction_of(wish);
+        const Lanes proposal = run[model.update.proposal][people], chosen = direction_of(proposal);
         sheet.put(run, people, 0, chosen);
         sheet.put(run, people, 1,
-                  is_granted(wish, run[run.world.cell][target_of(wish)]) ? chosen : STAY);
+                  is_granted(proposal, run[run.world.cell][target_of(proposal)]) ? chosen : STAY);
     }
 }

@@ -23,7 +23,7 @@ struct ParallelUpdate {
     u32 diagonal_surcharge;
     Table<u32> row_steps;  // by cell: see jams.cuh. May be empty
     Counter<ListLengths> list_lengths;
-    Hot<u32> wish;       // by person, a packed move
+    Hot<u32> proposal;   // by person, a packed move
     Hot<u32> listed;     // the cells that are claimed, and later those that were left
     Hot<u32> claim;      // its bit, and once staked, the word that it found
     Hot<u32> contested;  // cells
@@ -44,7 +44,7 @@ DEVICE Word direction_of(Word move) {
     return move & 15;
 }
 
-// How many at the start of the list of people have a choice to make.
+// Returns how many at the start of the list of people have a choice to make.
 DEVICE u32 list_choosers(const Run& run, const ParallelUpdate& update) {
     const bool is_jammed = 3 * run[update.list_lengths].stood_still > 2 * run.inside;
     if (LANES == 1 || DIRECTIONS > SIDES || !update.row_steps.length || run.world.varied ||
@@ -63,7 +63,7 @@ DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
         Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
-        run[update.wish][people] = pack_move(choice.target, direction);
+        run[update.proposal][people] = pack_move(choice.target, direction);
         const auto places = claims.reserve(direction != STAY);
         places.put(run[update.listed], choice.target);
         places.put(run[update.claim], in_all_lanes(1) << direction);
@@ -124,9 +124,9 @@ DEVICE void choose_and_arbitrate(const Run& run, const Model& model, u32 chooser
     barrier();
 }
 
-// `word` is that of the wish's target, after arbitration.
-DEVICE Flags is_granted(Lanes wish, Lanes word) {
-    return (direction_of(wish) != STAY) & ((word >> direction_of(wish) & 1) != 0);
+// `word` is that of the proposal's target, after arbitration.
+DEVICE Flags is_granted(Lanes proposal, Lanes word) {
+    return (direction_of(proposal) != STAY) & ((word >> direction_of(proposal) & 1) != 0);
 }
 
 template <class OnMoves>
@@ -135,10 +135,10 @@ DEVICE void list_moves(const Run& run, const ParallelUpdate& update, u32 chooser
     const World& world = run.world;
     Appender movers(run[update.list_lengths].movers);
     FOR_EACH_LANE(people, choosers) {
-        const Lanes wish = run[update.wish][people], from = run[world.position][people];
-        const Lanes to = target_of(wish), direction = direction_of(wish),
+        const Lanes proposal = run[update.proposal][people], from = run[world.position][people];
+        const Lanes to = target_of(proposal), direction = direction_of(proposal),
                     word = run[world.cell][to];
-        const Flags moves = is_granted(wish, word);
+        const Flags moves = is_granted(proposal, word);
         run[world.position][people] = moves ? to : from;
         run[world.heading][people] = moves ? direction : run[world.heading][people];
         if (DIRECTIONS > SIDES) {
@@ -149,7 +149,7 @@ DEVICE void list_moves(const Run& run, const ParallelUpdate& update, u32 chooser
         places.put(run[update.listed], from);
         on_moves(places, people, from, to);
         for_each_lane_of(moves & is_notable(run, word), [&](u32 lane) {
-            const u32 person = first_of(people) + lane, move = run[update.wish][person];
+            const u32 person = first_of(people) + lane, move = run[update.proposal][person];
             note_move(run, person, in_lane(from, lane), direction_of(move), target_of(move));
         });
     }

@@ -77,8 +77,8 @@ DEVICE void sort_into_buckets(const Run& run, const RandomOrder& order, u32 coun
     });
 }
 
-// How many must change sides with each of some people: among those in the same bucket that stand
-// after them if `way` is 1, and before them if it is -1.
+// Counts those who must change sides with each of some people, among those in the same bucket that
+// stand after them if `way` is 1, and before them if it is -1.
 DEVICE Lanes count_overtakers(const Run& run, const RandomOrder& order, u32 count, Lane i,
                               i32 way) {
     const auto sorted = run[order.sorted], sorted_key = run[order.sorted_key];
@@ -121,7 +121,7 @@ struct Floor {
     DEVICE u32 beside(u32 here, u32 direction) const { return neighbours[here * 8 + direction]; }
     DEVICE bool is_free(u32 place) const { return !(cell[place] & OCCUPIED); }
 
-    // True if that was the person's exit.
+    // Makes a move, and returns true if it reached the person's exit.
     DEVICE bool take_step(const Run& run, u32 person, u32 from, u32 direction) const {
         const u32 to = position[person] = beside(from, direction);
         cell[from] -= SOMEONE;

@@ -18,7 +18,7 @@ DEVICE Words4 philox4x32(Words4 counter, u32 key0, u32 key1) {
     return counter;
 }
 
-// A word in the low half of 64 bits. The host has the same four functions for Lanes.
+// These keep a word in the low half of 64 bits. The host has the same four functions for Lanes.
 DEVICE u64 widened(u32 word) { return word; }
 DEVICE u32 narrowed(u64 word) { return word; }
 DEVICE u64 upper_half(u64 word) { return word >> 32; }
@@ -52,8 +52,9 @@ struct RandomStream {
     }
 };
 
-// The next word of a chain that a draw began, given a fresh random `key`. This is the finaliser of
-// Appleby's MurmurHash3, at a sixth of Philox's cost. It is one to one, so chains never merge.
+// Returns the next word of a chain that a draw began, given a fresh random `key`. This is the
+// finaliser of Appleby's MurmurHash3, at a sixth of Philox's cost. It is one to one, so chains
+// never merge.
 template <class Word>
 DEVICE Word stirred(Word word, u32 key) {
     word ^= key;

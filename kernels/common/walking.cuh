@@ -2,13 +2,14 @@
 #pragma once
 #include "common/measurements.cuh"
 
-// Whether a move to a cell with this word needs `note_move`. Few do.
+// Says whether a move to a cell with this word needs `note_move`. Few do.
 template <class Word>
 DEVICE auto is_notable(const Run& run, Word word) {
     return ((word & ON_EXIT) | run.world.measurements.lines | run.world.measurements.areas) != 0;
 }
 
-// True if that was the person's exit. They then stay on it, and leave at the end of the step.
+// Measures a move, and returns true if it reached the person's exit. They then stay on it, and
+// leave at the end of the step.
 DEVICE bool note_move(const Run& run, u32 person, u32 from, u32 direction, u32 to) {
     const World& world = run.world;
     if (world.measurements.lines | world.measurements.areas)

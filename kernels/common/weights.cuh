@@ -6,14 +6,17 @@
 constexpr u32 LOG_ONE = 1u << 31;
 constexpr u32 FORBIDDEN = 0;  // so far below any other log-weight that its weight is 0
 
+// The coefficients of the cubic that is fitted to 1 - 2^-x from 0 to 1, times 2^16.
+constexpr u32 EXP2_LINEAR = 45324, EXP2_SQUARE = 15148, EXP2_CUBE = 2596;
+
 DEVICE Lanes exp2_of_minus(Lanes deficit) {
-    Lanes term = 15148 - short_product(Lanes{} + 2596, deficit);
-    term = 45324 - short_product(term, deficit);
+    Lanes term = EXP2_SQUARE - short_product(Lanes{} + EXP2_CUBE, deficit);
+    term = EXP2_LINEAR - short_product(term, deficit);
     const Lanes mantissa = 65536 - short_product(term, deficit);
     return (mantissa << 8) >> lesser(deficit >> 16, 31u);
 }
 
-// Only ever indexed by unrolled loops, so that it lives in registers.
+// Only unrolled loops may index this, so that it stays in registers.
 template <u32 OPTIONS, class Word = Lanes>
 struct Weights {
     Word of[OPTIONS];
@@ -24,7 +27,7 @@ struct Weights {
         return sum;
     }
 
-    // An option, in proportion to its weight; the last if all are 0.
+    // Returns an option, in proportion to its weight; the last if all are 0.
     DEVICE Word pick(Word word) const {
         const Word pointer = below(word, total());
         Word sum{}, passed{};
@@ -48,7 +51,7 @@ DEVICE Weights<OPTIONS> weights_of(const Lanes (&log_weights)[OPTIONS]) {
     return weights;
 }
 
-// values[index], without an indexed load.
+// Returns values[index], without an indexed load.
 template <u32 OPTIONS, class Word>
 DEVICE Word select(const Word (&values)[OPTIONS], Word index) {
     Word chosen = values[0];

@@ -127,7 +127,7 @@ struct TraceValue {
     Lanes whole, fraction;
 };
 
-// D on some cells, given their words.
+// Returns D on some cells, given their words.
 DEVICE TraceValue trace_at(const Run& run, const Trace& trace, Lanes cell, Lanes word) {
     if (!CONTINUOUS_TRACE) return {word >> MODEL_SHIFT, Lanes{}};
     const auto halves =
@@ -162,7 +162,7 @@ DEVICE void add_to_mean_field(const Run& run, const Trace& trace, View<u32> cell
     FOR_EACH(i, count) run[trace.mean_field][cells[i]] += u64(1) << 32;
 }
 
-// By the leader. Returns the trace's work in a step.
+// The leader calls this. It returns the trace's work in a step.
 DEVICE u32 conclude_trace(const Run& run, const Trace& trace, u32 first, u32 births) {
     if (CONTINUOUS_TRACE) return run.world.cells / 4;
     BosonCounts& counts = run[trace.boson_counts];

@@ -11,7 +11,7 @@ DEVICE u32 thread_index() { return threadIdx.x; }
 DEVICE u32 block_threads() { return blockDim.x; }
 DEVICE void barrier() { __syncthreads(); }
 
-// Atomic among the threads of a block, and among all blocks. All return the value before.
+// These are atomic among the threads of a block, and among all blocks. All return the value before.
 template <class T>
 DEVICE T block_add(T& total, T amount) {
     return atomicAdd(&total, amount);
@@ -57,7 +57,7 @@ DEVICE u32 count_bits(u32 word) { return __popc(word); }
 // a * 2^31 / b
 DEVICE Lanes fine_quotient(Lanes a, Lanes b) { return (u64(a) << 31) / b; }
 
-// Flags as a bit for each lane.
+// Returns the flags as a bit for each lane.
 DEVICE u32 bits_of(Flags flags) { return flags; }
 DEVICE bool any(Flags flags) { return flags; }
 template <class Visit>
@@ -81,7 +81,7 @@ struct alignas(16) Row {
     Lanes of[4];
 };
 
-// What `View` does, for one lane.
+// These do what `View` says, for one lane.
 template <class T>
 DEVICE T& entries_at(Span<T> array, u32 index) {
     return array[index];

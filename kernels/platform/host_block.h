@@ -36,7 +36,7 @@ static __attribute__((noinline)) void tight(Loop loop) {
 }
 #define UNROLL_SOME _Pragma("GCC unroll 4")
 
-// A copy, which the compiler knows that no store can change.
+// It is a copy, so the compiler knows that no store can change it.
 template <class T>
 using Local = const T;
 template <class T>
@@ -89,7 +89,8 @@ DEVICE auto drawn_in_good_time(Draw draw) {
 
 DEVICE Lanes settled(Lanes value) { return value; }
 
-// What `View` does. A row may reach past either end of its array: the host pads every array.
+// These do what `View` says. A row may reach past either end of its array: the host pads every
+// array.
 template <class T>
 DEVICE const u32* words_up_to(Span<T> array, [[maybe_unused]] Lanes last) {
     static_assert(sizeof(T) == sizeof(u32));

@@ -49,7 +49,7 @@ struct Spilled {
 
 #ifdef WITH_AVX512
 
-// The whole products of the even lanes.
+// Returns the whole products of the even lanes.
 DEVICE WideLanes even_products(WideLanes a, WideLanes b) {
     return WideLanes(_mm512_mul_epu32(__m512i(a), __m512i(b)));
 }

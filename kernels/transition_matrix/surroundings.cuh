@@ -21,7 +21,7 @@ DEVICE void mark_people(const Run& run, const Surroundings& around, i32 sign) {
     }
 }
 
-// Between marking the people and taking the marks away.
+// Call this after marking the people, and before taking the marks away.
 DEVICE Flags is_crowded(const Run& run, const Surroundings& around, Lane people) {
     const Row square = run[around.square].row(run[run.world.position][people] * 4);
     Lanes rows[2] = {};

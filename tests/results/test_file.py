@@ -3,6 +3,7 @@ import pickle
 import re
 import sys
 import tracemalloc
+from collections.abc import Mapping
 
 import h5py
 import numpy as np
@@ -152,3 +153,14 @@ def test_python_can_keep_a_file_too(tmp_path):
     simulate(ROOM, runs=2, output=tmp_path / "a.h5")
     with pytest.raises(InputError, match="overwrite=true"):
         simulate(ROOM, runs=2, seed=1, output=tmp_path / "a.h5")
+
+
+def test_results_are_a_mapping():
+    results = load(FILES / "format_1.h5")
+    assert isinstance(results, Mapping)
+    assert "exposed" not in results
+    assert "evacuation_time" in results
+    assert results.get("exposed") is None
+    assert list(results) == results.keys() == [name for name, _ in results.items()]
+    assert len(results) == len(results.keys())
+    assert {results: 1}[results] == 1

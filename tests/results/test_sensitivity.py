@@ -13,7 +13,7 @@ X, Y, XZ = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * 8 / 225
 
 
 def ishigami(seed, samples, runs, noise):
-    """Half of the noise's variance is the luck that all samples share."""
+    """Half of the noise's variance is from the random numbers that all samples share."""
     rng = np.random.default_rng(seed)
     x, y, z = (2 * stats.qmc.Sobol(3, seed=seed).random(samples).T - 1) * np.pi
     means = np.sin(x) * (1 + 0.1 * z**4) + 7 * np.sin(y) ** 2
@@ -54,7 +54,7 @@ def test_choices_count_as_inputs():
 
 
 @pytest.mark.parametrize(("samples", "runs"), [(256, 4), (128, 40)])
-def test_pooled_intervals_cover_although_the_samples_share_their_luck(samples, runs):
+def test_pooled_intervals_cover_although_the_samples_share_their_random_numbers(samples, runs):
     rng, truth = np.random.default_rng(1), stats.norm(0, 3**0.5)
     truths, hits, naive = {"mean": 0, "median": 0, "p95": truth.ppf(0.95)}, [], []
     for _ in range(300):
@@ -67,3 +67,20 @@ def test_pooled_intervals_cover_although_the_samples_share_their_luck(samples, r
         naive.append(abs(seconds.mean()) < 2 * stats.sem(seconds.ravel()))
     assert np.mean(hits, axis=0).min() >= 0.88  # few runs leave a tail's interval a little short
     assert np.mean(naive) < 0.5
+
+
+def test_what_no_polynomial_explains_widens_the_intervals_upward():
+    """All the variance is due to x, but half of it is in a ripple that the fit cannot follow."""
+    x, y = stats.qmc.Sobol(2, seed=0).random(256).T
+    means = 12**0.5 * x + 2**0.5 * np.sin(2 * np.pi * 40.3 * x)
+    found = sensitivity({"x": x, "y": y}, means[:, None].repeat(2, axis=1))
+    assert found["indices"]["x"]["total"]["value"] < 0.7
+    assert found["indices"]["x"]["total"]["interval"][1] > 0.97
+
+
+def test_an_interval_allows_for_the_error_of_the_design():
+    x, y = stats.qmc.Sobol(2, seed=0).random(256).T
+    found = sensitivity({"x": x, "y": y}, (2 * x + y)[:, None].repeat(2, axis=1))
+    low, high = found["indices"]["x"]["first"]["interval"]
+    assert low <= 0.8 <= high
+    assert high - low >= 0.01

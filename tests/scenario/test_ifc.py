@@ -80,7 +80,7 @@ def test_the_scenario_changes_and_removes_what_the_model_brings(tmp_path):
         "plan": house(tmp_path / "a.ifc"),
         "exits": {"Front": {"width": 0.8}, "back": back},
     } | PEOPLE
-    assert [mouth.width for mouth in world_of(scenario).exits.mouths] == [0.8, 1]
+    assert [mouth.width for mouth in world_of(scenario).exits.openings] == [0.8, 1]
     changed = world_of(
         scenario,
         **{"exits.Front": None, "doors.Office door.closes": 5, "floors.1. Floor.elevation": 3.2},

@@ -58,7 +58,7 @@ class Declarations:
         )
 
     def _read_fields(self, struct: str) -> Iterator[_Field]:
-        """In order, with those of nested structs in their place."""
+        """Yield a struct's fields in order, with those of nested structs in their place."""
         for declaration in self._bodies[struct].split(";")[:-1]:
             parts = re.fullmatch(
                 r"\s*(?:(Table|Hot|Counter|Cold|Record)<(\w+)>|(\w+)) (\w+)", declaration
@@ -83,7 +83,7 @@ class Declarations:
         return np.dtype(members, align=True)
 
     def pack(self, struct: str, values: Mapping[str, object]) -> Struct:
-        """A structured array of one element, which CuPy passes by value."""
+        """Return a structured array of one element, which CuPy passes by value."""
         names = [field.name for field in self.fields(struct)]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise TypeError(f"struct {struct} has {twice} twice")
@@ -119,14 +119,14 @@ class Layout:
         self._setup = np.concatenate([struct.view(np.uint8) for struct in structs])
 
     def write_tables(self, memory: NDArray[np.uint8]) -> None:
-        """Into `table_bytes` of zeros."""
+        """Write the tables into `memory`, which must hold `table_bytes` of zeros."""
         memory[: len(self._setup)] = self._setup
         for offset, dtype, table in self._tables:
             entries = memory[offset : offset + table.size * dtype.itemsize].view(dtype)
             entries.reshape(table.shape)[...] = table
 
     def _place(self, struct: str, arguments: Arguments) -> dict[str, object]:
-        """The arguments, with each array replaced by its offset and length."""
+        """Return the arguments, with each array replaced by its offset and length."""
         values: dict[str, object] = dict(arguments)
         for field in self._declarations.fields(struct):
             if not field.region:
@@ -152,7 +152,7 @@ _fitting: WeakValueDictionary[tuple[int, str], NDArray[np.integer]] = WeakValueD
 
 
 def _fits(table: NDArray[np.integer], kind: str) -> bool:
-    """The points of a sweep share most of their tables, which are looked at once."""
+    """Check a table's range. The points of a sweep share most tables, so each is checked once."""
     least, most = _LIMITS[kind]
     if (id(table), kind) not in _fitting and least <= table.min() and table.max() <= most:
         _fitting[id(table), kind] = table

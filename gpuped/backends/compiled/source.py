@@ -36,5 +36,5 @@ def inline_headers(name: str, included: set[str], written: Mapping[str, str]) ->
 
 
 def entry_points(rules: Rules) -> list[str]:
-    """The kernels that every build has. A CUDA build has `advance_in_shared` too."""
+    """Return the kernels that every build has. A CUDA build has `advance_in_shared` too."""
     return ["advance_in_global", "locate_people", *(probe.kernel for probe in rules.probes)]

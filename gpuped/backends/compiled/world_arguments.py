@@ -14,7 +14,7 @@ _NOTHING = np.zeros(0, np.int64)
 
 
 def _lists(name: str, lists: list[Ints]) -> dict[str, Ints]:
-    """Lists of unlike lengths as one table, and a table of where each starts."""
+    """Pack lists of different lengths into one table, and a table of where each starts."""
     starts = np.cumsum([0, *map(len, lists)])
     return {name: np.concatenate([_NOTHING, *lists]), f"{name}_start": starts}
 
@@ -36,7 +36,7 @@ def world_arguments(point: Point) -> Arguments:
         "lines": len(measurements.lines),
         "areas": len(measurements.areas),
         "varied": varied,
-        "phases": FULL_PACE * pacing.staggered,
+        "phases": FULL_PACE if pacing.staggered else 0,
         "neighbours": world.grid.neighbours,
         "exit_of": world.exits.number,
         "route_exit": np.array([route.exit for route in world.routes]),
@@ -64,7 +64,7 @@ def world_arguments(point: Point) -> Arguments:
         "progress": 1,
         "cell": world.grid.cells + 1,
         **dict.fromkeys(("identity", "position", "heading", "leaver", "list_gap"), world.capacity),
-        **dict.fromkeys(("route", "pace", "credit", "delay"), world.capacity * varied),
+        **dict.fromkeys(("route", "pace", "credit", "delay"), world.capacity if varied else 0),
         "dart": 256,
         "due": len(groups),
         "crossed_now": len(measurements.lines),

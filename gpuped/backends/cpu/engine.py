@@ -36,7 +36,7 @@ class CpuEngine(KernelEngine):
     @staticmethod
     def find_devices(threads: int) -> list[str]:
         host_compiler.check_can_load()
-        return [f"{machine.processor_name()}, {threads} thread{'s' * (threads > 1)}"]
+        return [f"{machine.processor_name()}, {threads} thread{'s' if threads > 1 else ''}"]
 
     def slots_for(self, shape: Shape) -> int:
         return max(1, min(self.threads, machine.free_memory() // 2 // shape.slot_bytes))
@@ -91,7 +91,10 @@ class CpuEngine(KernelEngine):
             wait(pending)
 
     def _bind(self, kernel: str, arguments: tuple[object, ...]) -> Callable[[int], None]:
-        """As in CuPy, an array passes as a pointer, and a scalar or a struct by value."""
+        """Bind arguments to a kernel.
+
+        As in CuPy, an array passes as a pointer, and all else by value.
+        """
         values = [
             np.array(argument.ctypes.data, np.uintp)
             if isinstance(argument, np.ndarray) and not argument.dtype.names

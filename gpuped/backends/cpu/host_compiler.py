@@ -23,7 +23,7 @@ _LIBRARY_FLAGS = (*LANGUAGE_FLAGS, "-shared", "-fPIC")
 
 
 def split_command(text: str) -> list[str]:
-    """As a shell would, but a path may stand bare, with its spaces or Windows' backslashes."""
+    """Split a command as a shell would. A path may stand bare, with spaces or backslashes."""
     if text and shutil.which(text):
         return [text]
     words = shlex.shlex(text, posix=True)
@@ -37,7 +37,7 @@ def split_command(text: str) -> list[str]:
 
 
 def zig_compiler() -> list[str] | None:
-    """That of the `ziglang` wheel. `cc` also compiles C++, and leaves its library out."""
+    """Find the compiler of the `ziglang` wheel. Its `cc` compiles C++ without the C++ library."""
     wheel = find_spec("ziglang")
     zig = wheel and wheel.origin and shutil.which("zig", path=str(Path(wheel.origin).parent))
     return [zig, "cc"] if zig else None
@@ -59,13 +59,13 @@ def find_compiler() -> list[str]:
 
 
 def check_can_load() -> None:
-    """Without a compiler, there may still be kernels that a like machine has built."""
+    """Raise an error unless there is a compiler, or kernels that a like machine has built."""
     if not any(cache_folder().glob(f"{_key(machine.processor_signature())}-*.so")):
         find_compiler()
 
 
 def native_flags() -> list[str]:
-    """Flags for this processor. Those in GPUPED_CXXFLAGS come last, and so prevail."""
+    """Return flags for this processor. Those in GPUPED_CXXFLAGS come last, and so prevail."""
     if platform.machine().lower() in ("x86_64", "amd64"):
         target = ["-march=native", "-mprefer-vector-width=512"]
     else:
@@ -108,7 +108,7 @@ def load_library(source: str, flags: Sequence[str]) -> ctypes.CDLL:
 
 
 def _is_whole(library: Path) -> bool:
-    """Loading a library that a crash has cut short would kill the process."""
+    """Check a library's digest. Loading one that a crash has cut short would kill the process."""
     with suppress(OSError):
         return library.with_suffix(".sha256").read_bytes() == _digest(library)
     return False

@@ -46,7 +46,10 @@ _MANY_RUNS = 2**31
 
 @contextmanager
 def _cuda_errors(doing: str) -> Iterator[None]:
-    """CuPy's errors share no base class: a missing library alone raises three kinds."""
+    """Turn CuPy's errors into ours.
+
+    They share no base class: a missing library raises three kinds.
+    """
     try:
         yield
     except GpupedError:
@@ -100,7 +103,7 @@ class CudaEngine(KernelEngine):
 
     @contextmanager
     def _on_device(self, failure: str) -> Iterator[Any]:
-        """The current device belongs to the thread, and each device has a thread of its own.
+        """Make this engine's device the current one of the calling thread.
 
         CuPy's `with device` would leave a new thread without a context, which the driver's calls
         need, and would make one on device 0 on the way out.
@@ -158,7 +161,8 @@ class CudaEngine(KernelEngine):
         return self._last_launch
 
     def slots_for(self, shape: Shape) -> int:
-        """Enough for any config in the race, in whole waves of the likeliest."""
+        """Return enough slots for any configuration in the race, in whole waves of the
+        likeliest."""
         guess, *_ = blocks = [
             max(config.blocks_each, 1) for config in self._configs(shape, _MANY_RUNS)
         ]

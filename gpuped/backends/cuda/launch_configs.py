@@ -27,7 +27,7 @@ class LaunchConfig:
 
 
 def shared_bytes(declarations: Declarations, hot_bytes: int, all_hot: bool) -> int:
-    """What `work_in_shared` in kernels/common/advance.cuh uses."""
+    """Return what `work_in_shared` in kernels/common/advance.cuh uses."""
     return declarations.setup_bytes + (hot_bytes if all_hot else COUNTER_BYTES)
 
 
@@ -38,7 +38,7 @@ def launch_configs(
     runs_each: int,
     blocks_with: Callable[[str, int, int], int],
 ) -> list[LaunchConfig]:
-    """The best guess first, and then its rivals.
+    """Return the best guess first, and then its rivals.
 
     `layouts` has the shared bytes of each kernel that fits. `runs_each` are there to do for each
     multiprocessor, which holds `blocks_with(kernel, threads, shared bytes)` at once.
@@ -49,7 +49,10 @@ def launch_configs(
         return LaunchConfig(kernel, layouts[kernel], threads, blocks)
 
     def in_flight(config: LaunchConfig) -> int:
-        """In a sequential update, most of a step is one thread's work."""
+        """Count the work that can go on at once.
+
+        A sequential update is mostly one thread's work.
+        """
         return config.blocks_each * (1 if sequential else config.threads)
 
     def merit(config: LaunchConfig) -> tuple[int, ...]:
@@ -68,7 +71,7 @@ def launch_configs(
 
 
 def useful_threads(people: int, most_threads: int) -> int:
-    """Up to one for each person, in whole warps."""
+    """Return the threads that a run can use: at most one for each person, in whole warps."""
     return min(most_threads, max(people, 1) + WARP - 1)
 
 
@@ -86,7 +89,7 @@ class LaunchRace:
         return self._turns[0] if self._turns else max(self._rates, key=self._rates.__getitem__)
 
     def note(self, work_a_second: float) -> None:
-        """Of a launch of `config` in which no block ran out of runs."""
+        """Record the speed of a launch of `config` in which no block ran out of runs."""
         if self._turns:
             config = self._turns.pop(0)
             self._rates[config] = max(self._rates[config], work_a_second)

@@ -28,7 +28,7 @@ def place_people(point: Point, state: State) -> None:
 
 
 def _throw_darts(group: PlacedGroup, nth: int, occupied: Mask, stream: RandomStream) -> Ints:
-    """(run, person): the first free cells that a series of uniform darts hits."""
+    """Return the first free cells that a series of uniform draws hits, as (run, person)."""
     free = ~occupied[:, group.cells]
     first_hit = np.full(free.shape, _UNHIT)
     thrown = 0
@@ -43,7 +43,7 @@ def _throw_darts(group: PlacedGroup, nth: int, occupied: Mask, stream: RandomStr
 
 
 def let_in(point: Point, state: State, counts: Counts) -> None:
-    """Those who are due step on free cells of their entrance. The rest wait outside."""
+    """Put those who are due on free cells of their entrance. The rest wait outside."""
     for index in point.world.entrances:
         group, due_steps = point.world.groups[index], point.rules.pacing.due_steps[index]
         first_identity = int(np.argmax(point.world.group_of == index)) if group.count else 0
@@ -86,7 +86,10 @@ def _enter(point: Point, state: State, group: int, run: Ints, identity: Ints, ce
 
 
 def leavers_of(point: Point, state: State, next_out: Ints) -> Mask:
-    """Those on their exit, as far as its `max_flow` lets them go. The longest there goes first."""
+    """Return those who leave, as far as `max_flow` allows.
+
+    Whoever has waited longest goes first.
+    """
     if state.leaving is not None:
         return state.leaving
     people, interval = state.people, point.rules.pacing.exit_intervals

@@ -131,7 +131,7 @@ class _NumpyBatch(Batch):
         return (step >= since + rules.still_steps) & (rules.still_steps > 0)
 
     def _idle_to_the_limit(self, locked: Mask) -> None:
-        """A deadlocked run ends as if it had gone on."""
+        """End the deadlocked runs as if they had gone on to their limit."""
         point, counts, world = self._point, self._counts, self._point.world
         steps = point.max_steps - self._state.step
         people = self._state.people.where(locked[self._state.people.run])

@@ -142,7 +142,10 @@ class AnticipationRules(Rules):
         people.heading = np.where(made == NO_MOVE, people.heading, made)
 
     def probabilities(self, state: State, targets: Ints, acting: Mask) -> Ints:
-        """(person, side), all from one snapshot. They need not sum to 1."""
+        """Return the probabilities as (person, side), all from one snapshot.
+
+        They need not sum to 1.
+        """
         people, run = state.people, state.people.run[:, None]
         free = (targets != self.grid.wall) & ~state.occupied[run, targets] & acting[:, None]
         p: Ints = self.unheeding[self.on_route[people.route, people.cell], free @ _BITS]

@@ -5,7 +5,7 @@ import numpy as np
 
 from gpuped.arrays import Ints
 from gpuped.errors import InputError
-from gpuped.models.common.base import most_threads
+from gpuped.models.common.base import SEQUENTIAL_REGISTERS, threads_with
 from gpuped.models.common.state import State
 from gpuped.space.grid.cells import SIDES, STEPS, Grid
 
@@ -22,7 +22,10 @@ def normalised(p: Ints) -> Ints:
 
 
 def corrected(p: Ints, heed: Ints, rivals: Ints) -> Ints:
-    """Eq. 8. `rivals` is (..., side, 3): the others' probabilities of stepping to that cell."""
+    """Apply eq. 8.
+
+    `rivals` is (..., side, 3): the others' probabilities of stepping to that cell.
+    """
     first, second, third = np.moveaxis(CERTAIN - rivals, -1, 0)
     occupation = CERTAIN - times(times(first, second), third)  # eq. 6 without one's own factor
     return times(p, CERTAIN - times(heed[..., None], occupation))
@@ -71,7 +74,7 @@ class Window:
         self.offsets = np.array(places) @ (1, numbers.shape[1])
 
     def foresee(self, state: State, p: Ints, heed: Ints, iterations: int) -> Ints:
-        """Each person's own result of the passes over their window."""
+        """Return what each person foresees after the passes over their window."""
         people = state.people
         row_at = np.full(state.occupied.shape, len(people))
         row_at[people.run, people.cell] = np.arange(len(people))
@@ -90,7 +93,7 @@ class Window:
         if self.slots == 1:
             return dict.fromkeys(tables, np.zeros(0, np.int64)) | {"notes": 0, "note_takers": 0}
         threads = min(
-            max(people, 16), most_threads(sequential=True)
+            max(people, 16), threads_with(SEQUENTIAL_REGISTERS)
         )  # the host has up to 16 lanes instead
         # For each thread and slot: the heed, and two sets of four probabilities.
         return tables | {"note_takers": threads, "notes": threads * (self.slots + 1) * 9}

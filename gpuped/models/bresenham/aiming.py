@@ -11,19 +11,23 @@ LOOK_AHEAD = 64
 
 
 def point_on_line(end: Ints, nth: Ints | int) -> Ints:
-    """The nth cell of Bresenham's line from (0, 0) to each `end`. A tie goes to the longer axis."""
+    """Return the nth cell of Bresenham's line from (0, 0) to each `end`.
+
+    A tie goes to the longer axis.
+    """
     length = np.abs(end).max(axis=-1, keepdims=True).clip(min=1)
     nearest = (2 * np.expand_dims(nth, -1) * np.abs(end) + length - 1) // (2 * length)
     return np.asarray(np.sign(end) * nearest)
 
 
 def step_on_line(end: Ints, nth: Ints | int) -> Ints:
-    """The direction of the line's nth step, counted from 1."""
+    """Return the direction of the line's nth step, counted from 1."""
     return direction_of(point_on_line(end, nth) - point_on_line(end, nth - 1))
 
 
 def aims(static: StaticFields, route: Route, contraction: float) -> Ints:
-    """(cell + 1, 2): the way in cells to the point to head for; (0, 0) where there is none.
+    """Return the offset in cells from each cell to the point to head for, or (0, 0) if there is
+    none.
 
     Every step of the line to it is open and leads nearer the exit, so nobody walks in circles.
     """
@@ -43,7 +47,7 @@ def aims(static: StaticFields, route: Route, contraction: float) -> Ints:
 
     # Where the path bends at once, the steepest link is the farthest point.
     steepest = (gains / np.hypot(*STEPS.T)).argmax(axis=1)
-    found: Ints = STEPS[steepest] * (gains.max(axis=1, keepdims=True) > 0)
+    found: Ints = np.where(gains.max(axis=1, keepdims=True) > 0, STEPS[steepest], 0)
     length = np.minimum(half_cells // 2, LOOK_AHEAD)
     while len(trying := np.flatnonzero(length)):
         way = corner[trying]

@@ -196,7 +196,7 @@ class BresenhamRules(Rules):
     def _step_aside(
         self, resolution: Ints, free: Mask, direction: Ints, unit: Ints, word: Ints
     ) -> Ints:
-        """The paper's ways to resolve a block, and ours."""
+        """Resolve a block, in one of the paper's ways or one of ours."""
         right = free & (np.arange(8) == _TO_THE_RIGHT[direction, None])
         alignment = unit @ STEPS.T * _PER_LENGTH
         circle = free & (np.arange(8) < self.circle) & ((resolution != _FORWARD) | (alignment >= 0))

@@ -33,7 +33,7 @@ def parameter(
 
 
 def added(original: Any) -> Any:
-    """A parameter that came after a release. At its default it is no part of a point's work."""
+    """Mark a parameter that came after a release. At its default it is no part of the `work_id`."""
     return field(default=original.default, metadata={**original.metadata, "added": True})
 
 
@@ -120,7 +120,10 @@ class Model(ABC):
 
     @abstractmethod
     def _rules(self, world: World) -> "Rules":
-        """Raises InputError for any setting that the model cannot honour."""
+        """Build the rules for a world.
+
+        Raise InputError for any setting that the model cannot honour.
+        """
 
 
 def _check_is_plain(key: str, value: object) -> None:
@@ -190,7 +193,8 @@ class Rules(ABC):
     maps: tuple[str, ...] = ("visits",)
     """Sums by cell over all runs: `run.map(nth)` in the kernel, and `state.maps` in NumPy."""
     capacities: Reals | None = None
-    """Persons a second at each of the site's doors but the necks, if the model meters them."""
+    """Persons a second at each of the site's doors but the bottlenecks, if the model limits
+    them."""
     still_steps: int = 0
     """So many steps without a move prove a deadlock. 0 where chance could always end one."""
 
@@ -215,7 +219,8 @@ class Rules(ABC):
         """Add to the records and maps of runs that have just ended."""
 
     def _steps_to_prove_deadlock(self, longest_wait: float) -> int:
-        """For a model in which whoever can move does so within `longest_wait` steps."""
+        """Return `still_steps` for a model in which whoever can move does so within `longest_wait`
+        steps."""
         at_exits = self.pacing.exit_intervals.max(initial=0) >> 32
         return 0 if self.grid.periodic else min(int(longest_wait + at_exits) + 3, MAX_STEPS)
 

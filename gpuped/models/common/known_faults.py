@@ -18,11 +18,11 @@ def warn_of_known_faults(model: str, free_speed: float, world: World, pacing: Pa
             f"{model} is made for {_BODY} m. Other sizes change how many pass a door, "
             "and so the time."
         )
-    for name, mouth in zip(world.exits.names, world.exits.mouths, strict=True):
-        if mouth.is_open_at_the_sides and not mouth.is_free_standing:
+    for name, opening in zip(world.exits.names, world.exits.openings, strict=True):
+        if opening.is_open_at_the_sides and not opening.is_free_standing:
             warn(
-                f"{source}: exits.{name} is a box {mouth.width:g} m wide, but lets people in "
-                f"over {mouth.open_length:g} m, at its sides too. Draw it as a line on the "
+                f"{source}: exits.{name} is a box {opening.width:g} m wide, but lets people in "
+                f"over {opening.open_length:g} m, at its sides too. Draw it as a line on the "
                 f"wall. {remedy}"
             )
 

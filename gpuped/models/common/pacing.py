@@ -48,7 +48,8 @@ def _bin_values(distribution: Distribution) -> Reals:
 
 
 class Pacing:
-    """
+    """The times of a scenario, in steps.
+
     Attributes:
         paces, delays: (group, quantile). Pace, and the steps to wait before the first move.
         due_steps: By group, the step in which each of an entrance's people arrives.
@@ -62,8 +63,11 @@ class Pacing:
     def __init__(
         self, world: World, free_speed: float, *, cells_a_step: float = 1, dt: float | None = None
     ) -> None:
-        """A step lasts `dt`, and full pace is then a cell a step. Without `dt` it lasts as long as
-        `cells_a_step` take at the highest speed, and that speed is full pace."""
+        """Set the length of a step.
+
+        With `dt`, a step lasts that long, and full pace is a cell a step. Without it, a step lasts
+        as long as `cells_a_step` take at the highest speed, and that speed is full pace.
+        """
         groups = [group.given for group in world.groups]
         speeds = [group.speed or constant(free_speed) for group in groups]
         self.top_speed = max([free_speed, *(speed.high for speed in speeds)])
@@ -108,12 +112,12 @@ class Pacing:
             self.max_steps = world.scenario.max_steps or self._ample_steps(world, slowest)
 
     def hand_over(self, paces: Ints) -> None:
-        """To a model that keeps its own clock, and lets people out itself."""
+        """Leave the timing to a model that keeps its own clock, and lets people out itself."""
         self.paces, self.staggered = paces, True
         self.exit_intervals = np.zeros_like(self.exit_intervals)
 
     def _interval(self, group: Group) -> int:
-        """The steps between two arrivals, with 32 bits after the point."""
+        """Return the steps between two arrivals, with 32 bits after the point."""
         return (
             int(min(1 / (group.rate * self.step_seconds), MAX_STEPS) * 2**32) if group.rate else 0
         )
@@ -129,8 +133,8 @@ class Pacing:
         )
 
     def _ample_steps(self, world: World, slowest: float) -> int:
-        """Time for the last to set off, and then for the longest way and for everybody to pass one
-        cell, both at a tenth of the lowest pace."""
+        """Allow for the last start, the longest way and one queue of all, at a tenth of the lowest
+        pace."""
         cells = self.longest_way + world.people
         entering = (self._interval(group.given) / 2**32 * group.count for group in world.groups)
         last_start = max(self.last_event, *entering, 0)

@@ -17,7 +17,10 @@ DIAGONAL_SURCHARGE = round((2**0.5 - 1) * FULL_PACE)
 
 
 def _row_steps(grid: Grid) -> Ints:
-    """See kernels/common/jams.cuh; empty for a grid that they cannot describe."""
+    """Build the table of kernels/common/jams.cuh.
+
+    It is empty for a grid that it cannot describe.
+    """
     cell = np.arange(grid.cells)
     beside = grid.neighbours[:-1, :4]
     steps = np.where(beside == grid.wall, 0, beside - cell[:, None]) * [1, 1, -1, -1]
@@ -38,7 +41,7 @@ class ParallelUpdate:
             "diagonal_surcharge": DIAGONAL_SURCHARGE,
             "row_steps": world.site.shared("row steps", lambda: _row_steps(world.grid)),
             "list_lengths": 1,
-            **dict.fromkeys(("wish", "listed", "claim"), world.capacity),
+            **dict.fromkeys(("proposal", "listed", "claim"), world.capacity),
             "contested": world.capacity // 2 + 1,
             "odds_at": world.grid.cells + 1 if self.relative else 0,
         }
@@ -63,7 +66,7 @@ class ParallelUpdate:
         return wins
 
     def _arbitrate(self, state: State, choice: Ints, odds: Ints) -> Mask:
-        """Who gets the cell that they chose (Nishinari III A, rule 4; Kirik 2.1, rule 3).
+        """Decide who gets the cell that they chose (Nishinari III A, rule 4; Kirik 2.1, rule 3).
 
         The claimants of a cell line up by their direction, each as wide as their `odds`, and the
         cell's own draw points at one of them.

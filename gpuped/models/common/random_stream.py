@@ -67,14 +67,17 @@ class RandomStream:
     def draw(
         self, purpose: Purpose, run: Ints, identity: Ints, detail: Ints | int = 0
     ) -> tuple[Ints, Ints]:
-        """Two 32-bit words. `run` indexes the runs given at first; `detail` is below 2^24."""
+        """Draw two 32-bit words.
+
+        `run` indexes the runs given at first, and `detail` is below 2^24.
+        """
         counter = [self._identity[run] ^ identity, self._detail[run] ^ (purpose << 24 | detail)]
         first, second = philox2x32([*counter], self._key[run])
         return first.astype(np.int64), second.astype(np.int64)
 
 
 def stirred(word: Ints, key: Ints) -> Ints:
-    """The next word of a chain that a draw began, given a fresh random `key`.
+    """Return the next word of a chain that a draw began, given a fresh random `key`.
 
     This is the finaliser of Appleby's MurmurHash3. It is one to one, so chains never merge.
     """
@@ -85,12 +88,12 @@ def stirred(word: Ints, key: Ints) -> Ints:
 
 
 def below(word: Ints, limit: Ints | int) -> Ints:
-    """A whole number from 0 up to, but not including, `limit` (at most 2^31)."""
+    """Return a whole number from 0 up to, but not including, `limit` (at most 2^31)."""
     return word * limit >> 32
 
 
 def chance(probability: float) -> int:
-    """A probability in 31 bits, so that both 0 and 1 are exact."""
+    """Return a probability in 31 bits, so that both 0 and 1 are exact."""
     return round(probability * 2**31)
 
 

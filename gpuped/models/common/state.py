@@ -31,7 +31,7 @@ class People:
 
     @property
     def next_move(self) -> Ints:
-        """A model with a clock for each person keeps the tick of their next move in `credit`."""
+        """The tick of each person's next move. A model with such a clock keeps it in `credit`."""
         return self.credit
 
     def __len__(self) -> int:
@@ -75,16 +75,16 @@ class State:
             self.shown[name] = values.copy()
 
     def draw(self, purpose: Purpose, detail: int = 0) -> tuple[Ints, Ints]:
-        """Each person's two words."""
+        """Return each person's two words."""
         return self.stream.draw(purpose, self.people.run, self.people.identity, detail)
 
     def awake(self) -> Mask:
-        """Those whose pre-movement time is over, and who have not reached their exit."""
+        """Return those whose pre-movement time is over, and who have not reached their exit."""
         people = self.people
         return (self.step > people.delay) & ~self.world.leaves[people.route, people.cell]
 
     def take_turn(self, offered: Mask | bool = True) -> Mask:
-        """Who uses this chance of a move. A slower person sits out a share of them."""
+        """Return who uses this chance of a move. A slower person sits out a share of them."""
         people, awake = self.people, self.awake() & offered
         people.credit += people.pace * awake
         acting = awake & (people.credit >= FULL_PACE)
@@ -92,7 +92,7 @@ class State:
         return acting
 
     def walk(self, paths: Ints) -> None:
-        """`paths` is (person, move): directions, or a negative number for no move."""
+        """Move people along `paths`, which is (person, move). A negative direction is no move."""
         people = self.people
         self.occupied[people.run, people.cell] = False
         for directions in paths.T:

@@ -18,35 +18,38 @@ MAX_COUPLING = 1000.0
 FULL_WEIGHT = 1 << 24
 LOG_ONE = 1 << 31
 """Where the kernels count log-weights from. They keep 0 for an option that is not allowed."""
+# The coefficients of the cubic that is fitted to 1 - 2^-x from 0 to 1, times 2^16.
+_EXP2_LINEAR, _EXP2_SQUARE, _EXP2_CUBE = 45324, 15148, 2596
 
 
 def log_weight(exponent: ArrayLike) -> Ints:
-    """The log-weight of exp(exponent)."""
+    """Return the log-weight of exp(exponent)."""
     return np.asarray(np.rint(np.multiply(exponent, LOG_UNIT)), np.int64)
 
 
 def exp2_of_minus(deficit: Ints) -> Ints:
-    """FULL_WEIGHT * 2^(-deficit / 2^16), within 1.4e-4, by a cubic in the fraction."""
+    """Return FULL_WEIGHT * 2^(-deficit / 2^16) within 1.4e-4, by a cubic in the fraction."""
     fraction = deficit & 0xFFFF
-    term = 15148 - (2596 * fraction >> 16)
-    term = 45324 - (term * fraction >> 16)
+    term = _EXP2_SQUARE - (_EXP2_CUBE * fraction >> 16)
+    term = _EXP2_LINEAR - (term * fraction >> 16)
     mantissa = 65536 - (term * fraction >> 16)
     return np.asarray((mantissa << 8) >> np.minimum(deficit >> 16, 31))
 
 
 def weights_of(log_weights: Ints, allowed: Mask) -> Ints:
-    """Along the last axis: FULL_WEIGHT for the best option allowed, 0 for one that is not."""
+    """Return weights along the last axis: FULL_WEIGHT for the best option, and 0 for a forbidden
+    one."""
     best = np.where(allowed, log_weights, -(2**31)).max(axis=-1, keepdims=True)
     return np.where(allowed, exp2_of_minus(np.maximum(best - log_weights, 0)), 0)
 
 
 def pick(weights: Ints, word: Ints) -> Ints:
-    """An index along the last axis, in proportion to its weight; the last if all are 0."""
+    """Return an index along the last axis, in proportion to its weight; the last if all are 0."""
     sums = weights.cumsum(axis=-1)
     passed: Ints = (sums[..., :-1] <= below(word, sums[..., -1])[..., None]).sum(axis=-1)
     return passed
 
 
 def share(weight: Ints, total: Ints) -> Ints:
-    """weight / total with 16 bits after the point, for a total of FULL_WEIGHT or more."""
+    """Return weight / total with 16 bits after the point. The total must be FULL_WEIGHT or more."""
     return np.asarray((weight << 7) // np.maximum(total >> 9, 1))

@@ -72,7 +72,8 @@ class DriftWalkRules(Rules):
         self.probes = (Probe("transition_probabilities", "probabilities", "person", 4, None),)
 
     def _forward(self, route: Route) -> Ints:
-        """By starting cell: along the corridor, or else the way through the nearest exit."""
+        """Return the forward side by starting cell: along the corridor, or through the nearest
+        exit."""
         grid, static = self.grid, self.world.static
         if route.side is not None:
             return np.full(grid.cells + 1, route.side)

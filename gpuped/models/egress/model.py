@@ -64,7 +64,7 @@ class Egress(Model):
         return EgressRules(self, world)
 
     def _warn_of_known_faults(self, rules: Rules) -> None:
-        """It has none of the faults of the papers' models."""
+        """Do nothing, because this model has none of the faults of the papers' models."""
 
     def _assumptions(self, world: World) -> Iterator[tuple[str, str]]:
         times = f", times {self.flow_factor:g}" if self.flow_factor != 1 else ""

@@ -132,7 +132,7 @@ class FloorFieldRules(Rules):
         self.trace.start(state)
 
     def step(self, state: State) -> None:
-        """The five rules of section III A."""
+        """Apply the five rules of section III A."""
         people, stay = state.people, self.update.stay
         if self.traced:
             self.trace.decay_and_diffuse(state)  # rule 1
@@ -153,7 +153,7 @@ class FloorFieldRules(Rules):
             self.trace.deposit(state, before.where(moved), boson_word[moved])  # rule 5
 
     def transition_weights(self, state: State, options: Ints) -> Ints:
-        """Eq. 1, for each direction and staying."""
+        """Evaluate eq. 1 for each direction, and for staying."""
         people, stay = state.people, self.update.stay
         run, heading, option = people.run[:, None], people.heading[:, None], np.arange(stay + 1)
         allowed = options != self.grid.wall

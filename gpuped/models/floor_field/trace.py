@@ -20,7 +20,7 @@ MAX_BOSONS = 50_000_000
 
 
 def scale(value: Ints, factor: int) -> Ints:
-    """value * factor / 2^32, rounded down, for a factor of at most 2^31."""
+    """Return value * factor / 2^32, rounded down. The factor is at most 2^31."""
     return np.asarray((value >> 32) * factor + ((value & 0xFFFFFFFF) * factor >> 32))
 
 
@@ -38,7 +38,7 @@ class Trace(ABC):
     def decay_and_diffuse(self, state: State) -> None: ...
 
     def deposit(self, state: State, movers: People, words: Ints) -> None:
-        """Rule 5. `movers` stand on the cells that they left, and each has a random word."""
+        """Apply rule 5. `movers` stand on the cells that they left, and each has a random word."""
         state.fields["trace"][movers.run, movers.cell] += ONE_BOSON
 
 
@@ -46,7 +46,7 @@ class BosonTrace(Trace):
     """Rule 1, boson by boson. Each is a row of (run, cell, random word)."""
 
     def capacity(self) -> int:
-        """A length that the kernels' list of one run's bosons will not outgrow."""
+        """Return a length that the kernels' list of one run's bosons will not outgrow."""
         people, steps = self.world.capacity, self.max_steps
         # Each person leaves at most one boson a step, and each boson dies independently. By
         # Bernstein's inequality, the chance that more survive a step is below e^-50.

@@ -87,7 +87,7 @@ class ShortestTimeRules(Rules):
         self.probes = (lookup, *self.update.probes(4))
 
     def step(self, state: State) -> None:
-        """The decision rules of section 2.1."""
+        """Apply the decision rules of section 2.1."""
         people = state.people
         person = np.arange(len(people))
         sides = self.grid.neighbours[people.cell, :4]

@@ -21,7 +21,10 @@ _BITS = np.arange(1 << PIECE)[:, None] >> np.arange(PIECE) & 1
 
 @lru_cache(maxsize=4)
 def parzen_table(radius: int) -> Ints:
-    """(r*, piece, bits): a piece's part of D(r*). Bit 0 is the nearest cell of the piece."""
+    """Tabulate each piece's part of D(r*), as (r*, piece, bits).
+
+    Bit 0 is the piece's nearest cell.
+    """
     pieces = -(-radius // PIECE)
     reach, m = np.arange(radius + 1)[:, None], np.arange(1, pieces * PIECE + 1)
     z = m / ((reach + 1) / np.sqrt(5))
@@ -60,7 +63,7 @@ class Sight:
         self.reach = np.where(meets_exit, radius, self.seen)
 
     def line_density(self, state: State) -> Ints:
-        """(person, side): D(r*)."""
+        """Return D(r*), as (person, side)."""
         run, cell = state.people.run[:, None], state.people.cell
         seen, reach = self.seen[state.people.route, cell], self.reach[state.people.route, cell]
         ahead = cell[:, None]
@@ -92,7 +95,7 @@ class Sight:
         return bits + self.pieces * PIECE
 
     def views(self) -> Ints:
-        """(route, cell + 1, 4): what `look_around` in the kernels is given."""
+        """Return what `look_around` in the kernels is given, as (route, cell + 1, 4)."""
         as_bytes = 1 << 8 * np.arange(4)
         entries = *self._bit_of.T, self.seen @ as_bytes, self.reach @ as_bytes
         return np.stack(np.broadcast_arrays(*entries), axis=2)

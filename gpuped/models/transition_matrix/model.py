@@ -106,7 +106,8 @@ class TransitionMatrixRules(Rules):
         )
 
     def _bearing(self, route: Route, contraction: float) -> Ints:
-        """By cell, the direction of the shortest path, as a row of the matrix table."""
+        """Return the direction of the shortest path from each cell, as a row of the matrix
+        table."""
         static, cell = self.world.static, np.arange(self.grid.cells + 1)
         way = static.next_corner(route, contraction)
         # A path that grazes a corner on the diagonal points at a closed link. Go round it.

@@ -10,7 +10,7 @@ _STOP = 8
 
 
 def _blend(share: Reals, forward: Reals, spread: Reals) -> Reals:
-    """(angle, option): the horizontal matrix, with `share` of it turned by 45 degrees."""
+    """Return the horizontal matrix with `share` of it turned by 45 degrees, as (angle, option)."""
     ahead, beside = forward * spread / 2, (1 - forward) * spread / 2
     matrix = np.zeros((len(share), len(OPTIONS)))
     # Straight on, the two cells beside that, and the two beside the walker.
@@ -45,7 +45,7 @@ def _compensated(angle: Reals, mu_speed: float, deviation: float) -> Reals:
 
 
 def matrices(angle: Reals, mu_speed: float, deviation: float, compensate: bool) -> Reals:
-    """(angle, option): probabilities of the eight directions and of stopping."""
+    """Return the probabilities of the eight directions and of stopping, as (angle, option)."""
     # Solve in the first octant, and mirror the result into the heading's own.
     x, y = np.cos(angle), np.sin(angle)
     folded = np.arctan2(np.minimum(abs(x), abs(y)), np.maximum(abs(x), abs(y)))

@@ -36,7 +36,8 @@ class Surroundings:
         self.most_for_full_speed = (floor * crowded_above + 1e-9).astype(np.int64)
 
     def crowded(self, state: State) -> Mask:
-        """Whether people, oneself included, fill over that share of the floor."""
+        """Say for each person whether people, including them, fill more than that share of the
+        floor."""
         run, cell = state.people.run, state.people.cell
         filled = state.occupied[run[:, None, None], self.window[cell]].sum(axis=(1, 2))
         return np.asarray(filled > self.most_for_full_speed[cell])

@@ -20,7 +20,7 @@ def _timed(results: Results, point: int, ax: Axes | None) -> tuple[OnePoint, Axe
 
 
 def distribution(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """A histogram of evacuation times, with the median and the 95th percentile."""
+    """Draw a histogram of evacuation times, with the median and the 95th percentile."""
     own, ax = _timed(results, point, ax)
     steps, step = own.by_run("evacuation_steps"), own.value("step_seconds")
     if len(done := steps[steps >= 0]):
@@ -57,7 +57,7 @@ def distribution(results: Results, ax: Axes | None = None, *, point: int = 0) ->
 
 
 def egress(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """How many are out by when: the median run, and the band that holds 90 % of runs."""
+    """Draw how many are out by when: the median run, and the band that holds 90 % of runs."""
     own, ax = _timed(results, point, ax)
     # A share that never left did so after the limit, where the curve then ends.
     times = np.nan_to_num(own.by_run("egress_time"), nan=np.inf)
@@ -84,7 +84,7 @@ def egress(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
 
 
 def convergence(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """The mean and the 95th percentile, with their intervals, against the number of runs."""
+    """Draw the mean and the 95th percentile, with their intervals, against the number of runs."""
     own, ax = _timed(results, point, ax)
     counts = np.unique(np.geomspace(min(10, own.runs), own.runs, 50).round().astype(int))
     estimates = [
@@ -112,7 +112,7 @@ def convergence(results: Results, ax: Axes | None = None, *, point: int = 0) -> 
 
 
 def exit_use(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
-    """The mean number of people at each exit, and the range of 90 % of runs."""
+    """Draw the mean number of people at each exit, and the range of 90 % of runs."""
     own, ax = _timed(results, point, ax)
     names = own.config["names"]["exit"]
     counts = own.by_run("exit_count")[:, [results["exit"].tolist().index(name) for name in names]]

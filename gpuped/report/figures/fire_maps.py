@@ -27,7 +27,7 @@ def _draw(
     unit: str,
     scale: Normalize,
 ) -> Axes:
-    """Grey is where the fire has no data."""
+    """Draw a map of the fire, in grey where it has no data."""
     shown = np.where(np.isnan(values) & (own.by_cell("fire_covers") == 0), _UNKNOWN, values)
     palette = colormaps[colours].with_extremes(under=_UNKNOWN_COLOUR)
     return draw_map(own.results, own.number, ax, floor, shown, palette, unit, scale)
@@ -42,7 +42,7 @@ def _aset(own: OnePoint) -> Reals:
 def aset_map(
     results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
 ) -> Axes:
-    """When each place becomes untenable. It is white if it never does."""
+    """Draw when each place becomes untenable. It is white if it never does."""
     aset = _aset(own := OnePoint(results, point))
     return _draw(
         own,
@@ -56,7 +56,7 @@ def aset_map(
 
 
 def margin_runs(replayer: Replayer) -> int:
-    """So many of the first runs are simulated again for the map of the margin."""
+    """Return how many of the first runs are simulated again for the map of the margin."""
     affordable = (
         replayer.recorded.by_run("agent_steps").cumsum() <= _BUDGET[replayer.engine.name]
     ).sum()
@@ -66,7 +66,7 @@ def margin_runs(replayer: Replayer) -> int:
 def margin_map(
     results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
 ) -> Axes:
-    """ASET less the time by which the place is left for good in 95 of 100 runs."""
+    """Draw ASET less the time by which each place is left for good in 95 of 100 runs."""
     aset, replayer = _aset(own := OnePoint(results, point)), Replayer(own)
     runs = [
         RunRange(replayer.point, range(run, run + 1))

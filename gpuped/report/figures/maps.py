@@ -101,7 +101,7 @@ def _from_white(name: str) -> Colormap:
 
 
 def size_of(world: World) -> tuple[float, float]:
-    """Of a figure that fills a page's width, in inches."""
+    """Return the size in inches of a figure that fills a page's width."""
     return 10, float(np.clip(8.4 * Panels(world.scenario).aspect(world.site) + 0.6, 1.8, 8))
 
 
@@ -135,7 +135,7 @@ def draw_map(
 def density_map(
     results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
 ) -> Axes:
-    """Persons per square metre, over all steps of all runs."""
+    """Draw the persons per square metre, over all steps of all runs."""
     density = np.array(OnePoint(results, point).by_cell("density"))
     site = _look(results, point).world.site
     for flight in site.flights:
@@ -148,7 +148,7 @@ def density_map(
 def jam_map(
     results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
 ) -> Axes:
-    """Seconds a run for which someone stands jammed there."""
+    """Draw the seconds a run for which someone stands jammed at each place."""
     values = sample_of(results, point).jammed
     return draw_map(results, point, ax, floor, values, _from_white("Reds"), "time jammed (s a run)")
 
@@ -156,6 +156,6 @@ def jam_map(
 def last_occupied_map(
     results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
 ) -> Axes:
-    """When each place is last occupied, on average."""
+    """Draw when each place is last occupied, on average."""
     values = sample_of(results, point).last_occupied
     return draw_map(results, point, ax, floor, values, _from_white("YlGnBu"), "last occupied (s)")

@@ -21,7 +21,10 @@ from gpuped.space.site import Site
 
 
 def storey_of(scenario: Scenario) -> dict[str, str]:
-    """By layer, the storey with which it is shown. Flights and landings go with the one above."""
+    """Return the storey with which each layer is shown.
+
+    Flights and landings go with the one above.
+    """
     storeys = {floor.name: floor.name for floor in scenario.floors if not floor.is_landing}
     for flight in sorted(scenario.flights, key=lambda flight: -flight.top.elevation):
         storeys[flight.name] = storeys.setdefault(flight.top.floor, flight.top.floor)
@@ -30,7 +33,8 @@ def storey_of(scenario: Scenario) -> dict[str, str]:
 
 
 class Panels:
-    """
+    """The floors of a building, side by side on one sheet.
+
     Attributes:
         offsets: By the name of each layer that is shown, its shift on the sheet.
     """
@@ -63,7 +67,7 @@ class Panels:
         self.extent = low, low + pitch * (columns, math.ceil(len(shown) / columns))
 
     def layers(self, site: Site) -> list[Layer]:
-        """From below, as they cover each other."""
+        """Return the layers from below, as they cover each other."""
         shown = (layer for layer in site.layers if layer.name in self.offsets)
         return sorted(shown, key=lambda layer: not layer.is_storey)
 
@@ -71,7 +75,7 @@ class Panels:
         return shapely.transform(shape, lambda points: points + self.offsets[layer])
 
     def points(self, site: Site) -> Reals:
-        """By cell. NaN on layers that are not shown."""
+        """Return each cell's place on the sheet. It is NaN on layers that are not shown."""
         shifts = [self.offsets.get(layer.name, (np.nan, np.nan)) for layer in site.layers]
         return np.asarray(site.grid.centres + np.array(shifts)[site.layer_of])
 
@@ -80,14 +84,14 @@ class Panels:
         return corners[0], corners[1]
 
     def aspect(self, site: Site) -> float:
-        """Height over width."""
+        """Return the sheet's height over its width."""
         width, height = np.subtract(*self.bounds(site))
         return float(height / width)
 
     def paint(
         self, ax: Axes, site: Site, values: ArrayLike, colours: Any, scale: Normalize
     ) -> None:
-        """`values` are by cell, and NaN where nothing is painted."""
+        """Paint `values`, which are by cell. NaN is left unpainted."""
         for layer in self.layers(site):
             own, offset = np.asarray(values, float)[layer.cells], self.offsets[layer.name]
             if isinstance(layer, FlightLayer):
@@ -114,7 +118,7 @@ class Panels:
             )
 
     def frame(self, ax: Axes, shapes: dict[str, BaseGeometry], colour: str) -> None:
-        """The outlines of the layers, and the titles."""
+        """Draw the outlines of the layers, and the titles."""
         for name, shape in shapes.items():
             if name in self.offsets:
                 outline(ax, self.shifted(name, shape), colour, 0.6)

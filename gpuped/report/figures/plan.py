@@ -43,7 +43,7 @@ _MOST_RULED_CELLS = 30_000
 
 
 def plan(scenario: ScenarioSource, ax: Axes | None = None, *, floor: str | None = None) -> Axes:
-    """A scenario's plan with its grid, as `gpuped preview` draws it: every floor, or one."""
+    """Draw a scenario's plan with its grid, as `gpuped preview` does: every floor, or one."""
     ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
     draw_plan(ax, world.scenario, world.site, Panels(world.scenario, floor))
     return ax
@@ -56,7 +56,7 @@ def static_field(
     metric: str = "euclidean",
     contraction: float = 1,
 ) -> Axes:
-    """The contours of the distance to the nearest exit on one floor, as the papers' models see
+    """Draw the contours of the distance to the nearest exit on one floor, as the papers' models see
     it."""
     ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
     if world.site.is_building or world.grid.periodic:
@@ -78,7 +78,7 @@ def static_field(
 
 
 def draw_plan(ax: Axes, scenario: Scenario, site: Site | None, panels: Panels) -> None:
-    """With no site, only what was drawn."""
+    """Draw a plan. Without a site, it shows only what the user drew."""
     keys: list[Artist] = [Line2D([], [], color="black", linewidth=0.6, label="drawn wall")]
     if site:
         keys += _draw_grid(ax, site, panels)
@@ -176,7 +176,7 @@ def _draw_areas(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
 
 
 def _draw_flights(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
-    """An arrow down each, and on the storey below a bar where it arrives."""
+    """Draw an arrow down each flight, and a bar on the storey below where it arrives."""
     for flight in scenario.flights:
         if (offset := panels.offsets.get(flight.name)) is not None:
             top, bottom = (end.ends.mean(axis=0) + offset for end in (flight.top, flight.bottom))

@@ -45,7 +45,8 @@ def pooled_times(results: Results, ax: Axes) -> Axes:
 
 
 def sensitivity(results: Results, ax: Axes | None = None) -> Axes:
-    """Each varied key's first-order and total index, and the share of chance, with intervals."""
+    """Draw each varied key's first-order and total index, and the share of chance, with
+    intervals."""
     pooled, ax = _answer(results, "pooled", "vary"), axis_or_new(ax)
     rows = dict(sorted(pooled["indices"].items(), key=lambda each: -each[1]["total"]["value"]))
     rows |= {"chance alone": {"total": pooled["chance"]}} if pooled["chance"] else {}
@@ -73,7 +74,7 @@ def sensitivity(results: Results, ax: Axes | None = None) -> Axes:
 
 
 def search(results: Results, ax: Axes | None = None) -> Axes:
-    """The statistic at each value that was tried, against the limit."""
+    """Draw the statistic at each value that was tried, against the limit."""
     found, ax = _answer(results, "search", "find"), axis_or_new(ax)
     x, y, low, high, is_enough = (
         np.array([t[key] for t in found["trials"]], float)
@@ -87,7 +88,7 @@ def search(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(x[own], y[own], "o", color=colour, markersize=4, label=name)
         ax.vlines(x[own], low[own], high[own], color=colour)
     ax.axhline(found["limit"], color="black", linestyle="--", linewidth=1, label="limit")
-    unit = " (s)" * (found["statistic"] != "exposure")
+    unit = "" if found["statistic"] == "exposure" else " (s)"
     ax.set(xlabel=literal(found["key"]), ylabel=STATISTICS[found["statistic"]] + unit)
     ax.legend(frameon=False)
     plain_frame(ax)

@@ -32,7 +32,7 @@ def axis_or_new(ax: Axes | None) -> Axes:
 
 
 def literal(name: object) -> str:
-    """Matplotlib would read what stands between two dollar signs as mathematics."""
+    """Escape dollar signs. Matplotlib would read what stands between two of them as mathematics."""
     return str(name).replace("$", r"\$")
 
 
@@ -80,7 +80,7 @@ SMOKE = ("#ffffff", "#e4e4e4", "#c8c8c8", "#a4a4a4", "#ffd9d2", "#ecc0b8", "#d3a
 
 
 def smoke_shades(hazard: Hazard, seconds: float) -> Ints:
-    """By cell, an index into SMOKE."""
+    """Return an index into SMOKE for each cell."""
     frames = hazard.levels[: int(seconds / hazard.frame_seconds) + 1]
     thickness = np.digitize(EXTINCTIONS[frames[-1]], (0.05, 0.5, 2)) if len(frames) else 0
     return np.asarray(thickness + len(SMOKE) // 2 * (hazard.aset <= seconds))

@@ -19,7 +19,10 @@ _MOST_ANNOTATED_CELLS = 64
 
 
 def _figures(results: Results, statistic: str) -> tuple[list[tuple[Summary, dict[str, Any]]], str]:
-    """Each point's estimate, and its name. Periodic corridors show their last measurement."""
+    """Return each point's estimate, and its name.
+
+    Periodic corridors show their last measurement.
+    """
     if not results.config["swept"]:
         raise InputError("these results have one point, and this figure needs a sweep.")
     name = _STATISTICS[checks.one_of("statistic", statistic, _STATISTICS)]
@@ -41,7 +44,7 @@ def _texts(figures: Sequence[tuple[Summary, Any]], key: str) -> list[str]:
 
 
 def sweep_curves(results: Results, ax: Axes | None = None, *, statistic: str = "mean") -> Axes:
-    """A statistic with its intervals against the swept key that has the most values.
+    """Draw a statistic with its intervals against the swept key that has the most values.
 
     There is a curve for each combination of the other keys. A triangle marks a lower bound.
     """
@@ -85,7 +88,7 @@ def sweep_curves(results: Results, ax: Axes | None = None, *, statistic: str = "
 
 
 def sweep_heat_map(results: Results, ax: Axes | None = None, *, statistic: str = "mean") -> Axes:
-    """A statistic over two swept keys. In a small grid, each cell also gives its interval."""
+    """Draw a statistic over two swept keys. In a small grid, each cell also gives its interval."""
     figures, title = _figures(results, statistic)
     if len(keys := results.config["swept"]) != 2:
         raise InputError(f"a heat map needs two swept keys, and these results have {len(keys)}.")

@@ -21,7 +21,7 @@ _SHAPES = {
 
 
 def in_words(value: Any, unit: str = "") -> str:
-    """A number, a list of choices, or a distribution as a scenario writes it."""
+    """Describe a number, a list of choices, or a distribution as a scenario writes it."""
     if isinstance(value, list):
         return f"one of {', '.join(map(str, value))}"
     if not isinstance(value, Mapping):
@@ -106,7 +106,7 @@ def _timetable(timetable: Timetable | None) -> str:
 
 
 def _openings(own: OnePoint, world: World) -> Rows:
-    """The exits, and the doors that the scenario says anything about."""
+    """List the exits, and the doors that the scenario says anything about."""
     rows, summary = [["exit or door", "width (m)", "at most (persons/s)", "timetable"]], own.summary
     named = [
         door.name for door in world.scenario.doors if door.width or door.name in world.timetables

@@ -109,7 +109,7 @@ def sections(summary: Summary, heading: str = "h2") -> Iterator[Markup]:
 
 
 def _congestion(own: OnePoint, replayer: Replayer, sample: Sample) -> str:
-    """IMO's criterion, cell by cell."""
+    """Apply IMO's criterion of congestion to each cell."""
     site, share = replayer.world.site, sample.jammed / max(own.seconds.mean(), 1e-9)
     rule = "IMO calls a place congested if it holds over 4 persons/m² for over 10 % of the time."
     if not (congested := share > _CONGESTED_SHARE).any():

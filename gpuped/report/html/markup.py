@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 
 class Markup(str):
-    """Already HTML."""
+    """A text that is HTML already, and is not escaped again."""
 
 
 def join(parts: Iterable[str]) -> Markup:
@@ -33,7 +33,7 @@ def table(rows: Sequence[Sequence[str]], *, has_header: bool = True, wraps: bool
 
     head = tag("thead", row(rows[0], "th")) if has_header else ""
     body = tag("tbody", *(row(cells, "td") for cells in rows[has_header:]))
-    style = "words" * wraps if has_header else "facts"
+    style = ("words" if wraps else "") if has_header else "facts"
     return tag("div", tag("table", head, body, style=style), style="scroll")
 
 
@@ -55,7 +55,7 @@ def figure(
 
 
 def document(title: str, body: Iterable[str], style: str, script: str = "") -> str:
-    """Its policy lets it load nothing, and run no script but this one."""
+    """Make a whole page. Its policy lets it load nothing, and run no script but this one."""
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
     if script:
         digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()

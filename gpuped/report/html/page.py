@@ -33,7 +33,7 @@ def write_page(results: Results, path: Path, title: str, point: int | None) -> N
 
 
 def telling_point(summaries: list[Summary]) -> tuple[int, str]:
-    """The one that is shown in detail, and what it is."""
+    """Return the one that is shown in detail, and what it is."""
     ranked = sorted((each for each in summaries if each["runs"]), key=_mean)
     if "pooled" in summaries[0]:
         return ranked[len(ranked) // 2]["point"], ", the median sample"

@@ -45,7 +45,7 @@ class Replayer:
         return open_engine(self.point, self._backend)
 
     def frames(self, first: int, runs: int = 1) -> Iterator[Ints]:
-        """(run, person): everybody's cell after 0, 1, 2, ... steps, or -1.
+        """Yield everybody's cell, or -1, after 0, 1, 2, ... steps. Each frame is (run, person).
 
         `first` indexes the point's runs. Someone's last frame shows them on their exit. The check
         comes after the last frame.

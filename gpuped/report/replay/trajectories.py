@@ -36,7 +36,7 @@ def _layers(replayer: Replayer, floor: str | None) -> list[Layer]:
 
 
 def rows_of(replayer: Replayer, index: int, floor: str | None = None) -> Iterator[NDArray[np.void]]:
-    """Those of each frame."""
+    """Yield the rows of each frame."""
     site, layers = replayer.world.site, _layers(replayer, floor)
     places, row_type = np.column_stack([site.grid.centres, site.heights]), _row_type(replayer)
     for frame, (cells,) in enumerate(replayer.frames(index)):
@@ -70,7 +70,7 @@ def write_run(replayer: Replayer, index: int, path: Path, floor: str | None) -> 
 
 
 def _holds_trajectories(path: Path) -> bool:
-    """Results and plans have these suffixes too."""
+    """Say whether a file holds trajectories. Results and plans have the same suffixes."""
     with suppress(OSError), path.open("rb") as stream:
         if stream.read(len(_TEXT_HEAD)) == _TEXT_HEAD.encode():
             return True

@@ -99,7 +99,10 @@ class PointData:
     """The datasets of one point, with only the runs that it holds."""
 
     def __init__(self, data: Data, point: int, is_brief: bool = False) -> None:
-        """A brief summary has nothing by name, which takes most of the time in a large sweep."""
+        """Select a point.
+
+        A brief summary leaves out all that goes by name, which is slow in a sweep.
+        """
         self._data, self._point, self.is_brief = data, point, is_brief
         setup = json.loads(data["setup/points"][point])
         self.labels, self.config = setup["labels"], setup["config"]

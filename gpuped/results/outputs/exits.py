@@ -45,7 +45,7 @@ class Exits(Output):
         exits = point.world.exits
         drawn, simulated = exits.drawn_widths, exits.simulated_widths
         if point.rules.capacities is not None:  # a model that limits flows keeps the true widths
-            drawn = simulated = tuple(each.width for each in exits.mouths)
+            drawn = simulated = tuple(each.width for each in exits.openings)
         return Facts(
             {"exit": list(exits.names)}, {"drawn_width": drawn, "simulated_width": simulated}
         )
@@ -68,7 +68,10 @@ class Exits(Output):
         return {"exits": own.by_name("exit", exit)}
 
     def warnings(self, own: PointData) -> Iterator[str]:
-        """Under the papers' models, people take the nearest exit however long its queue is."""
+        """Warn of an idle exit.
+
+        Under the papers' models, people take the nearest however long its queue.
+        """
         scenario, model = own.config["scenario"], describe_model(own.config)
         people = [*scenario.get("groups", {}).values(), *scenario.get("entrances", {}).values()]
         if model.chooses_exits or any("exit" in each for each in people):

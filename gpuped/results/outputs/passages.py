@@ -12,7 +12,7 @@ _MOST_LIMITING = 5
 
 
 class Passages(Output):
-    """Its datasets are called `axis`, an underscore, and one of `measures` or MEANS."""
+    """An output whose datasets are called `axis`, an underscore, and one of `measures` or MEANS."""
 
     axis: ClassVar[str]
     measures: ClassVar[tuple[str, ...]]

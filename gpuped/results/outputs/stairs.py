@@ -71,7 +71,7 @@ class Stairs(Passages):
         }
 
     def sections(self, summary: Summary) -> Iterator[Section]:
-        """Of many flights, it lists those that set the time, and the busiest."""
+        """List the flights. Of many, list those that set the time, and the busiest."""
         stairs, slowest = summary["stairs"], limiting(summary, "stairs")
         busiest = sorted(stairs, key=lambda name: -stairs[name]["people"]["value"])
         names = list(dict.fromkeys([*slowest, *busiest]))[:_MOST_FLIGHTS]

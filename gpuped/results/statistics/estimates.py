@@ -30,14 +30,15 @@ class Estimate:
 
 
 def student_factor(freedom: float) -> float:
-    """The standard errors on each side of an interval."""
+    """Return the standard errors on each side of an interval."""
     from scipy.special import stdtrit
 
     return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
 
 
 def mean_of(values: Ints | Reals) -> Estimate:
-    """With Student's interval, over the runs in which the quantity is defined."""
+    """Estimate the mean, with Student's interval, over the runs in which the quantity is
+    defined."""
     values = values[~np.isnan(values)]
     if len(values) < 2:
         return Estimate(float(values[0]) if len(values) else None)
@@ -47,7 +48,8 @@ def mean_of(values: Ints | Reals) -> Estimate:
 
 
 def _spread_of(steps: Ints, finished: int) -> Estimate:
-    """With Bonett's interval (2006), which allows for long tails."""
+    """Estimate the standard deviation, with Bonett's interval (2006), which allows for long
+    tails."""
     runs = len(steps)
     if runs < 2 or not finished:
         return Estimate(None)
@@ -65,13 +67,17 @@ def _spread_of(steps: Ints, finished: int) -> Estimate:
 
 
 def runs_needed(share: float) -> int:
-    """For a quantile to have an interval: the largest run must be likely enough to exceed it."""
+    """Return the runs that a quantile needs for an interval.
+
+    The largest must be likely to exceed it.
+    """
     return math.ceil(math.log((1 - CONFIDENCE) / 2) / math.log(max(share, 1 - share)))
 
 
 @lru_cache
 def interval_ranks(runs: int, share: float) -> tuple[int, int] | None:
-    """The places, from 0, of the sorted runs that enclose a quantile; None with too few runs.
+    """Return the places, from 0, of the sorted runs that enclose a quantile; None with too few
+    runs.
 
     The number of runs below the quantile is binomial, whatever the distribution.
     """
@@ -89,7 +95,10 @@ def interval_ranks(runs: int, share: float) -> tuple[int, int] | None:
 
 
 def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
-    """In steps. An unfinished run, given as -1, counts as longer than `max_steps`."""
+    """Estimate the statistics in steps.
+
+    An unfinished run, given as -1, counts as above `max_steps`.
+    """
     runs, finished = len(evacuation_steps), int(np.count_nonzero(evacuation_steps >= 0))
     steps = np.sort(np.where(evacuation_steps < 0, max_steps, evacuation_steps))
 
@@ -112,7 +121,10 @@ def describe(evacuation_steps: Ints, max_steps: int) -> dict[str, Estimate]:
 
 
 def exposure_of(exposed: Ints, is_unknown: Ints) -> Estimate:
-    """Its chance, with Clopper and Pearson's exact interval. Unknown runs raise the upper end."""
+    """Estimate the chance of exposure, with Clopper and Pearson's exact interval.
+
+    Unknown runs raise its upper end.
+    """
     from scipy.special import betaincinv
 
     tail, runs = (1 - CONFIDENCE) / 2, len(exposed)

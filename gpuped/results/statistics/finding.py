@@ -24,7 +24,7 @@ class Trial:
 
     @property
     def high(self) -> float:
-        """Unfinished runs leave it open."""
+        """The upper end of its interval. Unfinished runs leave it infinite."""
         return self.estimate.interval[1] if self.estimate.interval else math.inf
 
 
@@ -43,7 +43,7 @@ def _from_the_safe_end(trials: Sequence[Trial]) -> list[Trial]:
 
 
 def bracket(trials: Sequence[Trial], limit: float) -> tuple[Trial, Trial] | None:
-    """Coming from the safe end, the last that is enough before one that is not, and that one."""
+    """Return the last trial that is enough, coming from the safe end, and the one after it."""
     pairs = itertools.pairwise(_from_the_safe_end(trials))
     return next(
         ((inner, outer) for inner, outer in pairs if inner.high <= limit < outer.high), None

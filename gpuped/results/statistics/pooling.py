@@ -1,7 +1,8 @@
 """Statistics over all samples of uncertain inputs.
 
-Every sample has the same seed, so run i has the same luck in all of them. The runs are therefore no
-independent draws, but a table of samples by runs, and both of its axes leave their own doubt.
+Every sample has the same seed, so run i has common random numbers in all of them. The runs are
+therefore no independent draws, but a table of samples by runs, and both of its axes leave their own
+sampling error.
 """
 
 import math
@@ -13,7 +14,8 @@ from gpuped.results.statistics.estimates import QUANTILES, Estimate, student_fac
 
 
 def mean_squares(table: Reals) -> tuple[float, float, float]:
-    """Between samples, between runs, and the rest, as in a two-way analysis of variance."""
+    """Return the mean squares between samples, between runs and of the rest, as in a two-way
+    ANOVA."""
     (samples, runs), centred = table.shape, table - table.mean()
     rows, columns = centred.mean(axis=1), centred.mean(axis=0)
     rest = ((centred - rows[:, None] - columns) ** 2).sum() / max((samples - 1) * (runs - 1), 1)
@@ -25,7 +27,10 @@ def mean_squares(table: Reals) -> tuple[float, float, float]:
 
 
 def margin_of_mean(table: Reals) -> float:
-    """Half its interval. It takes the samples as random, and a Sobol sequence does better."""
+    """Return half the mean's interval.
+
+    It takes the samples as random, and a Sobol sequence does better.
+    """
     (samples, runs), (by_sample, by_run, rest) = table.shape, mean_squares(table)
     margins = [student_factor(max(samples - 1, 1)) * math.sqrt(by_sample / table.size)]
     if runs > 1:
@@ -39,7 +44,7 @@ def pooled_mean(table: Reals) -> Estimate:
 
 
 def _share_interval(hits: Mask) -> tuple[float, float]:
-    """Wilson's, for as many independent runs as this table is worth."""
+    """Return Wilson's interval, for as many independent runs as this table is worth."""
     share, z = float(hits.mean()), student_factor(math.inf)
     margin = margin_of_mean(hits.astype(float))
     worth = min(share * (1 - share) * (z / margin) ** 2, hits.size) if margin else len(hits)
@@ -56,11 +61,14 @@ def pooled_chance(is_exposed: Mask, is_unknown: Mask) -> Estimate:
 
 
 def pooled(seconds: Reals, is_unfinished: Mask) -> dict[str, Estimate]:
-    """An unfinished run has its limit as its seconds."""
+    """Estimate the statistics over all samples. An unfinished run counts with its limit."""
     first_open = seconds[is_unfinished].min(initial=np.inf)
 
     def quantile(share: float) -> Estimate:
-        """With Woodruff's interval: that of the share below it, turned into seconds."""
+        """Estimate a quantile.
+
+        Woodruff's interval is that of the share below it, turned into seconds.
+        """
         value, interval = float(np.quantile(seconds, share)), None
         if 0 < share < 1:
             least = student_factor(math.inf) * math.sqrt(share * (1 - share) / seconds.size)

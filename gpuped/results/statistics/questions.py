@@ -19,10 +19,13 @@ BY_DEFAULT = "model_by_default"
 
 
 class Samples:
-    """Those that have runs and evacuation times, with as many runs as all of them have."""
+    """The samples that have evacuation times, with as many runs as all of them have."""
 
     def __init__(self, data: Data) -> None:
-        self._data, self.points = data, np.flatnonzero(data["runs_done"] * (data["periodic"] == 0))
+        self._data, self.points = (
+            data,
+            np.flatnonzero((data["runs_done"] > 0) & (data["periodic"] == 0)),
+        )
         self.runs = int(min(data["runs_done"][self.points], default=0))
         steps = self.by_run("evacuation_steps")
         self.is_unfinished: Mask = steps < 0
@@ -34,7 +37,10 @@ class Samples:
 
 
 def answer(data: Data, config: Mapping[str, Any]) -> dict[str, Any]:
-    """`pooled` or `search`, or nothing."""
+    """Return the answer of `vary` as `pooled`, or that of `find` as `search`.
+
+    Other files have none.
+    """
     if "find" in config:
         return {"search": finding(data, config)}
     if "vary" not in config or len((samples := Samples(data)).points) < 2:
@@ -55,26 +61,26 @@ def answer(data: Data, config: Mapping[str, Any]) -> dict[str, Any]:
         found["exposure"] = plain(
             pooled_chance(samples.by_run("exposed") > 0, samples.by_run("exposure_unknown") > 0)
         )
-    return {"pooled": found | {"warnings": sampling_doubts(data, config, found["unexplained"])}}
+    return {"pooled": found | {"warnings": sampling_warnings(data, config, found["unexplained"])}}
 
 
-def sampling_doubts(data: Data, config: Mapping[str, Any], unexplained: float = 0) -> list[str]:
+def sampling_warnings(data: Data, config: Mapping[str, Any], unexplained: float = 0) -> list[str]:
     count, needed = np.count_nonzero(data["runs_done"]), samples_needed(len(config["vary"]))
-    doubts = []
+    warnings = []
     if failed := len(data["runs_done"]) - count:
-        doubts.append(
+        warnings.append(
             f"{failed} samples have no runs, so the others do not stand for the ranges that were "
             f"given."
         )
     if count < needed:
-        doubts.append(f"{count} samples are too few to trust the indices. Use {needed} or more.")
+        warnings.append(f"{count} samples are too few to trust the indices. Use {needed} or more.")
     elif unexplained > 0.1:
-        doubts.append(
+        warnings.append(
             f"{unexplained:.0%} of the variance is due to no key that can be told. There are too "
             f"few samples."
         )
     if data["runs_done"].max() < 2:
-        doubts.append(
+        warnings.append(
             "with one run for each sample, chance cannot be told from the inputs. Raise runs."
         )
-    return doubts
+    return warnings

@@ -26,7 +26,8 @@ def samples_needed(keys: int) -> int:
 
 
 def _polynomials(values: NDArray[Any]) -> Reals:
-    """(degree, sample): orthonormal over the samples, in the rank of each value."""
+    """Return polynomials in each value's rank, orthonormal over the samples, as (degree,
+    sample)."""
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     rank = (2 * counts.cumsum() - counts)[which] / len(values) - 1
     basis = np.linalg.qr(np.polynomial.legendre.legvander(rank, min(_DEGREE, len(counts) - 1)))[0].T
@@ -34,7 +35,7 @@ def _polynomials(values: NDArray[Any]) -> Reals:
 
 
 def _candidates(bases: Sequence[Reals]) -> Ints:
-    """(term, key): degrees, the simplest first."""
+    """List the terms that a fit may use, as degrees by (term, key). The simplest come first."""
     terms = []
     for size, most in ((1, _DEGREE), (2, _PAIR_DEGREE), (3, 4)):
         for keys in itertools.combinations(range(len(bases)), size):
@@ -53,14 +54,15 @@ def _candidates(bases: Sequence[Reals]) -> Ints:
 
 
 def _evaluated(terms: Ints, bases: Sequence[Reals]) -> Reals:
-    """(term, sample)"""
+    """Evaluate each term at each sample."""
     return np.asarray(
         math.prod(basis[degrees] for basis, degrees in zip(bases, terms.T, strict=True))
     )
 
 
 def _chosen(columns: Reals, means: Reals) -> list[int]:
-    """Greedily, while a term explains more than the best of so many would by chance."""
+    """Choose terms greedily, while a term explains more than the best of so many would by
+    chance."""
     chosen, rest, columns = [0], means - means.mean(), columns - columns.mean(axis=1, keepdims=True)
     while len(chosen) < min(_MOST_TERMS, len(means) / 3):
         lengths = (columns**2).sum(axis=1)
@@ -81,7 +83,8 @@ def _chosen(columns: Reals, means: Reals) -> list[int]:
 def _explained(
     terms: Ints, weights: Reals, bases: Sequence[Reals], orders: Sequence[Ints]
 ) -> tuple[Reals, Reals]:
-    """Of each fit in `weights`: (first or total, fit, key) as variances, and its whole variance."""
+    """Return the variance that each key explains, as (first or total, fit, key), and each fit's
+    whole."""
     from scipy.stats import qmc, sobol_indices
 
     keys = len(bases)
@@ -101,7 +104,10 @@ def _explained(
 
 
 def sensitivity(inputs: Mapping[str, NDArray[Any]], seconds: Reals) -> dict[str, Any]:
-    """`seconds` is (sample, run). What the fit leaves unexplained widens every interval upward."""
+    """Estimate the indices from `seconds`, as (sample, run).
+
+    What the fit leaves widens each upward.
+    """
     (samples, runs), rng = seconds.shape, np.random.default_rng(0)
     bases, means = [_polynomials(values) for values in inputs.values()], seconds.mean(axis=1)
     candidates = _candidates(bases)
@@ -111,9 +117,9 @@ def sensitivity(inputs: Mapping[str, NDArray[Any]], seconds: Reals) -> dict[str,
         rows = rng.integers(samples, size=samples) if resample else np.arange(samples)
         fits.append(np.linalg.lstsq(columns[rows], means[rows])[0])
         _, by_run, rest = mean_squares(seconds[rows])
-        # The luck that all samples share is known only from as many draws as there are runs.
-        doubt = (runs - 1) / rng.chisquare(runs - 1) if resample and runs > 1 else 1
-        chance.append(rest + max(by_run - rest, 0) / samples * doubt)
+        # The variance of the common random numbers is known only from as many draws as runs.
+        error = (runs - 1) / rng.chisquare(runs - 1) if resample and runs > 1 else 1
+        chance.append(rest + max(by_run - rest, 0) / samples * error)
         misfit = ((means - columns @ fits[-1])[rows] ** 2).sum() / max(samples - len(terms), 1)
         unexplained.append(max(misfit - rest / runs, 0))
     orders = [np.argsort(values, kind="stable") for values in inputs.values()]

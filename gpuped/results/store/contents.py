@@ -30,7 +30,8 @@ Store = Mapping[str, Any]
 
 
 class FileContents:
-    """
+    """The datasets of one file, before they are written.
+
     Attributes:
         datasets: By path, the description and shape. None has an empty axis.
     """
@@ -38,7 +39,10 @@ class FileContents:
     def __init__(
         self, entries: Sequence[StoredPoint], runs: range, asked: Mapping[str, Any]
     ) -> None:
-        """`runs` is the run axis, and `asked` says how many runs and shards were asked for."""
+        """Lay the datasets out.
+
+        `runs` is the run axis, and `asked` holds the command's settings.
+        """
         self.entries, self._runs = entries, runs
         self._described = {i: e.description for i, e in enumerate(entries) if e.description}
         self._names = {
@@ -75,7 +79,7 @@ class FileContents:
         return next(self._described[point].map for point in points if point in self._described)
 
     def _whole_arrays(self) -> dict[str, NDArray[Any]]:
-        """The small datasets, which are written in one go."""
+        """Make the small datasets, which are written in one go."""
         entries, plans, configs = self.entries, dict[str, int](), []
         for entry in entries:
             config = None
@@ -135,7 +139,7 @@ class FileContents:
         return datasets
 
     def fill(self, store: Store, pause: Callable[[], None] = lambda: None) -> None:
-        """`pause` is called between writes, and may raise."""
+        """Write all values into `store`. `pause` is called between writes, and may raise."""
         for path, array in self._whole.items():
             store[path][...] = array
         for start in range(0, len(self._runs), BLOCK_ROWS):
@@ -209,7 +213,7 @@ class FileContents:
             store[prefix + name][points.index(point) if prefix else row] = full
 
     def _widened(self, name: str, description: Description, values: NDArray[Any]) -> NDArray[Any]:
-        """From the point's own names to those of all points."""
+        """Spread values from the point's own names over those of all points."""
         axes = [axis for axis in DATASETS[name].axes if axis in NAMED_AXES]
         if all(description.names.get(axis) == self._names[axis] for axis in axes):
             return values
@@ -229,7 +233,7 @@ def has_axes(description: Description, name: str) -> bool:
 
 
 def _labels(values: list[Any]) -> NDArray[Any]:
-    """Numbers as numbers, and anything else as text."""
+    """Make an array of swept values, with numbers as numbers and anything else as text."""
     if all(type(value) is int and 0 <= value < 2**64 for value in values):
         return np.array(values, np.int64 if max(values) < 2**63 else np.uint64)
     if all(type(value) is bool for value in values):

@@ -28,7 +28,8 @@ _CHUNK_SIDE = 256
 
 
 class _ForgivingFile(io.FileIO):
-    """Keeps its first error from HDF5, which cannot close a file after a failed write."""
+    """A file that keeps its first error from HDF5, which cannot close a file after a failed
+    write."""
 
     error: OSError | None = None
 
@@ -52,7 +53,7 @@ class _ForgivingFile(io.FileIO):
 
 @contextmanager
 def _signals_held() -> Iterator[Callable[[], None]]:
-    """Ctrl-C inside one of h5py's callbacks would be lost. Yields a function that lets it in."""
+    """Hold Ctrl-C back, as h5py's callbacks would lose it. Yield a function that lets it in."""
     caught: list[tuple[Any, int]] = []
     handlers = {}
     if threading.current_thread() is threading.main_thread():
@@ -134,7 +135,7 @@ def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...])
 
 @contextmanager
 def reading(path: Path) -> Iterator[None]:
-    """Turns the many ways in which h5py fails on a bad file into one message."""
+    """Turn the many ways in which h5py fails on a bad file into one message."""
     try:
         yield
     except GpupedError:
@@ -148,7 +149,7 @@ def reading(path: Path) -> Iterator[None]:
 
 @contextmanager
 def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """The file, and its root attributes."""
+    """Open a results file, and yield it with its root attributes."""
     try:
         stream = path.open("rb")
     except OSError as error:
@@ -170,7 +171,8 @@ def opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
 def read(
     path: Path, names: Collection[str] | None = None
 ) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
-    """A file's root attributes, and by path its swept keys and the datasets in `names`, or all."""
+    """Read a file's root attributes, its swept keys, and the datasets in `names` or else all of
+    them."""
     with opened(path) as (file, attributes), reading(path):
         paths: list[str] = []
         file.visititems(lambda name, item: paths.append(name) if hasattr(item, "shape") else None)
@@ -191,7 +193,7 @@ def read(
 
 
 def verify(path: Path) -> None:
-    """Reads every chunk, so that its checksum is tested."""
+    """Read every chunk, so that its checksum is tested."""
 
     def check(_: str, item: Any) -> None:
         if hasattr(item, "shape"):
@@ -210,7 +212,7 @@ def is_sound(path: Path) -> bool:
 
 
 def _digest_of_texts(file: Any) -> NDArray[np.uint8]:
-    """HDF5 keeps texts on a heap that has no checksum."""
+    """Digest the file's texts. HDF5 keeps them on a heap that has no checksum."""
     paths = [name for name in DATASETS if DATASETS[name].dtype is object and name in file]
     texts = [read_whole(file[path]).tolist() for path in sorted(paths)]
     return np.frombuffer(hashlib.sha256(json.dumps(texts).encode()).digest(), np.uint8)

@@ -23,7 +23,8 @@ from gpuped.results.store.stored import Description, Map, StoredPoint, StoredRun
 
 
 def read_setup(dataset: Callable[[str], NDArray[Any]], point: int) -> dict[str, Any]:
-    """A point's `labels`, and its `config` with the plan in place; None if it failed its checks."""
+    """Return a point's `labels`, and its `config` with the plan in place; None if it failed its
+    checks."""
     setup: dict[str, Any] = json.loads(dataset("setup/points")[point])
     if setup["config"]:
         plan_of = dataset("setup/plans").__getitem__
@@ -108,7 +109,7 @@ class Source:
         return [self._whole(axis).tolist().index(name) for name in names.get(axis, ())]
 
     def _narrowed(self, name: str, names: Any, values: NDArray[Any]) -> NDArray[Any]:
-        """From the names of all points to the point's own."""
+        """Pick the point's own names out of those of all points."""
         places = [self._places(names, axis) for axis in DATASETS[name].axes if axis in NAMED_AXES]
         return np.asarray(values[np.ix_(range(len(values)), *places)] if places else values)
 

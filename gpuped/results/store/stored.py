@@ -131,7 +131,8 @@ class StoredPoint:
 
 
 def cover(pieces: Iterable[StoredRuns], runs: range) -> tuple[list[StoredRuns], list[range]]:
-    """Pieces that lie within `runs` and do not overlap, in order; and the gaps that they leave."""
+    """Return pieces that lie within `runs` and do not overlap, in order; and the gaps that they
+    leave."""
     chosen, gaps, reached = [], [], runs.start
     for piece in sorted(pieces, key=lambda piece: (piece.runs.start, -piece.runs.stop)):
         if reached <= piece.runs.start and piece.runs.stop <= runs.stop:
@@ -142,7 +143,10 @@ def cover(pieces: Iterable[StoredRuns], runs: range) -> tuple[list[StoredRuns], 
 
 
 def with_plans(scenario: Mapping[str, Any], replacement: Callable[[Any], Any]) -> dict[str, Any]:
-    """A file keeps each plan and each fire once, and its points refer to them by number."""
+    """Replace each plan and fire in a scenario.
+
+    A file keeps them once, and refers to them by number.
+    """
     changed = dict(scenario)
     if "plan" in scenario:
         changed["plan"] = replacement(scenario["plan"])

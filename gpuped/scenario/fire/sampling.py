@@ -54,7 +54,9 @@ class Sampler:
         self, heights: Mapping[float, float], limits: Sequence[Limit], slows: bool
     ) -> Tables:
         """`heights` has that of the heads on the floors of each elevation."""
-        wanted = dict.fromkeys([*(limit.quantity for limit in limits), *[EXTINCTION] * slows])
+        wanted = dict.fromkeys(
+            [*(limit.quantity for limit in limits), *([EXTINCTION] if slows else [])]
+        )
         planes = {
             (z, name): self._planes(name, head) for z, head in heights.items() for name in wanted
         }

@@ -37,12 +37,12 @@ _IMAGES = (".png", ".bmp", ".tif", ".tiff", ".jpg", ".jpeg", ".gif")
 
 
 def is_inline_plan(text: str) -> bool:
-    """Whether `text` is a plan itself, and not the path of one."""
+    """Say whether `text` is a plan itself, and not the path of one."""
     return "\n" in text or wkt.is_wkt(text) or bool(re.fullmatch(r"[#.EP]{2,}", text))
 
 
 def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Drawing:
-    """From a scenario's `plan` and its OPTIONS."""
+    """Read the `plan` of a scenario or a floor, with its OPTIONS."""
 
     def options(kind: str, *taken: str) -> list[object]:
         if unused := [key for key in OPTIONS if key in given and key not in taken]:
@@ -90,7 +90,8 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
 
 
 def find_file(folder: Path, name: str) -> Path:
-    """Also as Windows separates folders, and as either Unicode form spells an accent."""
+    """Find a file, also if its path has Windows' backslashes or spells an accent in the other
+    form."""
     spellings = [unicodedata.normalize(form, name.replace("\\", "/")) for form in ("NFC", "NFD")]
     paths = [folder / spelling for spelling in (name, *spellings)]
     return next((path for path in paths if os.path.exists(path)), paths[0])

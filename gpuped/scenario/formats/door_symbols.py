@@ -16,7 +16,7 @@ _LEAF = 0.12  # no leaf is thicker, and no frame
 def without_symbols(
     lines: Sequence[BaseGeometry], walls: Sequence[BaseGeometry], *, needs_leaf: bool
 ) -> tuple[list[BaseGeometry], list[BaseGeometry]]:
-    """The lines that are no part of a symbol, and the symbols' openings."""
+    """Return the lines that are no part of a symbol, and the symbols' openings."""
     pieces = [piece for line in lines for piece in _arc_apart(line)]
     tree, jambs = shapely.STRtree(pieces), shapely.STRtree(walls)
     used, swings = set[int](), []
@@ -51,7 +51,7 @@ def without_symbols(
 
 
 def _arc_apart(line: BaseGeometry) -> Iterator[BaseGeometry]:
-    """One polyline may hold the leaf, the arc and the threshold."""
+    """Split the arc off a polyline, which may hold a door's leaf and threshold too."""
     points = shapely.get_coordinates(line)
     steps = np.hypot(*np.diff(points, axis=0).T)
     short = np.flatnonzero((steps < 0.6 * steps.max()) & (steps > 0.06))
@@ -65,7 +65,7 @@ def _arc_apart(line: BaseGeometry) -> Iterator[BaseGeometry]:
 
 
 def _hinge(points: Points) -> Points | None:
-    """The centre, if these points are an arc of a door's size."""
+    """Return the centre of these points, if they are an arc of a door's size."""
     if len(points) < 4:
         return None
     local = points - points[0]

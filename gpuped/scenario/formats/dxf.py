@@ -134,7 +134,7 @@ def _check_what_is_unread(
 def _shapes_by_role(
     path: Path, used: dict[str, list[Shown]], unit: float
 ) -> tuple[dict[str, list[BaseGeometry]], dict[str, list[BaseGeometry]]]:
-    """Lines, and solid shapes."""
+    """Sort the drawing's lines and solid shapes by the role of their layer."""
     lines, fills = (defaultdict[str, list[BaseGeometry]](list) for _ in range(2))
     left_out = []
     for role, entities in used.items():

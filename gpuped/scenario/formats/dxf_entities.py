@@ -47,7 +47,10 @@ def layer_name(text: str) -> str:
 
 
 def shown_entities(entities: Iterable[Any], outer: Shown | None = None) -> Iterator[Shown]:
-    """With blocks opened. What a block has on layer 0 takes the layer of its insert."""
+    """Yield the visible entities, with blocks opened.
+
+    A block's layer 0 becomes that of its insert.
+    """
     outer = outer or Shown("0")
     if len(outer.within) > _MAX_NESTING:
         raise DXFError("a block holds itself")
@@ -69,7 +72,7 @@ def shown_entities(entities: Iterable[Any], outer: Shown | None = None) -> Itera
 
 
 def _raw_layer(entity: Any) -> str:
-    """Of a kind that ezdxf does not know."""
+    """Return the layer of an entity of a kind that ezdxf does not know."""
     properties = entity.graphic_properties() if hasattr(entity, "graphic_properties") else {}
     return str(properties.get("layer", "0"))
 
@@ -103,7 +106,7 @@ def _opened(insert: Shown) -> Iterator[Shown]:
 
 
 def shapes_of(shown: Shown, unit: float, *, with_width: bool) -> Iterator[BaseGeometry]:
-    """Polygons for what is filled, and lines for the rest."""
+    """Turn an entity into polygons if it is filled, and into lines if not."""
     for shape in _shapes(shown.entity, _SAGITTA / unit, with_width):
         for boundary, hides_inside in shown.clips:
             shape = shape - boundary if hides_inside else shape & boundary

@@ -28,7 +28,10 @@ _SYMBOLS = np.frombuffer(b"#.EP..", np.uint8)
 
 
 def _reader(legend: object) -> Callable[[object], int | None]:
-    """Gives a symbol's meaning. Case matters only where the legend has both."""
+    """Return a function that gives a symbol's meaning.
+
+    Case matters only where the legend has both.
+    """
     given = {as_numbers(symbol): meaning for symbol, meaning in legends.entries(legend)}
 
     def meaning_of(symbol: object) -> int | None:
@@ -92,7 +95,7 @@ def read_grid(text: str, source: str, cell_size: float, legend: object) -> Drawi
 
 
 def _split(text: str, meaning_of: Callable[[object], int | None]) -> Sequence[Sequence[str]]:
-    """Each line's symbols, whether they stand side by side or have something between them."""
+    """Split each line into symbols, whether they stand side by side or have a separator."""
     if meaning_of(" ") is not None and "," not in text:
         return [line if line.strip() else "" for line in text.split("\n")]
     # Blanking a spreadsheet's "sep=;" keeps the line numbers.
@@ -130,7 +133,7 @@ def _drawing(meanings: NDArray[np.uint8], cell_size: float) -> Drawing:
 
 
 def as_polygons(drawing: Drawing, cell_size: float) -> Drawing:
-    """Stairs and true widths are cut into polygons, and not into cells."""
+    """Turn a text map into polygons, so that stairs and true widths can be cut into it."""
     if not isinstance(plan := drawing.plan, TextMap):
         return drawing
     floor, people = (

@@ -48,7 +48,7 @@ def read_image(path: Path, pixel_size: float, legend: object) -> Drawing:
 
 
 def _pixels(path: Path) -> NDArray[np.uint8]:
-    """(row, column, RGB), on white where the picture is transparent."""
+    """Read an image as (row, column, RGB). It is white where the picture is transparent."""
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(path) as opened:
             if opened.width * opened.height > MAX_PIXELS:

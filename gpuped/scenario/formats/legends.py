@@ -9,7 +9,7 @@ MEANINGS = ("wall", "floor", "exit", "person", "start", "inflow")
 
 
 def entries(legend: object) -> Iterator[tuple[object, int]]:
-    """Each symbol and its meaning. Both `W: wall` and `wall: [W, X]` are understood."""
+    """Yield each symbol and its meaning. Both `W: wall` and `wall: [W, X]` are understood."""
     if legend is None:
         return
     if not isinstance(legend, Mapping):

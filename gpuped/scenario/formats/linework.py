@@ -27,7 +27,7 @@ def _point(geometry: BaseGeometry) -> str:
 
 
 def _polygon(line: BaseGeometry, source: str) -> BaseGeometry:
-    """The area inside a line, which is closed if need be. Spikes of no area are dropped."""
+    """Return the area inside a line, which is closed if need be. Spikes of no area are dropped."""
     drawn = shapely.Polygon(shapely.get_coordinates(line))
     if drawn.is_valid:
         return drawn
@@ -41,7 +41,8 @@ def _polygon(line: BaseGeometry, source: str) -> BaseGeometry:
 
 
 def _sorted_out(lines: Lines, source: str) -> tuple[list[BaseGeometry], list[BaseGeometry]]:
-    """The areas of the closed lines and of chains that close, and the lines that are left."""
+    """Return the areas of the closed lines and of chains that close, and the lines that are
+    left."""
 
     def is_closed(line: BaseGeometry) -> bool:
         points = shapely.get_coordinates(line)
@@ -54,7 +55,10 @@ def _sorted_out(lines: Lines, source: str) -> tuple[list[BaseGeometry], list[Bas
 
 
 def areas_of(lines: Lines, source: str, *, keep_lines: bool) -> list[BaseGeometry]:
-    """An outline that lacks its last side is closed. A plain line becomes a strip, or goes."""
+    """Turn lines into areas.
+
+    An outline that lacks its last side is closed, and a plain line is a strip.
+    """
     areas, loose = _sorted_out(lines, source)
     for line in loose:
         if len(shapely.get_coordinates(line)) > 3:
@@ -67,7 +71,7 @@ def areas_of(lines: Lines, source: str, *, keep_lines: bool) -> list[BaseGeometr
 def floor_of(
     outlines: Lines, walls: Lines, doors: Lines, obstacles: Lines, solids: Lines, source: str
 ) -> tuple[BaseGeometry, list[BaseGeometry]]:
-    """The floor, and the doors that lead out of it."""
+    """Return the floor, and the doors that lead out of it."""
     rings, loose = _sorted_out(outlines, source)
     if rings:
         floor = _nested(rings)
@@ -95,7 +99,7 @@ def floor_of(
 
 
 def _nested(rings: list[BaseGeometry]) -> BaseGeometry:
-    """An outline that lies strictly inside another is a hole in it."""
+    """Combine outlines into areas. One that lies strictly inside another is a hole in it."""
     rings = sorted(rings, key=lambda ring: -ring.area)
 
     def added(floor: BaseGeometry, ring: BaseGeometry) -> BaseGeometry:
@@ -105,7 +109,7 @@ def _nested(rings: list[BaseGeometry]) -> BaseGeometry:
 
 
 def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseGeometry:
-    """All that the lines shut in."""
+    """Return all that the lines shut in."""
     lines = [*outlines, *walls]
     barrier = _thick([*lines, *doors], _GAP / 2)
     filled = shapely.union_all(

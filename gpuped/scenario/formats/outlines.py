@@ -12,7 +12,7 @@ _MAX_EDGES = 400_000
 
 
 def polygons_of_mask(mask: NDArray[np.bool_], size: float) -> list[BaseGeometry]:
-    """A polygon for each patch. `mask` has its bottom row first, and squares of `size`."""
+    """Return a polygon for each patch. `mask` has its bottom row first, and squares of `size`."""
     edges = []
     for transposed in (False, True):
         rows = np.pad(mask.T if transposed else mask, 1).astype(np.int8)
@@ -33,7 +33,10 @@ def polygons_of_mask(mask: NDArray[np.bool_], size: float) -> list[BaseGeometry]
 
 
 def patches_of(mask: NDArray[np.bool_], size: float) -> tuple[BaseGeometry, ...]:
-    """In reading order. Squares that touch at a corner are one patch."""
+    """Return the patches of a mask in reading order.
+
+    Squares that touch at a corner are one patch.
+    """
     from scipy import ndimage
 
     labels, _ = ndimage.label(mask[::-1], np.ones((3, 3)))

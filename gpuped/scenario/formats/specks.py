@@ -19,7 +19,7 @@ _CORNERS_TOO = np.ones((3, 3), bool)
 
 
 def clean(meanings: Meanings, pixel_size: float, source: str) -> tuple[BaseGeometry, ...]:
-    """Changes `meanings`, and returns a box round each thing that was left out."""
+    """Remove specks and lettering from `meanings`, and return a box round each."""
     if pixel_size > _COARSEST_PIXEL:
         return ()
     boxes = _remove_marks(meanings, pixel_size)
@@ -34,7 +34,10 @@ def clean(meanings: Meanings, pixel_size: float, source: str) -> tuple[BaseGeome
 
 
 def _remove_marks(meanings: Meanings, pixel_size: float) -> NDArray[np.float64]:
-    """Marks stand alone, and are tiny, or else small and neither a column nor a piece of wall."""
+    """Remove marks that stand alone.
+
+    They are tiny, or small and neither a column nor a piece of wall.
+    """
     labels, count = ndimage.label((meanings == WALL) | (meanings == EXIT), _CORNERS_TOO)
     slices = list(filter(None, ndimage.find_objects(labels)))  # no label is missing
     boxes = np.array([(x.start, y.start, x.stop, y.stop) for y, x in slices]).reshape(-1, 4)
@@ -58,7 +61,7 @@ def _remove_marks(meanings: Meanings, pixel_size: float) -> NDArray[np.float64]:
 
 
 def _build(shape: NDArray[np.bool_]) -> tuple[float, float, bool, bool]:
-    """Length and thickness in pixels, whether it is a block or a disc, and whether hollow."""
+    """Measure a patch: its length and thickness in pixels, and whether it is compact or hollow."""
     filled = np.argwhere(ndimage.binary_fill_holes(shape))
     thickness, length = np.sqrt(12 * np.linalg.eigvalsh(np.cov(filled.T, bias=True)) + 1)
     is_hollow = len(filled) > 1.05 * shape.sum()
@@ -74,7 +77,7 @@ def corners_of(mask: NDArray[np.bool_]) -> int:
 
 
 def _fill_hatching(meanings: Meanings, pixel_size: float, source: str) -> None:
-    """Nobody fits between its lines, so it is solid, and its many edges can go."""
+    """Fill hatching in. Nobody fits between its lines, so its many edges can go."""
     floor = meanings != WALL
     if corners_of(floor) < _MANY_CORNERS:
         return

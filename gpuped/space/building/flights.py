@@ -63,7 +63,7 @@ def flight_layer(flight: Flight, cell_size: float, first_cell: int) -> FlightLay
 
 
 def check_end(flight: Flight, end: FlightEnd, floor: BaseGeometry) -> float:
-    """The width over which people can step between the flight and the floor."""
+    """Return the width over which people can step between the flight and the floor."""
     key, outward = _key_and_way(flight, end)
     clear, (x, y) = clear_width(end.ends, outward, floor), end.ends.mean(axis=0)
     if clear < 0.5 * min(end.length, 1):
@@ -89,14 +89,17 @@ def check_end(flight: Flight, end: FlightEnd, floor: BaseGeometry) -> float:
 
 
 def _key_and_way(flight: Flight, end: FlightEnd) -> tuple[str, Reals]:
-    """The way is a unit vector from the flight on to the floor."""
+    """Return the end's key, and a unit vector from the flight on to the floor."""
     name, way = ("top", flight.way_up) if end is flight.top else ("bottom", -flight.way_up)
     normal = np.subtract(*end.ends)[::-1] * (-1, 1) / end.length
     return f"stairs.{flight.name}.{name}", normal * np.sign(normal @ way)
 
 
 def join(flight: Flight, end: FlightEnd, own: FlightLayer, floor: Layer, is_free: Mask) -> Join:
-    """`is_free` says by cell and side where the floor has no link yet."""
+    """Pair the flight's end with floor cells.
+
+    `is_free` says by cell and side where no link is yet.
+    """
     from scipy.optimize import linear_sum_assignment
 
     (key, outward), grid = _key_and_way(flight, end), floor.grid

@@ -14,11 +14,11 @@ from gpuped.scenario.openings import Exit, NamedDoor
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import members
 from gpuped.space.grid.raster import floor_of, rasterise
-from gpuped.space.openings.doors import Door, find_necks, links_across
-from gpuped.space.openings.exit_openings import mouth_on
+from gpuped.space.openings.doors import Door, find_bottlenecks, links_across
+from gpuped.space.openings.exit_openings import opening_of
 from gpuped.space.openings.exits import find_exits
 from gpuped.space.openings.walls import Walls, true_areas
-from gpuped.space.plausibility import doubt_exits
+from gpuped.space.plausibility import warn_of_odd_exits
 
 # A named door's line may stop this short of its jambs.
 _SHORT_OF_JAMB = 0.3
@@ -28,20 +28,20 @@ class FloorGrid:
     """Floors that are alike share one."""
 
     def __init__(self, scenario: Scenario) -> None:
-        """`scenario` has this floor alone."""
+        """Put a scenario that has only this floor on its grid."""
         for exit in (exit for exit in scenario.exits if exit.width):
             scenario = _resized(scenario, exit)
         self.grid = rasterise(scenario)
         self.shape, self.exits = floor_of(scenario.plan, self.grid), find_exits(scenario, self.grid)
-        doubt_exits(scenario, self.shape, self.exits)
+        warn_of_odd_exits(scenario, self.shape, self.exits)
 
     @cached_property
     def walls(self) -> Walls:
         return Walls(self.shape)
 
     @cached_property
-    def necks(self) -> list[Door]:
-        return find_necks(self.grid, self.walls)
+    def bottlenecks(self) -> list[Door]:
+        return find_bottlenecks(self.grid, self.walls)
 
     @cached_property
     def areas(self) -> Reals:
@@ -71,8 +71,10 @@ class FloorGrid:
         return found
 
     def _span(self, door: NamedDoor, others: BaseGeometry) -> tuple[Reals, float]:
-        """From jamb to jamb, as people would walk round a line that stops short; its clear
-        width."""
+        """Return a door's line from jamb to jamb, and its clear width.
+
+        People would walk round a short line.
+        """
         drawn = np.reshape(door.line, (2, 2))
         pieces = [p for p in members(self.shape & shapely.LineString(drawn)) if p.length > 0.1]
         if not pieces:
@@ -110,13 +112,13 @@ class FloorGrid:
 
 
 def _resized(scenario: Scenario, exit: Exit) -> Scenario:
-    """About its middle. A doorway that the exit fills grows with it."""
+    """Resize an exit about its middle. A doorway that the exit fills grows with it."""
     (floor,), width = scenario.floors, exit.width or 0
-    mouth = mouth_on(floor.shape, exit.area)
-    across = mouth.along[::-1] * (-1, 1)
-    depths = (shapely.get_coordinates(exit.area) - mouth.middle) @ across
+    opening = opening_of(floor.shape, exit.area)
+    across = opening.along[::-1] * (-1, 1)
+    depths = (shapely.get_coordinates(exit.area) - opening.middle) @ across
     corners = [
-        mouth.middle + mouth.along * width * x + across * y
+        opening.middle + opening.along * width * x + across * y
         for x, y in (
             (-0.5, depths.min()),
             (0.5, depths.min()),
@@ -125,16 +127,16 @@ def _resized(scenario: Scenario, exit: Exit) -> Scenario:
         )
     ]
     area = shapely.Polygon(np.round(corners, 6))
-    if width > mouth.width and np.ptp(depths) > 0.05:
-        inner = (shapely.get_coordinates(exit.area & floor.shape) - mouth.middle) @ across
+    if width > opening.width and np.ptp(depths) > 0.05:
+        inner = (shapely.get_coordinates(exit.area & floor.shape) - opening.middle) @ across
         doorway = (
-            shapely.LineString([mouth.middle + across * y for y in (inner.min(), inner.max())])
+            shapely.LineString([opening.middle + across * y for y in (inner.min(), inner.max())])
             if len(inner)
             else None
         )
         if doorway and doorway.length > 0.05:
             floor = floor.with_shape(floor.shape | doorway.buffer(width / 2, cap_style="flat"))
-    if (clear := mouth_on(floor.shape, area).width) < width - 0.03:
+    if (clear := opening_of(floor.shape, area).width) < width - 0.03:
         warn(
             f"{scenario.source}: exits.{exit.name}.width is {width:g} m, but its walls leave only "
             f"{clear:.2f} m, which is what counts. Widen the plan there."

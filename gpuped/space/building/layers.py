@@ -23,7 +23,7 @@ class Layer:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FlightLayer(Layer):
-    """Its cells are in rows across the flight, whatever its angle in plan."""
+    """A flight. Its cells lie in rows across it, whatever its angle in plan."""
 
     up: int
     """The side of a cell that leads up."""

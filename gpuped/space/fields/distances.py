@@ -13,7 +13,7 @@ _WORTH_SCIPY = 30_000
 
 
 def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
-    """By cell, the way to the nearest target; infinite where there is none."""
+    """Return each cell's distance to the nearest target. It is infinite where there is no way."""
     if metric == "euclidean":
         return shortest_paths(grid, targets)[0]
     if metric == "manhattan":
@@ -22,7 +22,7 @@ def exit_distance(grid: Grid, targets: Mask, metric: str) -> Reals:
 
 
 def _side_steps(grid: Grid, targets: Mask) -> Reals:
-    """Every scenario needs this one, so it does without SciPy."""
+    """Count the side steps to the targets. Every scenario needs this, so it does without SciPy."""
     steps = np.append(np.where(targets, 0, np.inf), 0)
     front = np.flatnonzero(targets)
     while len(front):
@@ -33,7 +33,7 @@ def _side_steps(grid: Grid, targets: Mask) -> Reals:
 
 
 def pieces(grid: Grid, cells: Ints) -> list[Ints]:
-    """`cells`, split into the parts that are linked within themselves."""
+    """Split `cells` into the parts that are linked within themselves."""
     if not len(cells):
         return []
     node = np.full(grid.cells + 1, -1)
@@ -47,7 +47,8 @@ def pieces(grid: Grid, cells: Ints) -> list[Ints]:
 
 
 def contract(grid: Grid, exit_cells: Ints, ratio: float) -> Ints:
-    """The cells that overlap the middle part of an exit, along its longer side (Nishinari IV B).
+    """Return the cells that overlap the middle part of an exit, along its longer side (Nishinari IV
+    B).
 
     Walls may cut an exit into pieces. Each keeps its own middle, so nobody loses a way out.
     """
@@ -62,7 +63,7 @@ def contract(grid: Grid, exit_cells: Ints, ratio: float) -> Ints:
 
 
 def wall_distance(grid: Grid, is_exit: Mask) -> Reals:
-    """By cell, the straight distance from its centre to the nearest wall, plus a half."""
+    """Return the straight distance from each cell's centre to the nearest wall, plus a half."""
     nearest_points = []
     for side in SIDES:
         closed = grid.neighbours[:-1, side] == grid.wall
@@ -74,7 +75,10 @@ def wall_distance(grid: Grid, is_exit: Mask) -> Reals:
 
 
 def _nearest(points: Reals, places: Ints) -> Reals:
-    """Both ways give the same bits. SciPy's is four times as fast, once it has been imported."""
+    """Return the distances to the nearest points.
+
+    SciPy's way is faster once imported, with equal bits.
+    """
     if len(places) > _WORTH_SCIPY:
         from scipy.spatial import KDTree
 
@@ -84,7 +88,7 @@ def _nearest(points: Reals, places: Ints) -> Reals:
 
 
 def _entered_heading(grid: Grid, is_exit: Mask, side: int) -> Mask:
-    """Exit cells that one reaches from the floor by walking straight towards `side`.
+    """Return exit cells that one reaches from the floor by walking straight towards `side`.
 
     What closes such a cell ahead is the doorway, not a wall. The jambs beside it are walls.
     """

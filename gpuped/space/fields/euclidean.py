@@ -36,7 +36,8 @@ _CELL_DIAGONAL = 2**0.5 + 1e-6
 
 
 def shortest_paths(grid: Grid, targets: Mask) -> tuple[Reals, Ints]:
-    """By cell: the distance, and the way in half cells to where the path first bends or ends."""
+    """Return each cell's distance, and the offset in half cells to where its path first bends or
+    ends."""
     to_source = np.zeros((grid.cells, 2), np.int64)
     distance = np.where(targets, 0.0, np.inf)
     sides = grid.neighbours[:-1, SIDES]
@@ -142,7 +143,8 @@ class _Corners:
             self.waiting[node] = True
 
     def _shadow_behind(self, grazing: Beams, axis: int, way: Reals) -> Beams:
-        """Beams into the three cells that follow round the corner, as far as the first wall."""
+        """Return beams into the three cells that follow round the corner, as far as the first
+        wall."""
         shadow = np.zeros((len(grazing), 3), _BEAM)
         shadow["distance"] = way[:, None]
         shadow["x"] = shadow["y"] = shadow["high"] = 1
@@ -160,7 +162,7 @@ class _Corners:
         return shadow
 
     def settle(self, up_to: float) -> Beams:
-        """The beams of the corners that no beam under way can reach sooner."""
+        """Return the beams of the corners that no beam under way can reach sooner."""
         if not self.waiting.any():
             return np.zeros(0, _BEAM)
         nodes = np.flatnonzero(self.waiting)

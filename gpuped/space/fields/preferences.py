@@ -16,7 +16,10 @@ _LONG_MOVES = ([(1, 0), (1, 1)], [(1, 0), (1, 1), (1, 0)], [(1, 1), (1, 0), (1, 
 
 
 def weights_of(site: Site, preferences: Sequence[Preference]) -> Reals:
-    """By cell, and for the wall: what a metre there counts as. Each unit of strength halves it."""
+    """Return what a metre counts as in each cell and in the wall.
+
+    Each unit of strength halves it.
+    """
     strength = np.zeros(site.grid.cells + 1)
     for each in preferences:
         strength[site.cells_in(each.floor, each.area, f"preferences.{each.name}.area")] += (
@@ -55,7 +58,10 @@ class WeightedFields(StaticFields):
         return self._paths[key]
 
     def _edges(self, steps: Ints) -> tuple[Ints, Reals]:
-        """From where a move ends to where it starts, as distances spread from the exits."""
+        """Return the edges of one kind of move.
+
+        They point backwards, as distances spread from the exits.
+        """
         starts = ends = np.arange(self.grid.cells)
         for link in direction_of(steps):
             is_open = self._is_like[ends, link] | (len(steps) == 1)

@@ -37,7 +37,10 @@ NEAREST = Route()
 
 
 def _euclidean(grid: Grid, targets: Mask) -> tuple[Reals, Ints]:
-    """Large ones are kept on disk by their content, for the other processes of a sweep."""
+    """Find the shortest paths.
+
+    Large fields are kept on disk, for the other processes of a sweep.
+    """
     if grid.cells < _WORTH_CACHING:
         return shortest_paths(grid, targets)
     content = hashlib.sha256(Path(inspect.getfile(shortest_paths)).read_bytes())
@@ -72,31 +75,36 @@ class StaticFields:
         self._paths: dict[tuple[Route, str, float], tuple[Reals, Ints | None]] = {}
 
     def leaves(self, route: Route) -> Mask:
-        """Where someone on this route leaves the run."""
+        """Return where someone on this route leaves the run."""
         number = np.append(self.exits.number, NO_EXIT)
         if route.known:
             return np.isin(number, route.known)
         return np.asarray(number != NO_EXIT if route.exit == NO_EXIT else number == route.exit)
 
     def distance(self, route: Route, metric: str, contraction: float = 1) -> Reals:
-        """Infinite where there is no way."""
+        """Return each cell's distance along a route. It is infinite where there is no way."""
         return np.append(self.charted(route, metric, contraction)[self.on_chart], np.inf)
 
     def gains(self, route: Route, metric: str, contraction: float = 1) -> Reals:
-        """(cell + 1, 8): how much nearer each step leads; 0 into a wall or with no way."""
+        """Return how much nearer each step leads, as (cell + 1, 8).
+
+        It is 0 into a wall, or with no way.
+        """
         key = route, metric, contraction
         if key not in self._gains:
             self._gains[key] = self._drops(self.charted(*key))
         return self._gains[key]
 
     def next_corner(self, route: Route, contraction: float) -> Ints:
-        """(cell + 1, 2): the way, in half cells, to where the shortest path first bends or ends."""
+        """Return the offset in half cells from each cell to where its shortest path first bends or
+        ends."""
         offsets = self._shortest(route, "euclidean", contraction)[1]
         assert offsets is not None
         return np.vstack([offsets[self.on_chart], [0, 0]])
 
     def wall_distance_drops(self, limit: float) -> Reals:
-        """(cell + 1, 8): by how much each step lowers min(limit, the distance to a wall)."""
+        """Return by how much each step lowers min(limit, the distance to a wall), as (cell + 1,
+        8)."""
         if limit not in self._gains:
             self._gains[limit] = self._drops(np.minimum(limit, self.charted_wall_distance))
         return self._gains[limit]
@@ -148,7 +156,10 @@ class BuildingFields(StaticFields):
         self._floors = [layer for layer in layers if not isinstance(layer, FlightLayer)]
 
     def _shortest(self, route: Route, metric: str, contraction: float) -> tuple[Reals, Ints | None]:
-        """`euclidean` is along the links, with their true lengths in plan."""
+        """Find the distances.
+
+        Here `euclidean` follows the links, with their true lengths in plan.
+        """
         if metric != "euclidean":
             return super()._shortest(route, metric, contraction)
         grid, (links, _) = self.grid, self.grid.graph
@@ -158,7 +169,10 @@ class BuildingFields(StaticFields):
         ), None
 
     def gains(self, route: Route, metric: str, contraction: float = 1) -> Reals:
-        """Within a floor, along the straight way to where the route leaves it."""
+        """Return how much nearer each step leads.
+
+        Within a floor, that is along the straight way off it.
+        """
         distance = self.distance(route, metric)
         gains = self._drops(distance[:-1])
         for floor in self._floors:

@@ -19,7 +19,7 @@ def opposite(direction: int) -> int:
 
 
 def direction_of(step: Ints) -> Ints:
-    """Of each (dx, dy) along the last axis; 8 for no step."""
+    """Return the direction of each (dx, dy) along the last axis, or 8 for no step."""
     return np.asarray(
         np.array([[6, 2, 5], [3, 8, 1], [7, 0, 4]])[step[..., 0] + 1, step[..., 1] + 1]
     )
@@ -44,7 +44,7 @@ class Grid:
 
     @cached_property
     def places(self) -> Ints:
-        """(cell, 2): column and row."""
+        """The column and row of each cell."""
         return np.argwhere(self.links)[:, ::-1].astype(np.int64)
 
     @property
@@ -58,12 +58,12 @@ class Grid:
 
     @cached_property
     def numbers(self) -> Ints:
-        """(y, x): each cell's number, or `wall`."""
+        """The map of each cell's number, with `wall` elsewhere."""
         return self.to_map(np.arange(self.cells), self.wall)
 
     @cached_property
     def neighbours(self) -> Ints:
-        """(cell + 1, 8): where each link leads."""
+        """Where each link leads, as (cell + 1, 8)."""
         links = self.from_map(self.links)
         table = np.full((self.cells + 1, len(STEPS)), self.wall)
         for direction, step in enumerate(STEPS):
@@ -80,7 +80,7 @@ class Grid:
 
     @cached_property
     def centres(self) -> Reals:
-        """(cell, 2), where people stand, in the plan's metres."""
+        """Where people stand in each cell, in the plan's metres."""
         return self.points_of(self.places)
 
     def points_of(self, places: Ints) -> Reals:
@@ -102,7 +102,8 @@ class Grid:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlacedGrid(Grid):
-    """One whose cells do not lie in plan as they do in its map: a flight, or a whole building."""
+    """A grid whose cells do not lie in plan as they do in its map: a flight, or a whole
+    building."""
 
     points: Reals
     table: Ints | None = None

@@ -18,7 +18,7 @@ def _graph(nodes: int, links: Ints, lengths: Reals) -> Any:
 
 
 def distances(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> Reals:
-    """By node, from the nearest source; infinite where there is no way."""
+    """Return each node's distance from the nearest source. It is infinite where there is no way."""
     from scipy.sparse import csgraph
 
     return np.asarray(
@@ -27,7 +27,7 @@ def distances(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> Reals:
 
 
 def parts(nodes: int, links: Ints) -> Ints:
-    """By node, the number of its connected part, from 0."""
+    """Return the number of each node's connected part, from 0."""
     from scipy.sparse import csgraph
 
     graph = _graph(nodes, links, np.ones(len(links)))
@@ -43,12 +43,12 @@ def _search(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> Any:
 
 
 def nearest(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
-    """As `distances`, and that source; negative where there is no way."""
+    """Return `distances`, and the nearest source. That is negative where there is no way."""
     distance, _, source = _search(nodes, links, lengths, sources)
     return distance, source.astype(np.int64)
 
 
 def tree(nodes: int, links: Ints, lengths: Reals, sources: Ints) -> tuple[Reals, Ints]:
-    """As `distances`, and the next node on the way to that source; negative where there is none."""
+    """Return `distances`, and the next node towards the nearest source, or a negative number."""
     distance, onward, _ = _search(nodes, links, lengths, sources)
     return distance, onward.astype(np.int64)

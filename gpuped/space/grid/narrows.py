@@ -30,12 +30,16 @@ def keep_narrows_open(
     if not len(narrow):
         return grid
     passable, safe = floor.buffer(-radius), floor.buffer(-safe_radius - 0.005)
-    necks = shapely.union_all(shapely.buffer(shapely.points(narrow.mean(axis=1)), grid.cell_size))
+    bottlenecks = shapely.union_all(
+        shapely.buffer(shapely.points(narrow.mean(axis=1)), grid.cell_size)
+    )
     unsafe = passable - safe.buffer(1.5 * max(safe_radius - radius, 0) + 0.02)
-    zones = shapely.union_all([unsafe.buffer(grid.cell_size), necks])
-    shapely.prepare([passable, safe, necks])
+    zones = shapely.union_all([unsafe.buffer(grid.cell_size), bottlenecks])
+    shapely.prepare([passable, safe, bottlenecks])
     narrows = [
-        _Narrow(zone, grid, passable, safe) for zone in members(zones) if necks.intersects(zone)
+        _Narrow(zone, grid, passable, safe)
+        for zone in members(zones)
+        if bottlenecks.intersects(zone)
     ]
 
     moved: Moved = {}
@@ -101,7 +105,7 @@ class _Narrow:
         return np.asarray(grid.links[row, column] >> self._pairs[:, 2] & 1, bool)
 
     def is_shut(self, grid: Grid) -> bool:
-        """Whether roomy cells that a person could walk between here are not linked here."""
+        """Say whether roomy cells that a person could walk between here are not linked here."""
 
         def parts(links: Mask) -> int:
             return len(set(graphs.parts(len(self._places), self._pairs[links, :2])[self._is_port]))

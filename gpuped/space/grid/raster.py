@@ -35,7 +35,7 @@ LinkJudge = Callable[[Mask, int], Mask]
 
 
 def rasterise(scenario: Scenario) -> Grid:
-    """Of a scenario that has one floor."""
+    """Make the grid of a scenario that has one floor."""
     plan, cell_size, periodic = scenario.plan, scenario.cell_size, scenario.periodic is not None
     if isinstance(plan, TextMap):
         check_cells(len(plan.text), MAX_BOX_CELLS, "the map has")
@@ -76,10 +76,10 @@ def _rasterise_polygons(
         floor.area / cell_size**2, MAX_FLOOR_CELLS, f"the floor has {floor.area:,.0f} m2, or"
     )
     shapely.prepare(floor)
-    necks = find_openings(floor)
-    openings = necks[widths(necks) >= PERSON_WIDTH - TOLERANCE]
+    bottlenecks = find_openings(floor)
+    openings = bottlenecks[widths(bottlenecks) >= PERSON_WIDTH - TOLERANCE]
     # A link has no width, and would lead through any crack that it happened to meet.
-    slits = shapely.STRtree(segments(necks[widths(necks) < SLIT_WIDTH]))
+    slits = shapely.STRtree(segments(bottlenecks[widths(bottlenecks) < SLIT_WIDTH]))
     origin = (left, bottom) if periodic else best_origin(floor, openings, exits, cell_size)
     extent = (top - origin[1]) / cell_size, (right - origin[0]) / cell_size
     rows, columns = (max(1, math.ceil(length - 1e-6)) for length in extent)
@@ -132,7 +132,7 @@ def _rasterise_polygons(
 
 def link_cells(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray[np.uint8]:
     def beyond(cells: Mask, direction: int) -> Mask:
-        """Each cell's view of its neighbour in `direction`; false outside the map."""
+        """Return each cell's view of its neighbour in `direction`; false outside the map."""
         dx, dy = STEPS[direction]
         padded = np.pad(cells, ((1, 1), (0, 0) if periodic else (0, 1)))
         return np.roll(padded, (-dy, -dx), axis=(0, 1))[1:-1, : cells.shape[1]]
@@ -156,6 +156,6 @@ def link_cells(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray
 
 
 def cells_in(grid: Grid, area: BaseGeometry) -> Mask:
-    """The cells whose centre lies in `area` or on its edge."""
+    """Return the cells whose centre lies in `area` or on its edge."""
     shapely.prepare(area)
     return shapely.intersects_xy(area, grid.centres[:, 0], grid.centres[:, 1])

@@ -1,4 +1,4 @@
-"""The places that limit the flow of a crowd: exits, inner doors and other necks."""
+"""The places that limit the flow of a crowd: exits, inner doors and other bottlenecks."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -25,8 +25,8 @@ _NO_CELLS = np.zeros(0, np.int64)
 @dataclass(frozen=True, eq=False)
 class Door:
     name: str
-    kind: Literal["exit", "door", "down", "up", "neck"]
-    """`down` and `up` are the ways on to a flight. A neck is a gap that nobody would call a
+    kind: Literal["exit", "door", "down", "up", "bottleneck"]
+    """`down` and `up` are the ways on to a flight. A bottleneck is a gap that nobody would call a
     door."""
     ends: Reals
     """(end, xy)"""
@@ -46,24 +46,24 @@ class Door:
 
 def exit_doors(exits: Exits) -> list[Door]:
     return [
-        Door(name, "exit", mouth.ends, mouth.width, _NO_CELLS, exits.cells(index))
-        for index, (name, mouth) in enumerate(zip(exits.names, exits.mouths, strict=True))
+        Door(name, "exit", opening.ends, opening.width, _NO_CELLS, exits.cells(index))
+        for index, (name, opening) in enumerate(zip(exits.names, exits.openings, strict=True))
     ]
 
 
-def find_necks(grid: Grid, walls: Walls) -> list[Door]:
-    return sorted(_necks(grid, walls), key=lambda door: door.width)
+def find_bottlenecks(grid: Grid, walls: Walls) -> list[Door]:
+    return sorted(_bottlenecks(grid, walls), key=lambda door: door.width)
 
 
-def with_necks(
-    given: Sequence[Door], necks: Sequence[Door], grid: Grid, walls: Walls
+def with_bottlenecks(
+    given: Sequence[Door], bottlenecks: Sequence[Door], grid: Grid, walls: Walls
 ) -> list[Door]:
-    """`given`, and then the necks that none of those stands for."""
+    """Return the `given` doors, and then the bottlenecks that none of those stands for."""
     doors, is_taken = list(given), np.zeros(grid.neighbours.size, bool)
     for door in given:
         is_taken[door.links] = True
     found = []
-    for door in necks:
+    for door in bottlenecks:
         twins = (n for n, other in enumerate(doors) if _stands_for(other, door, walls))
         if (twin := next(twins, None)) is not None:
             threshold = np.union1d(doors[twin].threshold, door.threshold)
@@ -76,7 +76,7 @@ def with_necks(
 
 
 def links_across(grid: Grid, ends: Reals, slack: float) -> Ints:
-    """Those that cross a line, either way. It is lengthened by `slack` at each end."""
+    """Return the links that cross a line, either way. It is lengthened by `slack` at each end."""
     low, high = (
         np.floor((corner - grid.origin) / grid.cell_size).astype(int)
         for corner in (ends.min(axis=0), ends.max(axis=0))
@@ -101,7 +101,7 @@ def links_over(grid: Grid, links: Ints, ends: Reals, slack: float) -> Ints:
     return np.asarray(links[over & (-slack <= met_at) & (met_at <= length + slack)])
 
 
-def _necks(grid: Grid, walls: Walls) -> Iterator[Door]:
+def _bottlenecks(grid: Grid, walls: Walls) -> Iterator[Door]:
     chords = find_openings(walls.floor, WIDEST)
     chords = chords[widths(chords) >= SLIT_WIDTH]
     near, far = _widens(chords, walls)
@@ -125,7 +125,7 @@ def _necks(grid: Grid, walls: Walls) -> Iterator[Door]:
         x, y = chord.mean(axis=0).round(1) + 0.0
         yield Door(
             f"door_{x:.1f}_{y:.1f}",
-            "door" if is_door else "neck",
+            "door" if is_door else "bottleneck",
             chord,
             round(float(width[narrowest]), 3),
             links_across(grid, chord, walls.slack),
@@ -135,13 +135,14 @@ def _necks(grid: Grid, walls: Walls) -> Iterator[Door]:
 
 
 def _frames(chords: Reals) -> tuple[Reals, Reals, Reals]:
-    """Middles, and unit vectors along and across."""
+    """Return the middles of chords, and unit vectors along and across them."""
     along = (chords[:, 1] - chords[:, 0]) / widths(chords)[:, None]
     return chords.mean(axis=1), along, along[:, ::-1] * (-1, 1)
 
 
 def _widens(chords: Reals, walls: Walls) -> tuple[Mask, Mask]:
-    """(side, chord): whether the floor is much wider right beside it, and farther off."""
+    """Say for each (side, chord) whether the floor is much wider right beside it, and farther
+    off."""
     (middle, along, normal), width = _frames(chords), widths(chords)
     near, far = [], []
     for way in (normal, -normal):
@@ -176,7 +177,7 @@ def _depths(chords: Reals, walls: Walls) -> Reals:
 
 
 def _doorways(chords: Reals, walls: Walls) -> list[Ints]:
-    """The two faces of a wall give one door two chords."""
+    """Group the chords into doorways. The two faces of a wall give one door two chords."""
     from scipy.spatial import KDTree
 
     middle, along, _ = _frames(chords)
@@ -192,7 +193,7 @@ def _doorways(chords: Reals, walls: Walls) -> list[Ints]:
 
 
 def _is_passage(chords: Reals, towards: Reals, walls: Walls) -> Mask:
-    """Whether the way from each chord to a point is clear, and hardly wider than the chord."""
+    """Say whether the way from each chord to a point is clear, and hardly wider than the chord."""
     (middle, along, _), width = _frames(chords), widths(chords)
     clear = shapely.covers(walls.floor, shapely.linestrings(np.stack([middle, towards], axis=1)))
     for share in (0.25, 0.5, 0.75):
@@ -203,7 +204,7 @@ def _is_passage(chords: Reals, towards: Reals, walls: Walls) -> Mask:
 
 
 def _middle_of(chords: Reals, narrowest: Reals, walls: Walls) -> Reals:
-    """From wall to wall, half way through a doorway."""
+    """Return the line from wall to wall that lies half way through a doorway."""
     if len(chords) == 1:
         return narrowest
     middle, along = chords.mean(axis=(0, 1)), _frames(narrowest[None])[1][0]
@@ -212,9 +213,12 @@ def _middle_of(chords: Reals, narrowest: Reals, walls: Walls) -> Reals:
     return narrowest if reach.max() == limit else np.asarray(middle + ways * reach[:, None])
 
 
-def _stands_for(given: Door, neck: Door, walls: Walls) -> bool:
-    """Whether a neck is only the doorway in which an exit or a named door lies."""
-    apart = float(np.hypot(*(given.middle - neck.middle)))
-    if apart > _LONGEST_DOORWAY or float(widths(given.ends[None])[0]) > 1.02 * neck.width + 0.02:
+def _stands_for(given: Door, bottleneck: Door, walls: Walls) -> bool:
+    """Say whether a bottleneck is only the doorway in which an exit or a named door lies."""
+    apart = float(np.hypot(*(given.middle - bottleneck.middle)))
+    if (
+        apart > _LONGEST_DOORWAY
+        or float(widths(given.ends[None])[0]) > 1.02 * bottleneck.width + 0.02
+    ):
         return False
-    return apart < 0.1 or bool(_is_passage(neck.ends[None], given.middle[None], walls)[0])
+    return apart < 0.1 or bool(_is_passage(bottleneck.ends[None], given.middle[None], walls)[0])

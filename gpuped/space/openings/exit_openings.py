@@ -16,7 +16,7 @@ _ROOM = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Mouth:
+class ExitOpening:
     """The door that an exit stands for."""
 
     middle: Reals
@@ -36,29 +36,29 @@ class Mouth:
         return np.asarray(self.middle + np.outer([-0.5, 0.5], self.along) * self.width)
 
 
-def mouth_on(floor: BaseGeometry, area: BaseGeometry) -> Mouth:
-    """Where walls cut an exit into pieces, their widths add up."""
+def opening_of(floor: BaseGeometry, area: BaseGeometry) -> ExitOpening:
+    """Measure an exit's opening. Where walls cut it into pieces, their widths add up."""
     grown = area.buffer(_HAIR, join_style="mitre")
     nearby = floor.intersection(grown.envelope.buffer(1, join_style="mitre"))
     parts = [part for part in members(grown.intersection(nearby)) if part.area] or [grown]
-    mouths = [_mouth(nearby, part) for part in parts]
-    widest = max(mouths, key=lambda mouth: mouth.width)
-    return Mouth(
+    openings = [_opening(nearby, part) for part in parts]
+    widest = max(openings, key=lambda opening: opening.width)
+    return ExitOpening(
         widest.middle,
         widest.along,
-        round(sum(mouth.width for mouth in mouths), 3),
-        round(sum(mouth.open_length for mouth in mouths), 3),
-        all(mouth.is_free_standing for mouth in mouths),
+        round(sum(opening.width for opening in openings), 3),
+        round(sum(opening.open_length for opening in openings), 3),
+        all(opening.is_free_standing for opening in openings),
     )
 
 
-def _mouth(floor: BaseGeometry, part: BaseGeometry) -> Mouth:
+def _opening(floor: BaseGeometry, part: BaseGeometry) -> ExitOpening:
     origin = shapely.get_coordinates(part.centroid)[0]
     # Map coordinates would cost the envelope and the moments their digits.
     local = shapely.transform(part, lambda points: points - origin)
     corners = shapely.get_coordinates(local.oriented_envelope)[:4]
     if len(corners) < 4:
-        return Mouth(origin, np.array([1.0, 0.0]), 0, 0, False)
+        return ExitOpening(origin, np.array([1.0, 0.0]), 0, 0, False)
     sides = np.roll(corners, -1, axis=0) - corners
     lengths = np.hypot(*sides.T).clip(min=1e-12)
     along = sides / lengths[:, None]
@@ -78,11 +78,14 @@ def _mouth(floor: BaseGeometry, part: BaseGeometry) -> Mouth:
     # Of two opposite sides, as in a corridor, a crowd comes to one.
     entered = lengths * (is_open & (lengths > 0.5))
     open_length = entered.sum() - entered[(side + 2) % 4]
-    return Mouth(origin, along[side], max(width, 0), open_length, bool(is_free_standing))
+    return ExitOpening(origin, along[side], max(width, 0), open_length, bool(is_free_standing))
 
 
 def _even_length(polygon: BaseGeometry, along: Reals) -> float:
-    """That of a rectangle with the same second moment. The corners of pixels hardly change it."""
+    """Return the length of a rectangle with the same second moment.
+
+    Pixels' corners hardly change it.
+    """
     points = shapely.get_coordinates(shapely.get_exterior_ring(polygon))
     x, weight = points @ along, cross(points[:-1], points[1:])
     mean = (weight * (x[:-1] + x[1:])).sum() / 3 / weight.sum()

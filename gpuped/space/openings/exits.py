@@ -12,8 +12,8 @@ from gpuped.scenario.plans import TextMap, VectorPlan
 from gpuped.scenario.schema import Scenario
 from gpuped.space.grid.cells import EAST, NORTH, SIDES, SOUTH, STEPS, WEST, Grid
 from gpuped.space.grid.raster import cells_in, floor_of
-from gpuped.space.openings.exit_openings import Mouth, mouth_on
-from gpuped.space.openings.gaps import mouth_of, widths
+from gpuped.space.openings.exit_openings import ExitOpening, opening_of
+from gpuped.space.openings.gaps import entry_line, widths
 
 NO_EXIT = -1
 _HAIR = 1e-5
@@ -26,15 +26,18 @@ class Exits:
     """By cell, the index into `names`, or NO_EXIT."""
     drawn_widths: tuple[float, ...] = ()
     simulated_widths: tuple[float, ...] = ()
-    mouths: tuple[Mouth, ...] = ()
+    openings: tuple[ExitOpening, ...] = ()
 
     def cells(self, index: int) -> Ints:
         return np.flatnonzero(self.number == index)
 
 
 def find_exits(scenario: Scenario, grid: Grid) -> Exits:
-    """The scenario's exits, then what they leave of a map's own. A cell goes to the first."""
-    mouths: dict[str, Reals | None] = {}
+    """Find the cells of the scenario's exits, and then of a map's own.
+
+    A cell goes to the first exit.
+    """
+    openings: dict[str, Reals | None] = {}
     number = np.full(grid.cells, NO_EXIT)
     floor = floor_of(scenario.plan, grid)
     for exit in scenario.exits:
@@ -42,25 +45,27 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
         cells = cells[number[cells] == NO_EXIT]
         if not len(cells):
             raise InputError(f"exits.{exit.name} lies wholly within earlier exits. Remove it.")
-        number[cells] = len(mouths)
-        mouths[exit.name] = mouth_of(floor, exit.area)
+        number[cells] = len(openings)
+        openings[exit.name] = entry_line(floor, exit.area)
     if not isinstance(scenario.plan, VectorPlan):
-        _add_drawn_exits(scenario.plan, grid, number, mouths)
+        _add_drawn_exits(scenario.plan, grid, number, openings)
 
-    names = tuple(mouths)
+    names = tuple(openings)
     is_entered = np.append(number == NO_EXIT, False)[grid.neighbours[:-1, SIDES]].any(axis=1)
     drawn, simulated = [], []
-    for index, (name, mouth) in enumerate(mouths.items()):
+    for index, (name, opening) in enumerate(openings.items()):
         rim = grid.places[is_entered & (number == index)]
         if not len(rim):
             warn(f"{scenario.source}: no floor leads to the exit {name}, so nobody uses it.")
-        simulated.append(round(_width_in_cells(rim, mouth) * grid.cell_size, 3))
-        drawn.append(simulated[-1] if mouth is None else round(float(widths(mouth[None])[0]), 3))
+        simulated.append(round(_width_in_cells(rim, opening) * grid.cell_size, 3))
+        drawn.append(
+            simulated[-1] if opening is None else round(float(widths(opening[None])[0]), 3)
+        )
     areas = {exit.name: exit.area for exit in scenario.exits}
     for index, name in enumerate(names):
         if name not in areas:
             areas[name] = squares_of(grid, np.flatnonzero(number == index))
-    doors = tuple(mouth_on(floor, areas[name]) for name in names)
+    doors = tuple(opening_of(floor, areas[name]) for name in names)
     for index, door in enumerate(doors):
         if door.is_open_at_the_sides:  # then each cell of its rim is a lane
             simulated[index] = round(
@@ -74,17 +79,17 @@ def squares_of(grid: Grid, cells: Ints) -> BaseGeometry:
     return shapely.union_all(shapely.box(*low.round(6).T, *(low + grid.cell_size).round(6).T))
 
 
-def _width_in_cells(rim: Ints, mouth: Reals | None) -> float:
-    """The rows or columns that lead in, across the mouth."""
+def _width_in_cells(rim: Ints, opening: Reals | None) -> float:
+    """Count the rows or columns that lead into an exit, across its opening."""
     lanes = np.array([len(set(rim[:, axis])) for axis in (0, 1)])
-    if mouth is None or not widths(mouth[None])[0]:
+    if opening is None or not widths(opening[None])[0]:
         return float(lanes.max())
-    along = np.abs(mouth[1] - mouth[0]) / widths(mouth[None])[0]
+    along = np.abs(opening[1] - opening[0]) / widths(opening[None])[0]
     return float(lanes[along.argmax()] / along.max())
 
 
 def _add_drawn_exits(
-    plan: TextMap, grid: Grid, number: Ints, mouths: dict[str, Reals | None]
+    plan: TextMap, grid: Grid, number: Ints, openings: dict[str, Reals | None]
 ) -> None:
     from scipy import ndimage
 
@@ -100,14 +105,17 @@ def _add_drawn_exits(
                 "People do not step diagonally past walls: open a side."
             )
         if (free := (drawn == label) & (number == NO_EXIT)).any():
-            if name in mouths:
+            if name in openings:
                 raise InputError(f"the map has an {name} already. Rename exits.{name}.")
-            number[free] = len(mouths)
-            mouths[name] = None
+            number[free] = len(openings)
+            openings[name] = None
 
 
 def _exit_cells(grid: Grid, floor: BaseGeometry, area: BaseGeometry, key: str) -> Ints:
-    """Those with their centre in it. One thinner than a cell gets those in front of it too."""
+    """Return the cells with their centre in an exit.
+
+    One thinner than a cell also gets those before it.
+    """
     inside, size = cells_in(grid, area), grid.cell_size
     on_floor = area.buffer(_HAIR, join_style="mitre").intersection(floor)
     if on_floor.is_empty or not on_floor.buffer(_HAIR - size / 2).is_empty:
@@ -116,7 +124,7 @@ def _exit_cells(grid: Grid, floor: BaseGeometry, area: BaseGeometry, key: str) -
     near = np.flatnonzero(cells_in(grid, on_floor.buffer(1.5 * size)))
     roomy = floor.intersection(on_floor.buffer(3 * size)).buffer(2 * _HAIR)
     chosen = inside.copy()
-    dx, dy = np.abs(np.subtract(*mouth_of(floor, area)))
+    dx, dy = np.abs(np.subtract(*entry_line(floor, area)))
     for side in (NORTH, SOUTH) if dx > dy else (EAST, WEST):
         beside = grid.neighbours[near, side]
         # Of two linked cells with the exit between them, the nearer.

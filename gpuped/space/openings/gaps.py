@@ -1,4 +1,4 @@
-"""The doors and other necks of a plan, and the origin of the grid that suits them best."""
+"""The doors and other bottlenecks of a plan, and the origin of the grid that suits them best."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ _EXIT_WEIGHT = 10
 
 
 def find_openings(floor: BaseGeometry, widest: float = _WIDEST) -> Reals:
-    """(opening, end, xy): the narrowest places between walls.
+    """Find the narrowest places between walls, as (opening, end, xy).
 
     Each joins a jutting corner to another wall, so that the circle through both touches no other.
     """
@@ -69,14 +69,14 @@ def widths(openings: Reals) -> Reals:
     return np.asarray(np.hypot(*(openings[:, 1] - openings[:, 0]).T))
 
 
-def mouth_of(floor: BaseGeometry, exit: BaseGeometry) -> Reals:
-    """(end, xy): the longest extent of the line over which people enter an exit."""
-    mouth = exit.boundary.intersection(floor).difference(floor.boundary.buffer(1e-5))
-    if mouth.is_empty:  # it lies beyond the floor's edge, and touches it
-        mouth = exit.buffer(1e-5, join_style="mitre").intersection(floor)
-    if mouth.is_empty:
+def entry_line(floor: BaseGeometry, exit: BaseGeometry) -> Reals:
+    """Return the two ends of the longest extent of the line over which people enter an exit."""
+    entered = exit.boundary.intersection(floor).difference(floor.boundary.buffer(1e-5))
+    if entered.is_empty:  # it lies beyond the floor's edge, and touches it
+        entered = exit.buffer(1e-5, join_style="mitre").intersection(floor)
+    if entered.is_empty:
         return np.zeros((2, 2))
-    points = shapely.get_coordinates(shapely.oriented_envelope(mouth))
+    points = shapely.get_coordinates(shapely.oriented_envelope(entered))
     sides = np.stack([points, np.roll(points, -1, axis=0)], axis=1)
     return np.asarray(sides[widths(sides).argmax()].round(4))
 
@@ -84,13 +84,13 @@ def mouth_of(floor: BaseGeometry, exit: BaseGeometry) -> Reals:
 def best_origin(
     floor: BaseGeometry, openings: Reals, exits: Sequence[BaseGeometry], cell_size: float
 ) -> tuple[float, float]:
-    """At the plan's lower left corner, or up to a cell before it."""
+    """Choose the grid's origin: at the plan's lower left corner, or up to a cell before it."""
     low, high = np.reshape(floor.bounds, (2, 2))
-    mouths = np.reshape([mouth_of(floor, exit) for exit in exits], (-1, 2, 2))
+    exit_lines = np.reshape([entry_line(floor, exit) for exit in exits], (-1, 2, 2))
     # The plan's own width and depth count too, so that it keeps its number of cells.
     extents = np.array([[low, (high[0], low[1])], [low, (low[0], high[1])]])
-    spans = (np.vstack([mouths, openings, extents]) - low) / cell_size
-    weight = np.repeat([_EXIT_WEIGHT, 1, 1], [len(mouths), len(openings), 2])
+    spans = (np.vstack([exit_lines, openings, extents]) - low) / cell_size
+    weight = np.repeat([_EXIT_WEIGHT, 1, 1], [len(exit_lines), len(openings), 2])
     width = widths(spans).clip(min=1e-9)
 
     # (shift, span, axis): the rows and columns of centres that pass between the span's ends.

@@ -14,7 +14,8 @@ _SAMPLES = 8
 
 
 class Walls:
-    """
+    """A floor's outline, for measuring.
+
     Attributes:
         floor: Without the steps that pixels make of a slanted wall, and without tiny details.
         slack: How far its outline may lie from the drawn one.
@@ -34,7 +35,10 @@ class Walls:
         self._tree = shapely.STRtree(segments(self._ends))
 
     def reach(self, starts: Reals, ways: Reals, limit: Reals | float) -> Reals:
-        """How far each ray goes before it meets a wall, up to `limit`. `ways` are unit vectors."""
+        """Return how far each ray goes before it meets a wall, up to `limit`.
+
+        `ways` are unit vectors.
+        """
         reach = np.full(len(starts), limit, float)
         rays = segments(np.stack([starts, starts + ways * reach[:, None]], axis=1))
         ray, wall = self._tree.query(rays, predicate="intersects")
@@ -46,11 +50,13 @@ class Walls:
         return reach.clip(min=0)
 
     def extent_at(self, points: Reals) -> Reals:
-        """The size of the obstacle, or of the whole outline, that is nearest to each point."""
+        """Return the size of the obstacle, or of the whole outline, that is nearest to each
+        point."""
         return np.asarray(self._extent[self._tree.nearest(shapely.points(points))])
 
     def is_jamb(self, points: Reals, ways: Reals) -> Mask:
-        """Whether each point is at a corner whose wall is square to, or in line with, its way."""
+        """Say whether each point is at a corner whose wall is square to, or in line with, its
+        way."""
         ends = self._ends[self._tree.nearest(shapely.points(points))]
         wall = ends[:, 1] - ends[:, 0]
         twice_the_sine = 2 * cross(wall, ways) * (wall * ways).sum(axis=1) / (wall**2).sum(axis=1)
@@ -63,7 +69,10 @@ def cross(first: Reals, second: Reals) -> Reals:
 
 
 def _without_steps(polygon: BaseGeometry) -> BaseGeometry:
-    """In a run of steps, each short edge becomes its middle."""
+    """Smooth the steps of a pixel outline.
+
+    In a run of steps, each short edge becomes its middle.
+    """
 
     def smoothed(ring: BaseGeometry) -> Reals:
         points = shapely.get_coordinates(ring.simplify(1e-9))[:-1]
@@ -83,7 +92,7 @@ def _without_steps(polygon: BaseGeometry) -> BaseGeometry:
 
 
 def true_areas(grid: Grid, floor: BaseGeometry) -> Reals:
-    """By cell, the square metres of floor that are nearer to it than to any other."""
+    """Return the square metres of floor that are nearer to each cell than to any other."""
     from scipy.spatial import KDTree
 
     size, shape = grid.cell_size, np.array(grid.links.shape[::-1])

@@ -225,9 +225,9 @@ def test_an_exit_is_resized_about_its_middle(scenario):
     before = world_of(scenario, groups={"a": {"count": 1}}).exits
     for width in (0.6, 1.6 if scenario in (HALL, "office") else 0.7):
         changes = {f"exits.{before.names[0]}.width": width, "groups": {"a": {"count": 1}}}
-        mouth = world_of(scenario, **changes).exits.mouths[0]
+        mouth = world_of(scenario, **changes).exits.openings[0]
         assert mouth.width == pytest.approx(width, abs=0.002)
-        np.testing.assert_allclose(mouth.middle, before.mouths[0].middle, atol=0.01)
+        np.testing.assert_allclose(mouth.middle, before.openings[0].middle, atol=0.01)
 
 
 @pytest.mark.parametrize(

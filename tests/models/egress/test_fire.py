@@ -199,3 +199,19 @@ def test_real_slices_are_what_fdsreader_reads(tmp_path, name):
         else:
             with pytest.raises(InputError, match="only upright slices"):
                 world_of(HALL, fire={"fds": path})
+
+
+@pytest.mark.parametrize(("extinction", "exposed"), [(0.29, 0), (0.31, 10)])
+def test_visibility_is_3_over_the_extinction(extinction, exposed):
+    """The usual limit of 10 m is so passed at 0.3 /m."""
+    fire = {"table": [{"time": 0, "extinction": extinction}]}
+    assert (simulate(HALL | {"fire": fire}, runs=2)["exposed"] == exposed).all()
+
+
+def test_unknown_runs_do_not_count_as_safe_under_vary():
+    fire = {"table": [{"time": 500, "area": [0, 0, 1, 1]}], "until": 2}
+    vary = {"model.free_speed": {"uniform": [1, 1.5]}}
+    results = simulate(HALL | {"fire": fire}, runs=2, vary=vary, samples=32)
+    chance = results.summary()[0]["pooled"]["exposure"]
+    assert (chance["value"], chance["is_lower_bound"]) == (0, True)
+    assert chance["ci_high"] == pytest.approx(1)

@@ -109,7 +109,7 @@ class Ground(Part[Cells]):
 
 
 def _is_narrow(grid: Grid) -> Mask:
-    """In a way up to about 4 m wide, there is no emptier side to turn to."""
+    """Mark the cells of ways up to about 4 m wide. There is no emptier side to turn to in those."""
 
     def spread(cells: Mask, links: slice, times: int) -> Mask:
         for _ in range(times):
@@ -122,7 +122,8 @@ def _is_narrow(grid: Grid) -> Mask:
 
 
 def _zones(site: Site) -> Ints:
-    """Before a door, people stand closer than their pace would allow elsewhere."""
+    """Mark the zones before doors, where people stand closer than their pace would allow
+    elsewhere."""
     grid, zone = site.grid, np.zeros(site.grid.cells + 1, np.int64)
     door_at = np.full(grid.cells, -1)
     for number, door in enumerate(site.doors):

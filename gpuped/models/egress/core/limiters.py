@@ -72,7 +72,7 @@ class Limiters(Part[Doors]):
         doors, scenario = world.site.doors, world.scenario
         places = world.site.shared("limiters", lambda: _places(world.site))
         self.limiter_of, self.exit_limiter = places["limiter_of"], places["exit_limiter"]
-        self.count, self.reported = len(doors) + 1, sum(door.kind != "neck" for door in doors)
+        self.count, self.reported = len(doors) + 1, sum(door.kind != "bottleneck" for door in doors)
 
         by_law = capacities(world, law, factor)
         caps = [

@@ -50,7 +50,8 @@ def pace_of(speeds: Reals) -> Ints:
 
 
 class Pace(Part[None]):
-    """
+    """The time that a move takes.
+
     Attributes:
         speeds: (group, quantile), on flat ground. A person's `pace` is their index into it.
     """

@@ -68,7 +68,10 @@ class _Places:
 
 
 class Merges(Feature[Ints]):
-    """Its state is the floor's lead over the stair, by run and merge."""
+    """Makes the streams take turns.
+
+    Its state is the floor's lead over the stair, by run and merge.
+    """
 
     @staticmethod
     def is_used(world: World) -> bool:

@@ -105,8 +105,8 @@ class Smoke(Feature[None]):
 
 
 def _law(name: str) -> tuple[Reals, Reals, float]:
-    """By level of extinction, the share of the speed that is kept and the m/s then lost; and the
-    least m/s."""
+    """Return the share of the speed that smoke leaves, the m/s that it then takes, and the least
+    m/s."""
     if name == "frantzich":  # as FDS+Evac has it
         return np.maximum(0.1, 1 - 0.0807 * EXTINCTIONS), np.zeros(256), 0
     visibility = 2 / EXTINCTIONS.clip(min=1e-9)
