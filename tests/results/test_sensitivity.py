@@ -84,3 +84,9 @@ def test_an_interval_allows_for_the_error_of_the_design():
     low, high = found["indices"]["x"]["first"]["interval"]
     assert low <= 0.8 <= high
     assert high - low >= 0.01
+
+
+def test_unfinished_runs_make_the_pooled_quantiles_that_they_touch_lower_bounds():
+    seconds = np.arange(100.0).reshape(25, 4).clip(max=90)
+    found = pooled(seconds, seconds == 90)
+    assert [found[key].is_lower_bound for key in ("median", "p95", "max")] == [False, True, True]

@@ -165,3 +165,12 @@ def test_an_answer_that_is_not_monotone_is_called_that():
 def test_bad_questions(arguments, message):
     with pytest.raises(InputError, match=message):
         simulate(HALL, **arguments)
+
+
+def test_a_value_is_enough_only_if_all_of_its_interval_is_within_the_limit():
+    steps = np.array([[9, 11] * 5, [19, 21] * 5])  # means of 10 and 20, each give or take 0.75
+    data = {"evacuation_steps": steps, "runs_done": np.full(2, 10), "model.mu": np.array([0, 1])}
+    data |= {"max_steps": np.full(2, 99), "step_seconds": np.ones(2)}
+    found = finding(data, {"find": {"model.mu": [0, 1]}, "limit": 20.5, "statistic": "mean"})
+    assert [trial["is_enough"] for trial in found["trials"]] == [True, False]
+    assert not found["all_are_enough"]

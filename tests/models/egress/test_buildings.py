@@ -301,3 +301,32 @@ def test_the_file_of_a_building(cli):
     assert "west_first_upper" in cli("preview", "school")[1]
     write_report(results, "a.html")
     assert "Floors and stairs" in Path("a.html").read_text("utf-8")
+
+
+def test_going_up_passes_imos_share_of_the_flow_down():
+    # Under so low a law, the crowd can always feed the flight.
+    results = (simulate(f"iso_12_{way}", Egress(door_flow=0.6), runs=10) for way in ("down", "up"))
+    down, up = (each["stair_flow"].mean() for each in results)
+    assert up / down == pytest.approx(0.88 / 1.1, rel=0.05)
+
+
+def test_a_jammed_flight_is_at_capacity_for_most_of_the_time():
+    results = simulate(one_flight(), runs=5)
+    assert results["stair_full_time"].mean() > 0.7 * results.evacuation_time.mean()
+
+
+def test_speed_factor_holds_on_stairs_too():
+    alone = one_flight(people=1, area=box(9, 4.5, 10, 5.5))
+    usual, slow = simulate(alone, runs=20, scan={"model.speed_factor": [1, 0.5]}).evacuation_time
+    assert slow.mean() / usual.mean() == pytest.approx(2, rel=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.* runs were unfinished")
+def test_a_floor_that_is_never_clear_has_no_time():
+    results = simulate(one_flight() | {"max_steps": 30}, runs=2)
+    assert np.isnan(results["floor_time"][..., 0]).all()
+
+
+def test_a_stairwell_has_steps_of_18_by_28_cm():
+    (flight, *_) = load_scenario("school").flights
+    assert flight.run == pytest.approx(0.28 * np.ceil(flight.rise / 0.18 - 1e-9))

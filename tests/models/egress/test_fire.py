@@ -215,3 +215,40 @@ def test_unknown_runs_do_not_count_as_safe_under_vary():
     chance = results.summary()[0]["pooled"]["exposure"]
     assert (chance["value"], chance["is_lower_bound"]) == (0, True)
     assert chance["ci_high"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("temperature", "exposed"), [(59, 0), (61, 10)])
+def test_the_usual_limit_of_heat_is_60_degrees(temperature, exposed):
+    fire = {"table": [{"time": 0, "temperature": temperature}]}
+    assert (simulate(HALL | {"fire": fire}, runs=2)["exposed"] == exposed).all()
+
+
+def test_a_later_row_does_not_make_a_place_tenable_for_longer():
+    fire = {"table": [{"time": 0}, {"time": 500}]}
+    assert (simulate(HALL | {"fire": fire}, runs=2)["exposed"] == 10).all()
+
+
+@pytest.mark.filterwarnings("ignore:.* runs were unfinished")
+def test_an_unfinished_run_is_unknown():
+    results = simulate(HALL | {"fire": {"table": [{"time": 500}]}, "max_steps": 10}, runs=2)
+    assert results.summary()[0]["fire"]["unknown_runs"] == 2
+
+
+def test_the_margin_holds_in_95_of_100_runs():
+    results = simulate(HALL | {"fire": {"table": [{"time": 100}]}}, runs=200)
+    expected = 100 - np.quantile(results.evacuation_time, 0.95)
+    assert results.summary()[0]["fire"]["margin_p95"] == pytest.approx(expected, abs=0.2)
+
+
+@pytest.mark.parametrize(
+    ("law", "extinction", "speed"),
+    [("frantzich", 4, 1.25 * (1 - 0.0807 * 4)), ("fridolf", 2, 1.25 - 0.34 * (3 - 2 / 2))],
+)
+def test_smoke_slows_by_the_published_law(law, extinction, speed):
+    fire = {"table": [{"time": 0, "extinction": extinction}], "slows": law}
+    walker = {"groups.all": {"count": 1, "area": [0.5, 1.5, 1, 2.5], "speed": 1.25, "exit": "east"}}
+    clear, smoky = (
+        simulate(each, "egress", runs=10, overrides=walker).evacuation_time.mean()
+        for each in (HALL, HALL | {"fire": fire})
+    )
+    assert smoky / clear == pytest.approx(1.25 / speed, rel=0.03)
