@@ -78,7 +78,7 @@ class Point:
     def step_seconds(self) -> float:
         return self.rules.pacing.step_seconds
 
-    @property
+    @cached_property
     def kernel(self) -> Hashable:
         """What decides its kernel. Points that agree in this can share an engine, and a batch."""
         return self.rules.kernel, tuple(self.rules.switches.items()), *self.rules.headers.values()

@@ -1,9 +1,10 @@
 """The points of one results file: which runs they have, which they lack, and doing those."""
 
+import itertools
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -153,6 +154,7 @@ class Study:
 
         Those shared with the point before count once.
         """
+        point.kernel  # noqa: B018 (it stays known once the tables are gone)
         tables = {
             id(each): each
             for each in point.rules.arguments.values()
@@ -281,9 +283,11 @@ class Study:
                 once = {
                     item.point.work_id: (item.point, gaps) for item, gaps in lacking if item.point
                 }
-                runner.run(
-                    (RunRange(point, gap) for point, gaps in once.values() for gap in gaps), count
-                )
+                # A batch holds points that share a kernel, so those go together.
+                by_kernel: dict[Hashable, list[RunRange]] = defaultdict(list)
+                for point, gaps in once.values():
+                    by_kernel[point.kernel] += [RunRange(point, gap) for gap in gaps]
+                runner.run(itertools.chain(*by_kernel.values()), count)
                 for item, _ in lacking:
                     item.error = (
                         runner.failures.get(item.point.work_id) if item.point else item.error

@@ -52,7 +52,7 @@ def test_a_warp_takes_adjacent_words_of_the_arrays_by_person(
     assert set(cupy.launches) == {"advance_in_global"}
 
     slot, offsets = batch._slots._memory.ctypes.data, engine.layout(job).offsets
-    by_person = {slot + offsets[name] for name in ("identity", "position", "heading", "wish")}
+    by_person = {slot + offsets[name] for name in ("identity", "position", "heading", "proposal")}
     lags = defaultdict(list)
     for line in (tmp_path / "accesses").read_text("utf-8").splitlines():
         place, thread, start, index = (int(word, 0) for word in line.split())

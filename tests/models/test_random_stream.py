@@ -44,7 +44,7 @@ def test_philox_in_numpy(counter, key, output):
 @pytest.mark.parametrize(("counter", "key", "output"), KNOWN)
 def test_philox_in_the_kernels(counter, key, output):
     source = "#define GPUPED_ONE_THREAD\nenum Purpose {};\n" + inline_headers(
-        "common/random_stream.cuh", set()
+        "common/random_stream.cuh", set(), {}
     )
     library = host_compiler.load_library(source + HARNESS, host_compiler.native_flags())
     words = (ctypes.c_uint32 * 6)(*counter, *key)

@@ -232,3 +232,9 @@ def test_geometries_built_in_other_processes_give_the_same_points(monkeypatch):
     assert len(alone[2]) == 5
     assert together[1:3] == alone[1:3]
     assert (alone[3], together[3]) == (10, 7)
+
+
+def test_points_that_share_a_kernel_share_batches_in_any_order(batches):
+    scan = {"model.queue": [0, 0.5, 1], "scenario.blocked": [None, "east"]}
+    simulate("office", "egress", runs=1, scan=scan, backend="cpu", batch_size=100)
+    assert [len(batch) for batch in batches] == [3, 3]

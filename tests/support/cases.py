@@ -1,6 +1,7 @@
 """Scenarios, models and comparisons that many tests share."""
 
 import warnings
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from gpuped import (
 )
 from gpuped.backends import open_engine
 from gpuped.models.bresenham.model import RESOLUTIONS
+from gpuped.models.egress.features import FEATURES
 from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
 from gpuped.space.fields.static import NEAREST
@@ -162,6 +164,15 @@ def job_of(scenario, model, seed=0, overrides=None):
     return point
 
 
+@contextmanager
+def every_feature():
+    """Let `egress` take all its features, so that any scenarios share one kernel."""
+    with pytest.MonkeyPatch.context() as patch:
+        for feature in FEATURES:
+            patch.setattr(feature, "is_used", lambda world: True)
+        yield
+
+
 def assert_same_counts(counts, expected):
     np.testing.assert_equal(vars(counts), vars(expected))
 
@@ -300,4 +311,5 @@ def random_job(seed):
         scenario["groups"]["some"]["resolution"] = rng.choice(RESOLUTIONS)
     if "exits" in scenario and not isinstance(model, DriftWalk):
         scenario["preferences"] = {"a": {"area": [0, 1, 2, 2], "strength": rng.uniform(-3, 3)}}
-    return job_of(scenario, model, int(rng.integers(2**63)) * 2)
+    with every_feature():
+        return job_of(scenario, model, int(rng.integers(2**63)) * 2)

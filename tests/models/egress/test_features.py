@@ -9,7 +9,7 @@ from gpuped.backends import open_engine
 from gpuped.backends.compiled.source import kernel_source
 from gpuped.models.egress.features import FEATURES
 from gpuped.resources import KERNELS
-from tests.support.cases import BUSY_ROOM, HOUSE, ROOM, assert_same_counts, job_of
+from tests.support.cases import BUSY_ROOM, HOUSE, ROOM, assert_same_counts, every_feature, job_of
 
 
 def features_in(scenario):
@@ -28,12 +28,11 @@ def test_each_is_one_python_file_and_one_kernel_file():
 
 
 @pytest.mark.parametrize("scenario", [ROOM, BUSY_ROOM])
-def test_features_that_are_not_used_change_nothing(scenario, backend, monkeypatch):
+def test_features_that_are_not_used_change_nothing(scenario, backend):
     expected = open_engine(job_of(scenario, Egress()), backend).run(0, 6)
-    for feature in FEATURES:
-        monkeypatch.setattr(feature, "is_used", lambda world: True)
-    assert features_in(scenario) == list(FEATURES)
-    found = open_engine(job_of(scenario, Egress()), backend).run(0, 6)
+    with every_feature():
+        assert features_in(scenario) == list(FEATURES)
+        found = open_engine(job_of(scenario, Egress()), backend).run(0, 6)
     own, maps = (
         {name: vars(found)[kind][name] for name in vars(expected)[kind]} for kind in ("own", "maps")
     )

@@ -168,7 +168,7 @@ def test_opposed_groups_never_lock(seed):
 
 
 def test_the_doors_of_the_office_and_nothing_else():
-    doors = [door for door in world_of("office").site.doors if door.kind != "neck"]
+    doors = [door for door in world_of("office").site.doors if door.kind != "bottleneck"]
     assert sorted(door.width for door in doors) == [0.8] * 7 + [1.2] * 4
     assert "door_2.4_8.0" in [door.name for door in doors]
 
