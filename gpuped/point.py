@@ -14,7 +14,7 @@ from gpuped.models import check_supports
 from gpuped.models.common.base import Model, Rules
 from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.scenario.schema import Scenario
-from gpuped.space.world import World, Worlds
+from gpuped.space.world import World, Worlds, geometry_of
 
 PROGRESS_UNIT = 1 << 16
 
@@ -54,7 +54,7 @@ class Point:
         Building them raises InputError if the point cannot run.
         """
         check_supports(self.model, self.scenario)
-        world = self.worlds.build(self.scenario)
+        world = self.worlds.build(self.scenario, self.model._true_widths)
         with collecting() as warnings:
             rules = self.model._rules(world)
             self.model._warn_of_known_faults(rules)
@@ -77,6 +77,10 @@ class Point:
     @property
     def step_seconds(self) -> float:
         return self.rules.pacing.step_seconds
+
+    @property
+    def geometry(self) -> Hashable:
+        return geometry_of(self.scenario, self.model._true_widths)
 
     @cached_property
     def kernel(self) -> Hashable:

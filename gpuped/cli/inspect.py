@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 
 from gpuped import checks
+from gpuped.report.replay.replayer import NOT_RECORDED
 from gpuped.results import comparison, summary
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
@@ -87,6 +88,7 @@ def replay(options: Namespace) -> None:
     else:
         for _ in replayer.frames(index):
             pass
-    remaining = own.by_run("remaining")[index]
+    seconds, remaining = replayer.ending(index)
     end = f"{remaining} still inside after" if remaining else "everybody out after"
-    print(f"run {own.run_numbers[index]} ends as recorded: {end} {own.seconds[index]:.2f} s")
+    how = "ends as recorded" if replayer.is_exact else f"under today's rules is {NOT_RECORDED}"
+    print(f"run {own.run_numbers[index]} {how}: {end} {seconds:.2f} s")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gpuped.cli.overrides import read_edits
 from gpuped.errors import InputError
-from gpuped.models import ENGINEERING_MODEL
+from gpuped.models import ENGINEERING_MODEL, has_true_widths
 from gpuped.report.figures.panels import Panels
 from gpuped.report.figures.plan import draw_plan
 from gpuped.report.files import replacing
@@ -31,7 +31,7 @@ def preview(name: str, overrides: Sequence[str], output: Path, floor: str | None
     scenario, site, problem = scenario_with(name, overrides), None, None
     try:
         with blaming(scenario.source):
-            site = Site(scenario)
+            site = Site(scenario, has_true_widths(scenario))
             people = world_on(scenario, site).people
     except InputError as error:
         problem = error

@@ -14,7 +14,7 @@ import yaml
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.models.common.base import DERIVED_FROM, SUBCLASS, Model
+from gpuped.models.common.base import DERIVED_FROM, REVISION, SUBCLASS, Model
 from gpuped.resources import CONF
 from gpuped.scenario.schema import Scenario
 
@@ -40,6 +40,11 @@ def default_for(scenarios: Iterable[Scenario]) -> str:
     beyond_default = classes[ENGINEERING_MODEL]._supports - classes[DEFAULT_MODEL]._supports
     needs = {need.name for scenario in scenarios for need in scenario.needs}
     return ENGINEERING_MODEL if needs & beyond_default else str(DEFAULT_MODEL)
+
+
+def has_true_widths(scenario: Scenario) -> bool:
+    """Say which grid a preview shows: that of ENGINEERING_MODEL, wherever that model can run."""
+    return scenario.cell_size == model_classes()[ENGINEERING_MODEL]._cell_size
 
 
 def check_supports(model: Model, scenario: Scenario) -> None:
@@ -107,12 +112,14 @@ class ModelDescription:
     Attributes:
         settings: The few parameters that belong beside any time that is quoted.
         chooses_exits: Whether people weigh the queues at the exits.
+        is_outdated: Whether the model has been corrected since.
     """
 
     name: str
     settings: dict[str, Any]
     is_calibrated: bool
     chooses_exits: bool
+    is_outdated: bool
 
 
 def describe_model(config: Mapping[str, Any]) -> ModelDescription:
@@ -126,4 +133,9 @@ def describe_model(config: Mapping[str, Any]) -> ModelDescription:
     fitted = _preset("calibrated") | {"free_speed": model["free_speed"]}
     is_fitted = model == fitted and config["scenario"]["cell_size"] == 0.4
     is_engineering = stock is not None and stock.name == ENGINEERING_MODEL
-    return ModelDescription(model["name"], settings, is_engineering or is_fitted, is_engineering)
+    revision, latest = model.get(REVISION, 1), stock._revision if stock else 1
+    if latest > 1:
+        settings[REVISION] = revision
+    return ModelDescription(
+        model["name"], settings, is_engineering or is_fitted, is_engineering, revision < latest
+    )

@@ -73,6 +73,11 @@ def _warnings(a: OnePoint, b: OnePoint) -> Iterator[str]:
             f"the two sides differ in model: A ran on {first}, and B on {second}. Their "
             "difference is in part that of the models. To compare designs, run both on one model."
         )
+    elif a.summary["outdated"] != b.summary["outdated"]:
+        yield (
+            f"the two sides differ in the revision of {first}, as the model was corrected in "
+            "between. Their difference is in part that of the revisions. Run the older side again."
+        )
 
 
 def _compare_runs(a: OnePoint, b: OnePoint) -> Comparison:

@@ -25,6 +25,7 @@ def summarise_point(data: Data, point: int, brief: bool = False) -> Summary:
     summary |= {
         "model": model.name,
         "model_settings": model.settings,
+        "outdated": model.is_outdated,
         "calibrated": model.is_calibrated,
         "converged": None if converged < 0 else bool(converged),
     }

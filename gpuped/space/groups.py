@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
 from gpuped.arrays import Ints, Mask
@@ -15,6 +16,7 @@ from gpuped.space.fields import distances
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
 from gpuped.space.grid.cells import EAST, WEST, Grid
 from gpuped.space.site import Site
+from gpuped.space.spreading import spread_by_area
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +96,15 @@ def _routes(given: Group, static: StaticFields, cells: Ints) -> tuple[Route, ...
     return tuple(Route(names.index(name)) for name in given.exits) or (NEAREST,)
 
 
-def _area_cells(given: Group, scenario: Scenario, site: Site) -> Ints:
+def _areas(given: Group, scenario: Scenario) -> dict[str, BaseGeometry | None]:
     starts = {floor.name: floor.start_area for floor in scenario.floors}
+    return {floor: area or starts.get(floor) for floor, area in given.areas.items()}
+
+
+def _area_cells(given: Group, scenario: Scenario, site: Site) -> Ints:
     key = f"{given.key}.area" if given.has_area else "start_area"
     return np.concatenate(
-        [
-            site.cells_in(floor, area or starts.get(floor), key)
-            for floor, area in given.areas.items()
-        ]
+        [site.cells_in(floor, area, key) for floor, area in _areas(given, scenario).items()]
     )
 
 
@@ -120,6 +123,9 @@ def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
     count = given.count
     if count is None:
         count = int((given.density or 0) * len(cells) * grid.cell_size**2 + 0.5 + 1e-9)
+    if site.true_widths and not given.enters and given.name != MARKED and has_way[cells].all():
+        areas, is_usable = _areas(given, scenario), has_way & ~static.leaves(NEAREST)[:-1]
+        cells = spread_by_area(site, areas, cells, is_usable, count)
     if count and len(trapped := cells[~has_way[cells]]):
         way = f"to {' and '.join(named)}" if (named := given.exits or given.knows) else "out"
         raise InputError(

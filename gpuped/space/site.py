@@ -31,7 +31,16 @@ Table = TypeVar("Table")
 
 
 class Site:
-    def __init__(self, scenario: Scenario) -> None:
+    """The cells, exits and doors of a scenario.
+
+    Attributes:
+        true_widths: Whether every way that a body fits through is open at any angle, and people are
+            spread by true areas. The papers' models keep the plainer grid that they were released
+            on.
+    """
+
+    def __init__(self, scenario: Scenario, true_widths: bool) -> None:
+        self.true_widths = true_widths
         self._scenario, self.is_building = scenario, scenario.is_building
         self._tables: dict[Hashable, Any] = {}
         self._floors: dict[str, FloorGrid] = {}
@@ -70,7 +79,9 @@ class Site:
                 )
         exits = tuple(exit for exit in scenario.exits if exit.floor == name)
         alone = replace(scenario, floors=(floor,), exits=exits)
-        on_grid = self._floors[name] = self.shared((floor.plan, exits), lambda: FloorGrid(alone))
+        on_grid = self._floors[name] = self.shared(
+            (floor.plan, exits), lambda: FloorGrid(alone, self.true_widths)
+        )
         named = on_grid.named_doors([door for door in scenario.doors if door.floor == name])
         self._given_doors[name] = exit_doors(on_grid.exits) + named
         cells = slice(self._cells, self._cells + on_grid.grid.cells)

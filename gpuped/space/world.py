@@ -99,11 +99,11 @@ class World:
         return np.stack([table(route) for route in self.routes])
 
 
-def geometry_of(scenario: Scenario) -> Hashable:
+def geometry_of(scenario: Scenario, true_widths: bool) -> Hashable:
     """Return a key that is equal for scenarios with the same site."""
     plans = tuple((f.name, f.plan.text, f.elevation, f.is_landing) for f in scenario.floors)
     parts = scenario.flights, scenario.exits, scenario.doors
-    return plans, *parts, scenario.cell_size, scenario.periodic is None
+    return plans, *parts, scenario.cell_size, scenario.periodic is None, true_widths
 
 
 class Worlds:
@@ -117,14 +117,13 @@ class Worlds:
         """Send an empty cache to another process, which builds its own worlds."""
         return Worlds, ()
 
-    def build(self, scenario: Scenario) -> World:
-        content = scenario.content
-        key = json.dumps(content)
+    def build(self, scenario: Scenario, true_widths: bool = False) -> World:
+        key = json.dumps([scenario.content, true_widths])
         if key not in self._worlds:
-            geometry = geometry_of(scenario)
+            geometry = geometry_of(scenario, true_widths)
             with blaming(scenario.source):
                 if geometry not in self.sites:
-                    self.sites[geometry] = Site(scenario)
+                    self.sites[geometry] = Site(scenario, true_widths)
                 self._worlds[key] = world_on(scenario, self.sites[geometry])
         return self._worlds[key]
 

@@ -9,7 +9,7 @@ from gpuped.backends import machine
 from gpuped.errors import InputError, warn
 from gpuped.point import Point
 from gpuped.space.site import Site
-from gpuped.space.world import Worlds, geometry_of
+from gpuped.space.world import Worlds
 
 _STARTING_SECONDS = 1.5
 _MOST_WORKERS, _BYTES_EACH = 16, 2**30
@@ -24,7 +24,7 @@ def build_sites(points: Iterable[Point], worlds: Worlds, cores: int) -> None:
         return
     firsts: dict[object, Point] = {}
     for point in points:
-        if (geometry := geometry_of(point.scenario)) not in worlds.sites:
+        if (geometry := point.geometry) not in worlds.sites:
             firsts.setdefault(geometry, point)
     waiting, times = list(firsts.values()), list[float]()
     most = min(cores, _MOST_WORKERS, machine.free_memory() // _BYTES_EACH)
@@ -47,7 +47,7 @@ def _build_in_processes(points: list[Point], worlds: Worlds, workers: int) -> No
         with suppress(BrokenProcessPool, OSError):
             for point, site in zip(points, pool.map(_site_of, points), strict=True):
                 if site:
-                    worlds.sites[geometry_of(point.scenario)] = site
+                    worlds.sites[point.geometry] = site
                     for message in site.warnings:
                         warn(message)
     except BaseException:

@@ -1,5 +1,6 @@
 """A results file is whole or absent, and is replaced unasked only by one that has all its runs."""
 
+import itertools
 import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -7,6 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gpuped.errors import GpupedError, InputError, warn
+from gpuped.models import describe_model
 from gpuped.results.statistics.questions import QUESTION_KEYS
 from gpuped.results.store import hdf5
 from gpuped.results.store.contents import FileContents
@@ -86,6 +88,32 @@ class Output:
         finally:
             self.parts.remove_if_empty()
 
+    def set_outdated_file_aside(self) -> None:
+        """Rename a file of an earlier revision of a model, with its parts."""
+        with self.present() as source:
+            described = (entry.description for entry in source.entries) if source else ()
+            if not any(each and describe_model(each.config).is_outdated for each in described):
+                return
+        for number in itertools.count(1):
+            mark = "earlier" if number == 1 else f"earlier{number}"
+            aside = self.target.with_name(f"{self.target.stem}.{mark}.h5")
+            if not os.path.lexists(aside) and not os.path.lexists(Parts(aside).folder):
+                break
+        try:
+            self.target.rename(aside)
+            if self.parts.folder.exists():
+                self.parts.folder.rename(Parts(aside).folder)
+        except FileNotFoundError:  # another process was quicker
+            return
+        except OSError as error:
+            raise self.refusal(
+                f"is of an earlier revision, and cannot be renamed ({error.strerror})"
+            ) from None
+        warn(
+            f"{self.path} holds runs of an earlier revision of its model, and revisions never mix. "
+            f"It is now called {aside}, and the runs are done anew."
+        )
+
     def check_nothing_is_lost(self, source: Source, kept: dict[str, range]) -> None:
         for piece in (piece for entry in source.entries for piece in entry.pieces):
             runs = kept.get(piece.work_id)
@@ -127,6 +155,7 @@ def run_to_file(study: Study, output: Output, work: Callable[[], None]) -> None:
 
     `work` does what is lacking, and adds it to the parts.
     """
+    output.set_outdated_file_aside()
     for _ in range(_ATTEMPTS - 1):
         with suppress(_OvertakenError):
             return _attempt(study, output, work)

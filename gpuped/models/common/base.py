@@ -21,6 +21,7 @@ from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.world import World
 from gpuped.units import SPEED, Units
 
+REVISION = "revision"
 SUBCLASS, DERIVED_FROM = "subclass", "derived_from"
 """The keys under which a results file names a user's class, and the model that it extends."""
 
@@ -72,6 +73,10 @@ class Model(ABC):
     """What it can honour, of the things that scenario keys need."""
     _quoted: ClassVar[tuple[str, ...]] = ()
     """The parameters that a summary names."""
+    _revision: ClassVar[int] = 1
+    """It is raised when a correction changes the model's bits. Revisions never mix in one file."""
+    _true_widths: ClassVar[bool] = False
+    """Whether its grid follows narrow ways and small areas as they are drawn. See `Site`."""
     _cell_size: ClassVar[float | None] = None
     """The only size of cell that it runs on, if there is one."""
 
@@ -101,7 +106,9 @@ class Model(ABC):
         return cls.__module__.startswith("gpuped.models.")
 
     def _content(self) -> dict[str, Any]:
-        content = {"name": self.name}
+        content: dict[str, Any] = {"name": self.name}
+        if self._revision > 1:
+            content[REVISION] = self._revision
         for each in fields(self):
             if "added" not in each.metadata or getattr(self, each.name) != each.default:
                 content[each.name] = getattr(self, each.name)

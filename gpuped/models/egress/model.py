@@ -41,6 +41,8 @@ class Egress(Model):
     name: ClassVar[str] = "egress"
     _supports: ClassVar = frozenset({"doors", "knows"}).union(*(each.supports for each in FEATURES))
     _quoted: ClassVar = ("door_flow", "routing")
+    _revision: ClassVar = 2
+    _true_widths: ClassVar = True
     _cell_size: ClassVar = CELL_SIZE
 
     door_flow: Literal["measured", "imo", "sfpe"] | float = parameter("measured", check_law)

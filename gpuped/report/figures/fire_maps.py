@@ -9,9 +9,10 @@ from gpuped.arrays import Reals
 from gpuped.backends.base import RunRange
 from gpuped.errors import InputError
 from gpuped.report.figures.maps import draw_map
-from gpuped.report.replay.replayer import Replayer
+from gpuped.report.replay.replayer import NOT_RECORDED, Replayer
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
+from gpuped.space.world import World
 
 _MOST_RUNS, _MOST_VALUES = 400, 20_000_000
 _BUDGET = {"numpy": 3e6, "cpu": 3e8, "cuda": 3e8}  # people times steps
@@ -26,11 +27,23 @@ def _draw(
     colours: str,
     unit: str,
     scale: Normalize,
+    world: World | None = None,
 ) -> Axes:
-    """Draw a map of the fire, in grey where it has no data."""
-    shown = np.where(np.isnan(values) & (own.by_cell("fire_covers") == 0), _UNKNOWN, values)
+    """Draw a map of the fire, in grey where it has no data. It is on `world`'s cells, if given."""
+    is_covered = world.hazard.is_covered if world and world.hazard else own.by_cell("fire_covers")
+    shown = np.where(np.isnan(values) & (is_covered == 0), _UNKNOWN, values)
     palette = colormaps[colours].with_extremes(under=_UNKNOWN_COLOUR)
-    return draw_map(own.results, own.number, ax, floor, shown, palette, unit, scale)
+    return draw_map(
+        own.results,
+        own.number,
+        ax,
+        floor,
+        shown,
+        palette,
+        unit,
+        scale,
+        world.site if world else None,
+    )
 
 
 def _aset(own: OnePoint) -> Reals:
@@ -68,6 +81,10 @@ def margin_map(
 ) -> Axes:
     """Draw ASET less the time by which each place is left for good in 95 of 100 runs."""
     aset, replayer = _aset(own := OnePoint(results, point)), Replayer(own)
+    replayer.warn_unless_exact()
+    world, unit = replayer.world, "margin at the 95th percentile (s)"
+    if not replayer.is_exact and world.hazard:
+        aset, unit = world.hazard.aset, f"{unit}, {NOT_RECORDED}"
     runs = [
         RunRange(replayer.point, range(run, run + 1))
         for run in own.run_numbers[: margin_runs(replayer)].tolist()
@@ -88,6 +105,7 @@ def margin_map(
         floor,
         margin,
         "RdBu",
-        "margin at the 95th percentile (s)",
+        unit,
         Normalize(-reach, reach),
+        None if replayer.is_exact else world,
     )

@@ -14,6 +14,7 @@ from gpuped.report.figures.style import GREEN, axis_or_new, label
 from gpuped.report.replay.replayer import Replayer
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
+from gpuped.space.site import Site
 from gpuped.space.world import World
 
 _MOST_RUNS = 200
@@ -33,7 +34,7 @@ class Sample:
     def __init__(self, replayer: Replayer) -> None:
         own = replayer.recorded
         jams, last, runs = map(own.by_cell, ("jam_steps", "last_steps", "last_runs"))
-        if jams is None or last is None or runs is None or not runs.any():
+        if jams is None or last is None or runs is None or (replayer.is_exact and not runs.any()):
             self._replay(replayer)
             return
         self.runs, self.jammed = own.runs, jams / own.runs * replayer.step_seconds
@@ -74,7 +75,8 @@ class _Look:
     """What the maps of one point share. It must not refer to the results, which are its key."""
 
     def __init__(self, results: Results, point: int) -> None:
-        self.world = Replayer(OnePoint(results, point)).world
+        replayer = Replayer(OnePoint(results, point))
+        self.scenario, self.site = replayer.world.scenario, replayer.recorded_site
         self.sample: Sample | None = None
 
 
@@ -114,17 +116,19 @@ def draw_map(
     colours: Colormap,
     unit: str,
     scale: Normalize | None = None,
+    site: Site | None = None,
 ) -> Axes:
-    ax, world = axis_or_new(ax), _look(results, point).world
-    site, panels = world.site, Panels(world.scenario, floor)
+    """Paint `values` on the cells of `site`, or else on those of the file's own maps."""
+    ax, look = axis_or_new(ax), _look(results, point)
+    site, panels = site or look.site, Panels(look.scenario, floor)
     scale = scale or Normalize(0, np.nanmax(values, initial=0) or 1)
     panels.paint(ax, site, values, colours, scale)
     ax.figure.colorbar(
         ScalarMappable(scale, colours), cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=unit
     )
     all_points = panels.points(site)
-    for index, name in enumerate(world.exits.names):
-        points = all_points[world.exits.cells(index)]
+    for index, name in enumerate(site.exits.names):
+        points = all_points[site.exits.cells(index)]
         middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
         ax.plot(*middle, marker="s", markersize=5, color=GREEN, markeredgecolor="white")
         label(ax, name, middle)
@@ -137,7 +141,7 @@ def density_map(
 ) -> Axes:
     """Draw the persons per square metre, over all steps of all runs."""
     density = np.array(OnePoint(results, point).by_cell("density"))
-    site = _look(results, point).world.site
+    site = _look(results, point).site
     for flight in site.flights:
         density[flight.cells] *= site.grid.cell_size**2 / flight.cell_area
     return draw_map(

@@ -15,6 +15,7 @@ from matplotlib.patches import Patch
 from gpuped import checks
 from gpuped.arrays import Mask, Reals
 from gpuped.errors import InputError
+from gpuped.models import has_true_widths
 from gpuped.report.figures.panels import Panels
 from gpuped.report.figures.style import (
     GREEN,
@@ -44,7 +45,8 @@ _MOST_RULED_CELLS = 30_000
 
 def plan(scenario: ScenarioSource, ax: Axes | None = None, *, floor: str | None = None) -> Axes:
     """Draw a scenario's plan with its grid, as `gpuped preview` does: every floor, or one."""
-    ax, world = axis_or_new(ax), Worlds().build(load_scenario(scenario))
+    ax, loaded = axis_or_new(ax), load_scenario(scenario)
+    world = Worlds().build(loaded, has_true_widths(loaded))
     draw_plan(ax, world.scenario, world.site, Panels(world.scenario, floor))
     return ax
 

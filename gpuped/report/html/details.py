@@ -8,7 +8,7 @@ from gpuped.report.figures import charts, fire_maps, maps
 from gpuped.report.figures.maps import Sample
 from gpuped.report.html.markup import Markup, figure, picture, table, tag
 from gpuped.report.replay.animation import animate
-from gpuped.report.replay.replayer import Replayer
+from gpuped.report.replay.replayer import NOT_RECORDED, Replayer
 from gpuped.results.one_point import OnePoint
 from gpuped.results.outputs.base import Summary
 from gpuped.results.text import summary_text
@@ -64,6 +64,8 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
             fire_maps.aset_map, "When each place becomes untenable (ASET)", never, size=size
         )
         late = f"In red, people are there too late. From {fire_maps.margin_runs(replayer):,} runs."
+        if not replayer.is_exact:
+            late += f" They were made again under today's rules, so each is {NOT_RECORDED}."
         yield drawn(fire_maps.margin_map, "The margin", late, size=size)
     yield tag("h2", "Where it jams")
     yield tag("p", _congestion(own, replayer, sample))
@@ -83,9 +85,9 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
     movies = []
     for which in ("median", "worst") if timed else (int(own.run_numbers[0]),):
         index = own.index_of(which)
-        remaining, seconds = own.by_run("remaining")[index], own.seconds[index]
+        seconds, remaining = replayer.ending(index)
         end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
-        caption = f"Run {own.run_numbers[index]}. {end} {seconds:.1f} s."
+        caption = f"{replayer.title(index)}. {end} {seconds:.1f} s."
         if summary["fire"]:
             caption += " Grey is smoke, and pink is untenable."
         if len(summary["groups"]) > 1:
@@ -110,7 +112,7 @@ def sections(summary: Summary, heading: str = "h2") -> Iterator[Markup]:
 
 def _congestion(own: OnePoint, replayer: Replayer, sample: Sample) -> str:
     """Apply IMO's criterion of congestion to each cell."""
-    site, share = replayer.world.site, sample.jammed / max(own.seconds.mean(), 1e-9)
+    site, share = replayer.recorded_site, sample.jammed / max(own.seconds.mean(), 1e-9)
     rule = "IMO calls a place congested if it holds over 4 persons/m² for over 10 % of the time."
     if not (congested := share > _CONGESTED_SHARE).any():
         return f"{rule} No place is, on average."

@@ -69,7 +69,7 @@ def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
         nearest = KDTree(spots[is_shown]).query(np.argwhere(is_floor)[:, ::-1])[1]
         cell_at[is_floor] = np.flatnonzero(is_shown)[nearest]
     colours = _FIRST_GROUP + world.group_of % (len(_PALETTE) - _FIRST_GROUP)
-    steps = round(replayer.recorded.seconds[index] / replayer.step_seconds)
+    steps = round(replayer.ending(index)[0] / replayer.step_seconds)
     stride, font, frames = max(1, math.ceil(steps / _MOST_FRAMES)), ImageFont.load_default(18), []
     for step, (cells,) in enumerate(replayer.frames(index)):
         if step % stride == 0 or step == steps:
@@ -84,10 +84,10 @@ def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
                 spots[cells[inside]].tolist(), colours[inside].tolist(), strict=True
             ):
                 pen.ellipse((x - radius, y - radius, x + radius, y + radius), colour)
-            run = replayer.recorded.run_numbers[index]
             pen.text(
                 (_MARGIN, 4),
-                f"run {run}    {step * replayer.step_seconds:.0f} s    {inside.sum()} inside",
+                f"{step * replayer.step_seconds:.0f} s    {inside.sum()} inside    "
+                f"{replayer.title(index)}",
                 _INK,
                 font,
             )

@@ -23,9 +23,10 @@ def _packed(values: ArrayLike, dtype: str) -> str:
 
 
 def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
-    world, site, own = replayer.world, replayer.world.site, replayer.recorded
+    world, site = replayer.world, replayer.world.site
+    duration, remaining = replayer.ending(index)
     Panels(world.scenario, floor)  # refuses a floor that there is not
-    steps = round(own.seconds[index] / replayer.step_seconds)
+    steps = round(duration / replayer.step_seconds)
     stride = max(
         round(_FRAME_SECONDS / replayer.step_seconds),
         math.ceil(steps * world.people / _MOST_PLACES),
@@ -36,14 +37,14 @@ def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
         last_cell = np.where(cells >= 0, cells, last_cell)
         if step % stride == 0:
             frames.append(cells.astype(np.int32))
-    frames.append(np.where(own.by_run("remaining")[index] > 0, cells, -1))
+    frames.append(np.where(remaining > 0, cells, -1))
     panels, storeys = Panels(world.scenario), storey_of(world.scenario)
     names = sorted(set(storeys.values()), key=lambda name: site.by_name[name].heights[0])
     origin = site.grid.centres.min(axis=0)  # as 32 bits cannot hold map coordinates
     frame_seconds = stride * replayer.step_seconds
     data = {
         "frameSeconds": frame_seconds,
-        "seconds": float(own.seconds[index]),
+        "seconds": float(duration),
         "cellSize": site.grid.cell_size,
         "floors": [{"name": name, "offset": panels.offsets[name].tolist()} for name in names],
         "firstFloor": -1 if floor is None else names.index(floor),
@@ -75,15 +76,13 @@ def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
         "frames": len(frames),
     }
     if world.hazard:
-        seconds = max(
-            world.hazard.frame_seconds, own.seconds[index] * site.grid.cells / _MOST_SHADES
-        )
+        seconds = max(world.hazard.frame_seconds, duration * site.grid.cells / _MOST_SHADES)
         shades = [
             smoke_shades(world.hazard, time).astype(np.uint8)
-            for time in np.arange(0, own.seconds[index] + seconds, seconds)
+            for time in np.arange(0, duration + seconds, seconds)
         ]
         data |= {"smokeSeconds": seconds, "smoke": _packed(shades, "u1")}
-    title = f"Run {own.run_numbers[index]}"
+    title = replayer.title(index)
     text = json.dumps(data).replace("<", "\\u003c")
     body = [
         tag("h1", title),

@@ -10,19 +10,29 @@ import numpy as np
 from gpuped.arrays import Ints
 from gpuped.backends import open_engine
 from gpuped.backends.base import Counts, Engine
-from gpuped.errors import GpupedError, GpupedWarning, InputError
-from gpuped.models import recorded_model
+from gpuped.errors import GpupedError, GpupedWarning, InputError, warn
+from gpuped.models import describe_model, recorded_model
 from gpuped.models.common.random_stream import STREAM_VERSION
 from gpuped.point import Point
 from gpuped.results.one_point import OnePoint
 from gpuped.results.store.stored import by_run
 from gpuped.scenario.loading import load_scenario
+from gpuped.space.site import Site
 from gpuped.study.settings import Settings
 
 _CHECKED = ("evacuation_steps", "remaining", "agent_steps", "moves", "egress_time")
 
 
+NOT_RECORDED = "not the recorded run"
+
+
 class Replayer:
+    """Simulates the runs of one point again.
+
+    Attributes:
+        is_exact: False for runs of an earlier revision. They are made anew, under today's rules.
+    """
+
     def __init__(self, recorded: OnePoint, backend: str = "auto") -> None:
         made_by = recorded.results.attrs
         if made_by["stream_version"] != STREAM_VERSION:
@@ -30,7 +40,7 @@ class Replayer:
                 f"these runs have stream version {made_by['stream_version']}, and this gpuped has "
                 f"{STREAM_VERSION}. Replay them with gpuped {made_by['gpuped_version']}."
             )
-        self.recorded = recorded
+        self.recorded, self.is_exact = recorded, not describe_model(recorded.config).is_outdated
         # Whatever there was to say about the scenario was said when it was first run.
         with warnings.catch_warnings(action="ignore", category=GpupedWarning):
             model = recorded_model(recorded.config["model"])
@@ -44,12 +54,43 @@ class Replayer:
     def engine(self) -> Engine:
         return open_engine(self.point, self._backend)
 
+    @cached_property
+    def recorded_site(self) -> Site:
+        """The site on whose cells the file's maps lie."""
+        if self.is_exact:
+            return self.world.site
+        with warnings.catch_warnings(action="ignore", category=GpupedWarning):
+            return Site(self.world.scenario, true_widths=False)
+
+    def warn_unless_exact(self) -> None:
+        if not self.is_exact:
+            warn(
+                f"these runs were made by an earlier revision of {self.point.model.name}. They are "
+                f"made again under today's rules, so what is shown is {NOT_RECORDED}."
+            )
+
+    def title(self, index: int) -> str:
+        label = "" if self.is_exact else f" under today's rules ({NOT_RECORDED})"
+        return f"Run {self.recorded.run_numbers[index]}{label}"
+
+    def ending(self, index: int) -> tuple[float, int]:
+        """Return the seconds that a replay lasts, and the people who are then still inside."""
+        if self.is_exact:
+            return float(self.recorded.seconds[index]), int(
+                self.recorded.by_run("remaining")[index]
+            )
+        counts = self.engine.run(int(self.recorded.run_numbers[index]), 1)
+        return int(counts.steps[0]) * self.step_seconds, self.world.people - int(
+            counts.exit_count.sum()
+        )
+
     def frames(self, first: int, runs: int = 1) -> Iterator[Ints]:
         """Yield everybody's cell, or -1, after 0, 1, 2, ... steps. Each frame is (run, person).
 
         `first` indexes the point's runs. Someone's last frame shows them on their exit. The check
         comes after the last frame.
         """
+        self.warn_unless_exact()
         batch = self.engine.start(int(self.recorded.run_numbers[first]), runs)
         ended: list[int] = []
         before = np.full((runs, self.world.people), -1)
@@ -67,7 +108,8 @@ class Replayer:
         # A deadlocked run counts as lasting to its limit, with everybody where they stand.
         if batch.counts().deadlock_step.all():
             yield from itertools.repeat(shown, self.point.max_steps - step)
-        self._check(first, batch.counts())
+        if self.is_exact:
+            self._check(first, batch.counts())
 
     def _check(self, first: int, counts: Counts) -> None:
         found = by_run(self.point, counts)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.report.files import replacing
-from gpuped.report.replay.replayer import Replayer
+from gpuped.report.replay.replayer import NOT_RECORDED, Replayer
 from gpuped.scenario.wkt import members, side_by_side, to_wkt
 from gpuped.space.building.layers import Layer
 
@@ -81,8 +81,10 @@ def _holds_trajectories(path: Path) -> bool:
 
 def _write_text(replayer: Replayer, frames: Iterator[NDArray[np.void]], path: Path) -> None:
     with path.open("w") as file:
-        # PedPy looks for units in every comment, so there is no other.
+        # PedPy looks for units in every comment, so none may hold free text.
         file.write(f"{_TEXT_HEAD} {1 / replayer.step_seconds:.10g}\n# id frame x/m y/m z/m\n")
+        if not replayer.is_exact:
+            file.write(f"# {NOT_RECORDED}\n")
         for rows in frames:
             file.writelines("\t".join(map(repr, (*row, 0)[:5])) + "\n" for row in rows.tolist())
 
@@ -96,6 +98,8 @@ def _write_hdf5(
             "trajectory", (0,), _row_type(replayer), maxshape=(None,), chunks=(8192,)
         )
         dataset.attrs["fps"] = 1 / replayer.step_seconds
+        if not replayer.is_exact:
+            file.attrs["note"] = NOT_RECORDED
         seen = np.zeros(replayer.world.people, bool)
         for rows in frames:
             dataset.resize((len(dataset) + len(rows),))

@@ -86,6 +86,11 @@ def caveats(summaries: list[Summary]) -> list[str]:
     notes = [f"Warning: {text}" for text in warned[:_MOST_WARNINGS]]
     if more := len(warned[_MOST_WARNINGS:]):
         notes.append(f"{more} more warnings are in gpuped summary --json.")
+    if outdated := next((summary for summary in done if summary["outdated"]), None):
+        notes.append(
+            f"These runs were made by an earlier revision of {outdated['model']}, whose times were "
+            "too short. Run the command again to get today's."
+        )
     if nominal := [summary for summary in done if not summary["calibrated"]]:
         subject = "These seconds" if len(nominal) == len(done) else "The seconds of some points"
         notes.append(

@@ -27,11 +27,11 @@ _SHORT_OF_JAMB = 0.3
 class FloorGrid:
     """Floors that are alike share one."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, true_widths: bool) -> None:
         """Put a scenario that has only this floor on its grid."""
         for exit in (exit for exit in scenario.exits if exit.width):
             scenario = _resized(scenario, exit)
-        self.grid = rasterise(scenario)
+        self.grid = rasterise(scenario, true_widths)
         self.shape, self.exits = floor_of(scenario.plan, self.grid), find_exits(scenario, self.grid)
         warn_of_odd_exits(scenario, self.shape, self.exits)
 

@@ -12,7 +12,6 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.arrays import Ints, Mask, Reals
-from gpuped.errors import warn
 from gpuped.scenario.wkt import members, segments
 from gpuped.space.grid import graphs
 from gpuped.space.grid.cells import EAST, NORTH, STEPS, Grid, centres_of
@@ -24,11 +23,12 @@ Moved = dict[tuple[int, int], tuple[float, float]]
 
 def keep_narrows_open(
     floor: BaseGeometry, openings: Reals, grid: Grid, relink: Callable[[Moved], Grid]
-) -> Grid:
+) -> tuple[Grid, list[Reals]]:
+    """Return the grid with cells moved, and the middles of the openings that stay shut."""
     safe_radius, radius = grid.cell_size / 2**0.5, PERSON_WIDTH / 2 - 0.01
     narrow = openings[widths(openings) < 2 * safe_radius + 0.01]
     if not len(narrow):
-        return grid
+        return grid, []
     passable, safe = floor.buffer(-radius), floor.buffer(-safe_radius - 0.005)
     bottlenecks = shapely.union_all(
         shapely.buffer(shapely.points(narrow.mean(axis=1)), grid.cell_size)
@@ -49,15 +49,10 @@ def keep_narrows_open(
                 moved |= zone.moves(grid)
         if moved != grid.moved:
             grid = relink(dict(moved))
-    for zone in (zone for zone in narrows if zone.is_shut(grid)):
-        x, y = min(
-            narrow.mean(axis=1), key=lambda middle: zone.area.distance(shapely.Point(middle))
-        )
-        warn(
-            f"an opening at ({x:.2f}, {y:.2f}) m is wide enough for a person, but is shut on a "
-            f"grid of {grid.cell_size:g} m. Widen it, or lower cell_size."
-        )
-    return grid
+    middles, shut = narrow.mean(axis=1), (zone.area for zone in narrows if zone.is_shut(grid))
+    return grid, [
+        middles[shapely.distance(area, shapely.points(middles)).argmin()] for area in shut
+    ]
 
 
 class _Narrow:

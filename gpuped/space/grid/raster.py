@@ -11,12 +11,13 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.arrays import Mask
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 from gpuped.scenario.formats.outlines import polygons_of_mask
 from gpuped.scenario.plans import MAX_BOX_CELLS, MAX_FLOOR_CELLS, Plan, TextMap, check_cells
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import segments, side_by_side
 from gpuped.space.grid.cells import EAST, NORTH, STEPS, Grid, centres_of, opposite
+from gpuped.space.grid.centre_lines import follow_centre_lines
 from gpuped.space.grid.narrows import Moved, keep_narrows_open
 from gpuped.space.openings.gaps import (
     PERSON_WIDTH,
@@ -34,7 +35,7 @@ _NORTH_EAST, _NORTH_WEST = 4, 5
 LinkJudge = Callable[[Mask, int], Mask]
 
 
-def rasterise(scenario: Scenario) -> Grid:
+def rasterise(scenario: Scenario, true_widths: bool = False) -> Grid:
     """Make the grid of a scenario that has one floor."""
     plan, cell_size, periodic = scenario.plan, scenario.cell_size, scenario.periodic is not None
     if isinstance(plan, TextMap):
@@ -44,7 +45,7 @@ def rasterise(scenario: Scenario) -> Grid:
         grid = Grid(cell_size, (0.0, 0.0), links, periodic)
     else:
         exits = [exit.area for exit in scenario.exits]
-        grid = _rasterise_polygons(plan.floor, exits, cell_size, periodic)
+        grid = _rasterise_polygons(plan.floor, exits, cell_size, periodic, true_widths)
     if periodic and (grid.links.shape[1] < MIN_LAP or not (grid.links[:, -1] >> EAST & 1).any()):
         raise InputError(
             f"a periodic corridor must be at least {MIN_LAP} cells long, with floor at both its "
@@ -65,7 +66,11 @@ def floor_of(plan: Plan, grid: Grid) -> BaseGeometry:
 
 
 def _rasterise_polygons(
-    floor: BaseGeometry, exits: list[BaseGeometry], cell_size: float, periodic: bool
+    floor: BaseGeometry,
+    exits: list[BaseGeometry],
+    cell_size: float,
+    periodic: bool,
+    true_widths: bool,
 ) -> Grid:
     left, bottom, right, top = floor.bounds
     box_cells = ((right - left) / cell_size + 1) * ((top - bottom) / cell_size + 1)
@@ -127,7 +132,15 @@ def _rasterise_polygons(
             inside[row, column] = True
         return replace(unlinked, links=link_cells(inside, judge, periodic))
 
-    return keep_narrows_open(floor, openings, linked({}), linked)
+    grid, shut = keep_narrows_open(floor, openings, linked({}), linked)
+    if true_widths and not periodic:
+        grid, shut = follow_centre_lines(floor, bottlenecks, grid, linked)
+    for x, y in shut:
+        warn(
+            f"an opening at ({x:.2f}, {y:.2f}) m is wide enough for a person, but is shut on a "
+            f"grid of {cell_size:g} m. Widen it{'' if true_widths else ', or lower cell_size'}."
+        )
+    return grid
 
 
 def link_cells(floor: Mask, judge: LinkJudge, periodic: bool = False) -> NDArray[np.uint8]:
