@@ -1,6 +1,6 @@
 # Our own model, for engineers. See docs/models/egress.md.
 name: egress
-door_flow: measured
+door_flow: design
 flow_factor: 1.0
 routing: quickest
 queue: 0.5

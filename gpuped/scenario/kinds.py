@@ -196,6 +196,18 @@ class Line(Kind):
         return any_of(list_of(NUMBER, 4), TEXT)
 
 
+class Point(Kind):
+    def read(self, key: str, value: object, frame: Frame | None) -> tuple[float, ...]:
+        unit = _required(key, frame).unit
+        return tuple(round(x * unit, 6) for x in values.reals(key, value, 2, "[x, y]"))
+
+    def written(self, value: tuple[float, ...]) -> object:
+        return list(value)
+
+    def schema(self) -> Schema:
+        return list_of(NUMBER, 2)
+
+
 class Area(Kind):
     """A box, WKT polygons, or the names of a floor's spaces."""
 

@@ -1,6 +1,7 @@
 """The exits and the named doors of a scenario."""
 
 import logging
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -11,13 +12,14 @@ from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario import values
 from gpuped.scenario.floors import FLOOR, Floors
+from gpuped.scenario.flows import MAX_FLOW, OWN_FLOW
 from gpuped.scenario.keys import Declared, Entry, included, key
-from gpuped.scenario.kinds import Area, Line, Real
+from gpuped.scenario.kinds import Area, Line, Point, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
 from gpuped.scenario.stairs import Flight
 from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.wkt import members
-from gpuped.units import FLOW, LENGTH
+from gpuped.units import LENGTH
 
 _NO_AREA = shapely.Polygon()
 _WIDTH = Real(0.3, 50, LENGTH)
@@ -40,9 +42,8 @@ class Exit(Declared):
     width: float | None = key(
         _WIDTH, "The clear width in metres. It resizes the exit about its middle.", needs="doors"
     )
-    max_flow: float | None = key(
-        Real(0.001, 1e4, FLOW), "The most persons a second who may leave by it.", compare=False
-    )
+    max_flow: float | None = MAX_FLOW()
+    flow: float | None = OWN_FLOW()
     timetable: Timetable | None = included(Timetable, compare=False)
 
     def written(self) -> object:
@@ -60,8 +61,19 @@ class NamedDoor(Declared):
     line: values.Line = key(Line(), "The door's line, from wall to wall.", is_needed=True)
     floor: str = FLOOR()
     width: float | None = key(_WIDTH, "The clear width in metres. It can only narrow the opening.")
+    max_flow: float | None = MAX_FLOW()
+    flow: float | None = OWN_FLOW()
+    towards: tuple[float, ...] | None = key(
+        Point(), "Makes it one-way: a point on the side to which people may pass.", compare=False
+    )
     timetable: Timetable | None = included(Timetable, compare=False)
-    has_timetable: bool = False
+    has_settings: bool = False
+
+    def side_of(self, point: Sequence[float]) -> int:
+        """Return 1 for a point to the left of its line, -1 to the right, and 0 in line with it."""
+        (x0, y0, x1, y1), (x, y) = self.line, point
+        offset = ((x1 - x0) * (y - y0) - (y1 - y0) * (x - x0)) / math.hypot(x1 - x0, y1 - y0)
+        return (offset > 0.01) - (offset < -0.01)
 
 
 def parse_exits(
@@ -114,7 +126,15 @@ def parse_doors(
             raise InputError(f"doors.{name} has the name of an exit or a flight. Rename it.")
         entry = Entry(NamedDoor, f"doors.{name}", value)
         door = entry.build(name=name, floor=floors.place(entry))
-        doors.append(replace(door, has_timetable=bool(door.timetable)))
+        has_settings = bool(
+            door.width or door.max_flow or door.flow or door.towards or door.timetable
+        )
+        if door.towards and not door.side_of(door.towards):
+            raise InputError(
+                f"doors.{name}.towards is {list(door.towards)}, which lies in line with the door. "
+                "Give a point on the side to which people may pass."
+            )
+        doors.append(replace(door, has_settings=has_settings))
     return tuple(doors)
 
 

@@ -146,11 +146,17 @@ class Scenario(Declared):
         (floor,) = self.floors
         return floor.plan
 
+    @property
+    def _passages(self) -> tuple[Exit | NamedDoor | Flight, ...]:
+        return *self.exits, *self.marked_exits, *self.doors, *self.flights
+
     @cached_property
     def max_flows(self) -> dict[str, float]:
-        return {
-            each.name: each.max_flow for each in self.exits + self.marked_exits if each.max_flow
-        }
+        return {each.name: each.max_flow for each in self._passages if each.max_flow}
+
+    @cached_property
+    def flows(self) -> dict[str, float]:
+        return {each.name: each.flow for each in self._passages if each.flow}
 
     @cached_property
     def timetables(self) -> dict[str, Timetable]:

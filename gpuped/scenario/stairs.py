@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 import shapely
@@ -15,6 +16,7 @@ from gpuped import checks
 from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.scenario.floors import FLOOR_NAMES, Floor, Floors
+from gpuped.scenario.flows import MAX_FLOW, OWN_FLOW, PERSONS_A_SECOND
 from gpuped.scenario.keys import Declared, Entry, Key, Nested, key
 from gpuped.scenario.kinds import Choice, Flag, Line, Name, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
@@ -63,6 +65,8 @@ class Flight(Declared):
     winding_run: float | None = key(
         Real(0.1, 200, LENGTH), "Its length in plan, if it winds within its footprint.", name="run"
     )
+    max_flow: float | None = MAX_FLOW()
+    flow: float | None = OWN_FLOW()
 
     @cached_property
     def way_up(self) -> Points:
@@ -97,6 +101,10 @@ class Stairwell(Declared):
     landing = Key(Real(0.8, 50, LENGTH), "The depth of a half landing, in metres.")
     gap = Key(Real(0, 100, LENGTH), "The metres between the two flights.", default=0.1)
     width = Key(Real(_LEAST_WIDTH, 100, LENGTH), "A flight's clear width, in metres.")
+    max_flow = Key(PERSONS_A_SECOND, "The most persons a second who may pass each flight.")
+    flow = Key(
+        PERSONS_A_SECOND, "The persons a second that each flight passes, in place of the law."
+    )
 
 
 def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
@@ -127,9 +135,9 @@ def without(shape: BaseGeometry, holes: list[BaseGeometry]) -> BaseGeometry:
     return side_by_side([part for part in parts if not part.buffer(-0.15).is_empty])
 
 
-def clear_width(ends: Points, outward: Points, floor: BaseGeometry) -> float:
+def clear_width(ends: Points, outward: Points, floor: BaseGeometry, count: int = 40) -> float:
     """Return how much of a flight's end has floor before it, with room to step off."""
-    points = ends[0] + np.arange(0.5, 40)[:, None] / 40 * (ends[1] - ends[0])
+    points = ends[0] + np.arange(0.5, count)[:, None] / count * (ends[1] - ends[0])
     probes = segments(points[:, None] + np.outer([MOST_GAP + 0.01, _ROOM_TO_STAND], outward))
     return float(shapely.covers(floor, probes).mean()) * math.dist(*ends)
 
@@ -162,7 +170,12 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
             f"lines and the elevations."
         )
     is_ramp = entry.read("ramp", drawn.rise < _STEEPEST_RAMP * run)
-    return replace(drawn, is_ramp=is_ramp, winding_run=winding)
+    return replace(drawn, is_ramp=is_ramp, winding_run=winding, **_settings(entry))
+
+
+def _settings(entry: Entry[Any]) -> dict[str, Any]:
+    """Read the keys that flights and stairwells have in common."""
+    return {name: entry.read(name) for name in ("max_flow", "flow")}
 
 
 def _end(key: str, value: object, floors: Floors) -> FlightEnd:
@@ -225,7 +238,7 @@ def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
             deep = run * (floor.name not in names)
             return FlightEnd(floor=floor.name, line=line(*span, deep), elevation=floor.elevation)
 
-        flight = partial(Flight, width=width, is_ramp=False)
+        flight = partial(Flight, width=width, is_ramp=False, **_settings(entry))
         yield flight(name=f"{stem}_lower", top=end(landing, on), bottom=end(lower, on))
         yield flight(name=f"{stem}_upper", top=end(upper, down), bottom=end(landing, down))
 

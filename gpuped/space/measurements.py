@@ -9,7 +9,7 @@ from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError
 from gpuped.scenario.schema import Scenario
 from gpuped.space.grid.cells import STEPS, Grid
-from gpuped.space.openings.doors import links_over
+from gpuped.space.openings.links import links_over
 from gpuped.space.openings.walls import cross
 from gpuped.space.site import Site
 

@@ -1,5 +1,6 @@
 """Warnings about scenarios that can run, but are probably not what was meant."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -73,6 +74,15 @@ def warn_of_odd_rates(scenario: Scenario, exits: Exits, cells: Sequence[int]) ->
                 by_the_minute(f"{given.key}.{key}", speed.median, "m")
         if (given.rate or 0) > max(_UNHEARD_OF_FLOW * count * scenario.cell_size, 15):
             by_the_minute(f"{given.key}.rate", given.rate or 0, "persons")
-    for name, flow in scenario.max_flows.items():
-        if flow > max(_UNHEARD_OF_FLOW * exits.openings[exits.names.index(name)].width, 10):
-            by_the_minute(f"exits.{name}.max_flow", flow, "persons")
+    places = {
+        **{n: ("exits", each.width) for n, each in zip(exits.names, exits.openings, strict=True)},
+        **{
+            door.name: ("doors", math.dist(door.line[:2], door.line[2:])) for door in scenario.doors
+        },
+        **{flight.name: ("stairs", flight.width) for flight in scenario.flights},
+    }
+    for key, flows in (("max_flow", scenario.max_flows), ("flow", scenario.flows)):
+        for name, flow in flows.items():
+            section, width = places[name]
+            if flow > max(_UNHEARD_OF_FLOW * width, 10):
+                by_the_minute(f"{section}.{name}.{key}", flow, "persons")

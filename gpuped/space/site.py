@@ -4,7 +4,7 @@ A building's layers lie one below the other in one map, so each has consecutive 
 join the ends of its flights to its floors.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -24,7 +24,8 @@ from gpuped.space.building.layers import FlightLayer, Layer
 from gpuped.space.fields.static import BuildingFields, StaticFields
 from gpuped.space.grid.cells import Grid, PlacedGrid, opposite
 from gpuped.space.grid.raster import cells_in
-from gpuped.space.openings.doors import Door, exit_doors, with_bottlenecks
+from gpuped.space.openings.bottlenecks import with_bottlenecks
+from gpuped.space.openings.doors import Door
 from gpuped.space.openings.exits import NO_EXIT, Exits, area_cells
 
 Table = TypeVar("Table")
@@ -44,7 +45,8 @@ class Site:
         self._scenario, self.is_building = scenario, scenario.is_building
         self._tables: dict[Hashable, Any] = {}
         self._floors: dict[str, FloorGrid] = {}
-        self._given_doors: dict[str, list[Door]] = {}
+        self._named_doors: dict[str, list[Door]] = {}
+        self._flight_ends: dict[str, list[flights.End]] = {}
         self.layers: list[Layer] = []
         self.flights: list[FlightLayer] = []
         with collecting() as self.warnings:
@@ -82,8 +84,8 @@ class Site:
         on_grid = self._floors[name] = self.shared(
             (floor.plan, exits), lambda: FloorGrid(alone, self.true_widths)
         )
-        named = on_grid.named_doors([door for door in scenario.doors if door.floor == name])
-        self._given_doors[name] = exit_doors(on_grid.exits) + named
+        named = [door for door in scenario.doors if door.floor == name]
+        self._named_doors[name], self._flight_ends[name] = on_grid.named_doors(named), []
         cells = slice(self._cells, self._cells + on_grid.grid.cells)
         check_cells(cells.stop, MAX_FLOOR_CELLS, "the floors have at least")
         heights = np.full(on_grid.grid.cells, floor.elevation)
@@ -123,16 +125,7 @@ class Site:
                     join.flight_cells + own.cells.start,
                 )
                 table[here, join.side], table[there, opposite(join.side)] = there, here
-                ways_on = join.floor_cells * 8 + join.side
-                door = Door(
-                    flight.name,
-                    "down" if is_top else "up",
-                    end.ends,
-                    width,
-                    ways_on,
-                    join.floor_cells,
-                )
-                self._given_doors[end.floor].append(door)
+                self._flight_ends[end.floor].append(flights.End(flight, is_top, width, join, own))
         links: Any = np.vstack(
             [np.pad(each, ((0, 1), (0, columns - each.shape[1]))) for each in maps]
         )
@@ -159,37 +152,51 @@ class Site:
             )
 
         return Exits(
-            names, number, *map(gathered, ("drawn_widths", "simulated_widths", "openings"))
+            names, number, *map(gathered, ("drawn_widths", "simulated_widths", "openings", "areas"))
         )
 
     @cached_property
     def doors(self) -> list[Door]:
         """The exits in their order, then the other doors and the flights' ends, and bottlenecks
         last."""
-        doors = []
-        for name, floor in self._floors.items():
-            given, first = self._given_doors[name], self.by_name[name].cells.start
-            for nth, door in enumerate(
-                with_bottlenecks(given, floor.bottlenecks, floor.grid, floor.walls)
-            ):
-                own = f"{name}_{door.name}" if name and nth >= len(given) else door.name
-                doors.append(
-                    replace(
-                        door,
-                        name=own,
-                        floor=name,
-                        links=door.links + 8 * first,
-                        threshold=door.threshold + first,
-                    )
-                )
+        doors = [door for name in self._floors for door in self._doors_on(name)]
         exits = {name: index - len(doors) for index, name in enumerate(self.exits.names)}
         return sorted(
             doors,
             key=lambda door: exits[door.name] if door.kind == "exit" else door.kind == "bottleneck",
         )
 
-    def doors_of(self, *kinds: str) -> list[int]:
-        return [number for number, door in enumerate(self.doors) if door.kind in kinds]
+    def _doors_on(self, name: str) -> Iterator[Door]:
+        floor, ends, first = (
+            self._floors[name],
+            self._flight_ends[name],
+            self.by_name[name].cells.start,
+        )
+        lines = [end.line for end in ends]
+        key = floor, np.array(lines).tobytes()
+        exits, bottlenecks = self.shared(key, lambda: floor.openings(lines))
+        ways_on = [end.way_on(floor.grid, bottlenecks) for end in ends]
+        given = [*exits, *self._named_doors[name], *ways_on]
+        for nth, door in enumerate(with_bottlenecks(given, bottlenecks, floor.grid, floor.walls)):
+            yield replace(
+                door,
+                name=f"{name}_{door.name}" if name and nth >= len(given) else door.name,
+                floor=name,
+                links=door.links + 8 * first,
+                threshold=door.threshold + first,
+                exit_cells=door.exit_cells + first,
+            )
+        for end, way_on in zip(ends, ways_on, strict=True):
+            if way_on.width < end.flight.width:
+                yield replace(end.way_off(way_on), floor=name)
+
+    def doors_by_name(self, *kinds: str) -> dict[str, list[int]]:
+        """Return the numbers of the doors of some kinds. An exit in pieces has several."""
+        numbers: dict[str, list[int]] = {}
+        for number, door in enumerate(self.doors):
+            if door.kind in kinds:
+                numbers.setdefault(door.name, []).append(number)
+        return numbers
 
     @cached_property
     def flight_ends(self) -> Ints:

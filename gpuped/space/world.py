@@ -150,7 +150,7 @@ def _name_sealed_rooms(scenario: Scenario, site: Site) -> None:
 def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
     """Return the scenario's timetables, and one for each blocked exit."""
     known = [*exits.names, *(door.name for door in scenario.doors)]
-    for name in (name for name in (*scenario.max_flows, *scenario.timetables) if name not in known):
+    for name in (exit.name for exit in scenario.marked_exits if exit.name not in known):
         raise InputError(f"exits.{name} needs an area. {checks.suggest(name, exits.names)}")
     timetables = dict(scenario.timetables)
     for name in scenario.blocked:

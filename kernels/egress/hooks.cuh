@@ -15,7 +15,7 @@ struct Heading {
 
 // Those who are about to choose a move.
 struct Walkers {
-    Lanes cell, route, navigation;
+    Lanes cell, route, way;
 };
 
 // What sets the duration of some moves.
@@ -27,17 +27,20 @@ struct Stride {
 struct Feature {
     // Sets up a run, before its people are placed.
     DEVICE void start(const Run&, const Core&) const {}
+    // Takes note of someone who sets off, in their thread.
+    DEVICE void note_start(const Run&, const Core&, u32 /* person */, u32 /* cell */) const {}
     // Acts before the routes are renewed.
     DEVICE void begin_step(const Run&, const Core&) const {}
-    // Changes what route choice reckons for some cells.
-    DEVICE void cell_cost(const Run&, const Core&, Lanes /* cell */, Lanes& /* cost */) const {}
     // Acts once the routes are known, before anybody chooses a move.
     DEVICE void before_moves(const Run&, const Core&) const {}
     // Changes the heading of those who are about to move.
     DEVICE void steer(const Run&, const Core&, const Walkers&, Heading&) const {}
-    // Says whether they may change places with whoever stands on the cell `beside` them.
+    // Clears the bits of the links that they must not take.
+    DEVICE void bar_links(const Run&, const Core&, const Walkers&, const Around& /* beside */,
+                          Lanes& /* open_links */) const {}
+    // Says whether they may change places with whoever stands beyond a link.
     DEVICE void offer_swap(const Run&, const Core&, const Walkers&, u32 /* link */,
-                           Lanes /* beside */, Lanes /* its word */, Flags& /* swaps */) const {}
+                           Lanes /* that cell's word */, Flags& /* swaps */) const {}
     // Marks the moves to a free cell that must wait.
     DEVICE void hold(const Run&, const Core&, Lanes /* from */, Lanes /* to */,
                      Flags& /* held */) const {}

@@ -6,21 +6,18 @@
 #include "egress/core/route_choice.cuh"
 #include "egress/core/steering.cuh"
 
-constexpr u32 ROUTE_STEPS = 40;
-// Fewer walkers are no crowd: they take the shortest way, and the fields rest.
+constexpr u32 CHOICE_STEPS = 20, CATCH_UP_ROUNDS = 8;
+// Fewer walkers are no crowd: they take the shortest way, and nobody counts them.
 constexpr u32 FEW = 12;
-constexpr u32 CATCH_UP_SHIFT = 3, TOLL_SHIFT = 5;
 constexpr u32 JAMMED = 4 * ONE_PERSON;
 
 DEVICE void start(const Run& run, const Model& model) {
     const Core& core = model.core;
     if (is_leader()) run[core.counters] = Counters{};
     FOR_EACH_LANE(cell, run.world.cells) run[core.ground.last_left][cell] = Lanes{};
-    // A periodic corridor's headings never change. Elsewhere this is empty.
-    FOR_EACH(i, core.choice.fixed_way.length)
-        run[core.ground.navigation][i] = run[core.choice.fixed_way][i];
     clear_density(run, core.density);
-    clear_tolls(run, core.choice);
+    clear_queues(run, core.choice);
+    forget_costs_onward(run, core.choice);
     start_limiters(run, core.limiters);
     EACH_FEATURE(start(run, core));
 }
@@ -39,21 +36,25 @@ DEVICE void leave(const Run& run, const Model&, u32 person) {
     run[run.world.cell][run[run.world.position][person]] &= ON_EXIT;
 }
 
-DEVICE void list_due_people(const Run& run, const Core& core) {
+DEVICE void set_off(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
-    Counters& counters = run[core.counters];
-    Appender due(counters.due);
+    const u32 cell = run[world.position][person];
+    run[world.heading][person] &= ~NO_HEADING;
+    const u32 way = choose(run, model.core, person, cell);
+    run[world.cell][cell] += walker_word(run[world.route][person], way) - (SOMEONE | WAITING);
+    block_add(run[model.core.counters].started, 1u);
+    EACH_FEATURE(note_start(run, model.core, person, cell));
+}
+
+DEVICE void list_due_people(const Run& run, const Model& model) {
+    const World& world = run.world;
+    const Core& core = model.core;
+    Appender due(run[core.counters].due);
     FOR_EACH_LANE(people, run.inside) {
         const Flags inside = run.is_inside(people);
         const Flags sets_off =
             inside & is_waiting(run[world.heading][people]) & (run[world.delay][people] < run.step);
-        for_each_lane_of(sets_off, [&](u32 lane) {
-            const u32 person = first_of(people) + lane;
-            run[world.heading][person] &= ~NO_HEADING;
-            run[world.cell][run[world.position][person]] +=
-                (run[world.route][person] << ROUTE_SHIFT) - WAITING;
-            block_add(counters.started, 1u);
-        });
+        for_each_lane_of(sets_off, [&](u32 lane) { set_off(run, model, first_of(people) + lane); });
         due.reserve(inside & (next_move(run)[people] <= (run.step - 1) * TICKS))
             .put(run[core.moves.due_person], numbers_of(people));
     }
@@ -68,7 +69,7 @@ struct Upkeep {
 DEVICE Upkeep prepare(const Run& run, const Model& model) {
     const Core& core = model.core;
     Counters& counters = run[core.counters];
-    list_due_people(run, core);
+    list_due_people(run, model);
     EACH_FEATURE(begin_step(run, core));
     barrier();
 
@@ -78,23 +79,22 @@ DEVICE Upkeep prepare(const Run& run, const Model& model) {
     if (crowded && is_time) renew_density(run, core.density, !was_crowded);
     if (was_crowded && !crowded) {
         clear_density(run, core.density);
-        clear_tolls(run, core.choice);
+        clear_queues(run, core.choice);
         barrier();
     }
-    const bool tolls = crowded && core.choice.avoids_crowds;
-    // Tolls follow slowly, so they catch up when many have just set off.
+    const bool weighs = crowded && core.choice.weighs_queues;
+    // Few change their target at a time, so there are more rounds when many have just set off.
     const bool catches_up =
-        tolls && is_time && 3 * (counters.started - counters.started_at_catch_up) >= walking;
-    const bool is_due = (tolls || core.choice.avoids_fire) && run.step % ROUTE_STEPS == 1;
-    const bool is_stale = !counters.has_routes || counters.routes_are_stale;
-    const bool renews = core.choice.routes && (((catches_up || is_due || is_stale) && walking) ||
-                                               (was_crowded && !crowded));
-    if (renews) {
-        ROLLED for (u32 round = catches_up ? core.choice.catch_up_rounds : 1; round--;) {
-            ROLLED for (u32 route = 0; route < core.choice.routes; ++route)
-                find_ways(run, model, route);
-            if (tolls) renew_tolls(run, model, catches_up ? CATCH_UP_SHIFT : TOLL_SHIFT);
-        }
+        weighs && is_time && 3 * (counters.started - counters.started_at_catch_up) >= walking;
+    const bool is_stale = !counters.has_routes || counters.routes_are_stale ||
+                          counters.slice != slice_now(run, core.navigation);
+    const bool is_due = weighs && run.step % CHOICE_STEPS == 1;
+    const bool renews =
+        ((catches_up || is_due || is_stale) && walking) || (was_crowded && !crowded);
+    ROLLED for (u32 round = 0; round < (catches_up ? CATCH_UP_ROUNDS : renews); ++round) {
+        if (weighs) count_queues(run, core);
+        find_costs_onward(run, core);
+        reconsider(run, core, round, is_stale, weighs);
     }
     return {crowded, catches_up, renews};
 }
@@ -106,7 +106,8 @@ DEVICE void note_upkeep(const Run& run, const Core& core, Upkeep upkeep) {
     if (!upkeep.renews) return;
     counters.has_routes = true;
     counters.routes_are_stale = false;
-    run.progress().work += core.choice.slot_cell.length;
+    counters.slice = slice_now(run, core.navigation);
+    run.progress().work += core.choice.onward.length + run.inside;
 }
 
 DEVICE void propose_moves(const Run& run, const Model& model) {
@@ -122,12 +123,11 @@ DEVICE void propose_moves(const Run& run, const Model& model) {
         const auto draw = drawn_in_good_time(
             [&] { return run.stream.draw(CHOICE, run[world.identity][person]); });
         const Lanes route = world.route_exit.length > 1 ? run[world.route][person] : Lanes{};
-        const Lanes navigation = run[core.ground.navigation][route * (run.wall() + 1) + cell];
-        const Options options = options_of(run, model, {cell, route, navigation});
-        const Flags out = (navigation & STEPS_OUT) != 0;
+        const Lanes way = Mind<Lanes>{run[world.heading][person]}.way();
+        const Options options = options_of(run, model, {cell, route, way});
+        const Flags out = (way & STEPS_OUT) != 0;
         const Lanes link = out ? OUT : options.weights.pick(draw().first);
-        const auto places =
-            listed.reserve(real & ((navigation & LOST) == 0) & (out | (link != STAY)));
+        const auto places = listed.reserve(real & ((way & LOST) == 0) & (out | (link != STAY)));
         places.put(run[moves.mover], person);
         places.put(run[moves.move_from], cell);
         places.put(run[moves.move_to],
@@ -150,25 +150,31 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
         Flags held{};
         EACH_FEATURE(hold(run, core, from, to, held));
         outcome = (outcome == WINS) & held ? 0 : outcome;
-        run[moves.move_ticks][i] =
-            ticks_of(run, model, real ? run[moves.mover][i] : 0, move.route(), from, to,
-                     link % LINKS, move.heading(), outcome > WINS);
 
-        Lanes limiter = run[limiters.limiter_of][from * LINKS + link % LINKS];
-        if (any(link == OUT)) limiter = link == OUT ? run[limiters.exit_limiter][from] : limiter;
+        Lanes passage = run[limiters.limiter_of][from * LINKS + link % LINKS];
+        if (any(link == OUT)) passage = link == OUT ? run[limiters.exit_limiter][from] : passage;
+        const Flags stays = real & ((passage & CROSSES) == 0);
+        const Lanes person = real ? run[moves.mover][i] : 0;
+        const Mind<Lanes> mind{run[run.world.heading][person]};
+        const Lanes ahead = way_at(run, core, to, stays ? mind.slot() : 0),
+                    way_on = stays ? ahead : mind.way();
+        run[moves.move_ticks][i] = ticks_of(run, model, person, way_on, from, to, link % LINKS,
+                                            move.heading(), outcome > WINS);
+
+        Lanes limiter = passage & ~CROSSES;
         // The end of a flight has a limiter one way only, and two who swap must share their fate.
         if (const Flags swaps = (outcome & SWAPS) != 0; any(swaps)) {
             const Lanes back = run[limiters.limiter_of][to * LINKS + opposite(link % LINKS)];
-            limiter = swaps ? greater(limiter, back) : limiter;
+            limiter = swaps ? greater(limiter, back & ~CROSSES) : limiter;
         }
-        run[moves.move_flags][i] = move.flags | outcome;
-        run[moves.move_limiter][i] = limiter;
+        run[moves.move_flags][i] = move.judged(outcome, way_on);
+        run[moves.move_limiter][i] = limiter | (passage & CROSSES);
         for_each_lane_of(real & (outcome != 0) & (limiter != NO_LIMITER), [&](u32 lane) {
             const u32 nth = first_of(i) + lane;
             u32& flags = run[moves.move_flags][nth];
             const u32 key =
                 key_in_line(run[moves.move_from][nth], run[moves.move_to][nth], flags, keys.second);
-            if (!join_line(run, limiters, run[moves.move_limiter][nth], key,
+            if (!join_line(run, limiters, run[moves.move_limiter][nth] & ~CROSSES, key,
                            run[core.counters].busy_limiters))
                 flags &= ~WINS;
         });
@@ -249,12 +255,7 @@ PROBE(transition_probabilities) {
     prepare(run, model);
     FOR_EACH_LANE(people, run.inside) {
         const Lanes cell = run[run.world.position][people], route = run[run.world.route][people];
-        const Lanes navigation = run[model.core.ground.navigation][run.routed(people, cell)];
-        Weights<STAY + 1> weights = options_of(run, model, {cell, route, navigation}).weights;
-        const Flags stands =
-            is_waiting(run[run.world.heading][people]) | ((navigation & (LOST | STEPS_OUT)) != 0);
-        UNROLL for (u32 link = 0; link < LINKS; ++link) weights.of[link] =
-            stands ? 0 : weights.of[link];
-        sheet.put(run, people, weights);
+        const Lanes way = Mind<Lanes>{run[run.world.heading][people]}.way();
+        sheet.put(run, people, options_of(run, model, {cell, route, way}).weights);
     }
 }

@@ -71,6 +71,7 @@ DEVICE Lanes fine_quotient(Lanes a, Lanes b) {
 }
 
 DEVICE bool any(Flags flags) { return bits_of(flags); }
+DEVICE bool any(bool flag) { return flag; }
 template <class Visit>
 DEVICE void for_each_lane_of(Flags flags, Visit visit) {
     for (u32 bits = bits_of(flags); bits; bits &= bits - 1) visit(u32(__builtin_ctz(bits)));

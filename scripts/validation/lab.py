@@ -15,6 +15,8 @@ from scipy import stats
 
 import gpuped
 
+IN_THE_LABORATORY = gpuped.Egress(door_flow="laboratory")
+
 
 @dataclass(frozen=True)
 class Claim:
@@ -32,7 +34,7 @@ class Lab:
         self._folder, self.runs = folder, runs
 
     def simulate(
-        self, scenarios: list[Any], model: Any = "egress", scan: Any = None, **more: Any
+        self, scenarios: list[Any], model: Any = IN_THE_LABORATORY, scan: Any = None, **more: Any
     ) -> gpuped.Results:
         """Each scenario is a point."""
         scan = {"scenario": scenarios, **(scan or {})}

@@ -18,6 +18,7 @@ from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.state import People, State
 from gpuped.scenario.kinds import Real, Whole
 from gpuped.scenario.schema import MAX_STEPS
+from gpuped.space.hand_check.least_time import HandCheck
 from gpuped.space.world import World
 from gpuped.units import SPEED, Units
 
@@ -211,6 +212,13 @@ class Rules(ABC):
     @property
     def most_threads(self) -> int:
         return threads_with(SEQUENTIAL_REGISTERS if self.sequential else self.registers)
+
+    def hand_check(self) -> HandCheck | None:
+        """Return the least time under the model's laws of flow.
+
+        Only one with `capacities` has it.
+        """
+        return None
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         """Return the model's records, with any that it packs for the kernels unpacked."""

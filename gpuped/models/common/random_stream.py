@@ -30,6 +30,8 @@ class Purpose(IntEnum):
     ENTRY = 5  # person: the cell of the entrance
     ORDER = 6  # person, sub-step: the place in a random order
     TIMETABLE = 7  # door, 0: when it opens, when it closes; door, 1: whether it can be used
+    GAPS = 8  # 0: the keys that stir people's gaps at doors, and the doors' own shifts
+    RECONSIDER = 9  # round: the key that stirs the gain for which people change their target
 
 
 def _words(values: ArrayLike) -> _Words:

@@ -1,5 +1,4 @@
-"""Our own model, whose seconds are meant for engineers: its parameters, and its parts put
-together."""
+"""Our own model, whose seconds are meant for engineers."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 from gpuped.models.common.base import Model, Probe, Rules, one_of, parameter, real
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.state import People, State
-from gpuped.models.egress.core.capacity import check_law, law_in_words
+from gpuped.models.egress.core.capacity import check_law, law_in_words, laws_of
 from gpuped.models.egress.core.ground import CELL_SIZE, LINKS, STAIR_SHARES, STEP_SECONDS
 from gpuped.models.egress.core.parts import Feature
-from gpuped.models.egress.core.step import Core, Parameters
+from gpuped.models.egress.core.step import WHOLE_WAIT, Core, Parameters
 from gpuped.models.egress.features import FEATURES
 from gpuped.scenario.schema import MAX_STEPS
+from gpuped.space.hand_check.least_time import HandCheck, hand_check
 from gpuped.space.world import World
 
 _MOST_ROUTES = 256
@@ -31,10 +31,12 @@ class Egress(Model):
     flow.
 
     Attributes:
-        door_flow: The law of doors and stairs: `measured`, `imo`, `sfpe`, or persons/(m s).
+        door_flow: The law of doors and stairs: `design`, `laboratory` (also called `measured`),
+            `imo`, `sfpe`, or persons/(m s).
         flow_factor: Multiplies that law.
         routing: `nearest` sends everybody along the shortest way, whatever the crowd does.
-        queue: Under `quickest`, the share of the wait at a door that people reckon with.
+        queue: Under `quickest`, how much people avoid queues. At 0.5 a wait counts as much as a
+            walk of the same time, and at 1 twice as much.
         speed_factor: Multiplies everybody's unimpeded speeds.
     """
 
@@ -45,7 +47,9 @@ class Egress(Model):
     _true_widths: ClassVar = True
     _cell_size: ClassVar = CELL_SIZE
 
-    door_flow: Literal["measured", "imo", "sfpe"] | float = parameter("measured", check_law)
+    door_flow: Literal["design", "laboratory", "measured", "imo", "sfpe"] | float = parameter(
+        "design", check_law
+    )
     flow_factor: float = real(1.0, 0.05, 5)
     routing: Literal["quickest", "nearest"] = one_of("quickest", ("quickest", "nearest"))
     queue: float = real(0.5, 0, 2)
@@ -66,7 +70,16 @@ class Egress(Model):
         return EgressRules(self, world)
 
     def _warn_of_known_faults(self, rules: Rules) -> None:
-        """Do nothing, because this model has none of the faults of the papers' models."""
+        """Warn only of an exit that counts for far less than it seems to."""
+        site = rules.world.site
+        pieces = site.doors_by_name("exit")
+        for name, drawn in zip(site.exits.names, site.exits.openings, strict=True):
+            if (width := sum(site.doors[n].width for n in pieces[name])) < drawn.width / 3:
+                warn(
+                    f"{rules.world.scenario.source}: the exit {name} is drawn {drawn.width:.1f} m "
+                    f"wide, but covers doorways of {width:.2f} m, which are what counts. If they "
+                    "are only niches, keep the exit clear of them."
+                )
 
     def _assumptions(self, world: World) -> Iterator[tuple[str, str]]:
         times = f", times {self.flow_factor:g}" if self.flow_factor != 1 else ""
@@ -74,8 +87,8 @@ class Egress(Model):
         if self.routing == "quickest":
             yield (
                 "Routing",
-                f"The quickest way. People reckon with {100 * self.queue:g} % of the wait at a "
-                "door, which no measurement fixes.",
+                f"The quickest way. People know every queue, and a second's wait counts as "
+                f"{self.queue / WHOLE_WAIT:g} s of walking.",
             )
         else:
             yield "Routing", "The shortest way, whatever the queues."
@@ -97,8 +110,10 @@ class EgressRules(Rules):
     def __init__(self, model: Egress, world: World) -> None:
         super().__init__(world, Pacing(world, model.free_speed, dt=STEP_SECONDS))
         values = {each.name: getattr(model, each.name) for each in fields(Parameters)}
-        self.core = core = Core(world, Parameters(**values))
-        core.features += [feature(core) for feature in FEATURES if feature.is_used(world)]
+        used = [feature for feature in FEATURES if feature.is_used(world)]
+        hindrance = next(filter(None, (feature.hindrance(world) for feature in used)), None)
+        self.core = core = Core(world, Parameters(**values), hindrance)
+        core.features += [feature(core) for feature in used]
         self.pacing.hand_over(np.arange(core.pace.speeds.size).reshape(core.pace.speeds.shape))
         self.pacing.last_event = max(
             [self.pacing.last_event, *(f.last_event for f in core.features)]
@@ -108,7 +123,7 @@ class EgressRules(Rules):
 
         self.registers = 80 if core.features else 72
         self.capacities = core.limiters.capacity[: core.limiters.reported]
-        self.particles = len(world.routes) * world.grid.cells // 8
+        self.particles = len(world.routes) * len(core.navigation.network.edges.start) // 8
         self.records = {name: shape for part in core.parts for name, shape in part.records.items()}
         self.maps = ("visits", *(name for part in core.parts for name in part.maps))
         is_watched = any(each.watches_everybody for each in core.features)
@@ -127,10 +142,12 @@ class EgressRules(Rules):
         core = self.core
         slowest = min([core.pace.speeds.min(initial=1), *(f.lowest_speed for f in core.features)])
         seconds = 3 * self.pacing.longest_way * CELL_SIZE / slowest
-        on_foot = (f.lowest_speed for f in core.features if not f.watches_everybody)
-        slowest = min([core.pace.speeds.min(initial=1), *on_foot])
         seconds += 2 * self.world.people / min(core.limiters.capacity.min(), 1, 2 * slowest) + 100
         return min(self.pacing.last_event + round(float(seconds) / STEP_SECONDS), MAX_STEPS)
+
+    def hand_check(self) -> HandCheck | None:
+        given = self.core.parameters
+        return hand_check(self.world, laws_of(self.world, given.door_flow, given.flow_factor))
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         unpacked = (feature.read_records(records) for feature in self.core.features)

@@ -109,7 +109,9 @@ def _openings(own: OnePoint, world: World) -> Rows:
     """List the exits, and the doors that the scenario says anything about."""
     rows, summary = [["exit or door", "width (m)", "at most (persons/s)", "timetable"]], own.summary
     named = [
-        door.name for door in world.scenario.doors if door.width or door.name in world.timetables
+        door.name
+        for door in world.scenario.doors
+        if door.has_settings or door.name in world.timetables
     ]
     for name in (*world.exits.names, *named):
         door = summary["doors"].get(name, {})

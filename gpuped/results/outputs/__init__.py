@@ -6,6 +6,7 @@ from gpuped.results.outputs.exits import Exits
 from gpuped.results.outputs.fire import Fire
 from gpuped.results.outputs.floors import Floors
 from gpuped.results.outputs.groups import Groups
+from gpuped.results.outputs.hand_time import HandTime
 from gpuped.results.outputs.measurements import Measurements
 from gpuped.results.outputs.occupancy import Occupancy
 from gpuped.results.outputs.stairs import Stairs
@@ -14,6 +15,7 @@ from gpuped.results.outputs.times import Times
 
 OUTPUTS: tuple[Output, ...] = (
     Times(),
+    HandTime(),
     Fire(),
     Groups(),
     Exits(),

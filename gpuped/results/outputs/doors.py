@@ -45,24 +45,23 @@ class Doors(Passages):
     }
 
     def is_given_by(self, point: Point) -> bool:
-        return point.rules.capacities is not None and bool(_numbers(point))
+        return point.rules.capacities is not None and bool(_pieces(point))
 
     def facts(self, point: Point) -> Facts:
-        doors, capacities = (
-            [point.world.site.doors[n] for n in _numbers(point)],
-            point.rules.capacities,
-        )
+        pieces, capacities = _pieces(point), point.rules.capacities
         assert capacities is not None
+        doors = [[point.world.site.doors[n] for n in numbers] for numbers in pieces.values()]
+        x, y = np.transpose([max(own, key=lambda door: door.width).middle for own in doors])
         values = {
-            "door_x": [door.middle[0] for door in doors],
-            "door_y": [door.middle[1] for door in doors],
-            "door_width": [door.width for door in doors],
-            "door_capacity": capacities[_numbers(point)],
+            "door_x": x,
+            "door_y": y,
+            "door_width": [round(sum(door.width for door in own), 3) for own in doors],
+            "door_capacity": [capacities[numbers].sum() for numbers in pieces.values()],
         }
-        return Facts({"door": [door.name for door in doors]}, values)
+        return Facts({"door": list(pieces)}, values)
 
     def by_run(self, point: Point, counts: Counts) -> Arrays:
-        people, first, last, full = passage_records(counts, _numbers(point))
+        people, first, last, full = passage_records(point, counts, list(_pieces(point).values()))
         return {
             "door_count": people,
             "door_flow": flow_of(point, people, first, last),
@@ -87,5 +86,5 @@ class Doors(Passages):
             )
 
 
-def _numbers(point: Point) -> list[int]:
-    return point.world.site.doors_of("exit", "door")
+def _pieces(point: Point) -> dict[str, list[int]]:
+    return point.world.site.doors_by_name("exit", "door")

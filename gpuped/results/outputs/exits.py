@@ -45,7 +45,11 @@ class Exits(Output):
         exits = point.world.exits
         drawn, simulated = exits.drawn_widths, exits.simulated_widths
         if point.rules.capacities is not None:  # a model that limits flows keeps the true widths
-            drawn = simulated = tuple(each.width for each in exits.openings)
+            site = point.world.site
+            drawn = simulated = tuple(
+                round(sum(site.doors[number].width for number in pieces), 3)
+                for pieces in site.doors_by_name("exit").values()
+            )
         return Facts(
             {"exit": list(exits.names)}, {"drawn_width": drawn, "simulated_width": simulated}
         )

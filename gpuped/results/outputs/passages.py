@@ -1,9 +1,14 @@
 """What doors and stairs share: people pass them, and they may be at capacity."""
 
-from typing import Any, ClassVar
+import itertools
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
 
 from gpuped.arrays import Ints
 from gpuped.backends.base import Counts
+from gpuped.point import Point
 from gpuped.results.outputs.base import CsvRows, Output, PointData, Summary
 
 MEANS = {"people": "count", "flow": "flow", "full_time": "full_time", "last_time": "last_time"}
@@ -36,11 +41,17 @@ class Passages(Output):
                 yield self.mean_row(f"{self.axis}_{end}", name, use[key])
 
 
-def passage_records(counts: Counts, doors: Any) -> tuple[Ints, ...]:
-    """Return the people, the first and last step, and the steps at capacity, of some doors."""
-    return tuple(
-        counts.own[f"door_{name}"][:, doors] for name in ("people", "first", "last", "full")
+def passage_records(point: Point, counts: Counts, doors: Sequence[list[int]]) -> tuple[Ints, ...]:
+    """Return the people, the first and last step, and the steps at capacity, of sets of doors."""
+    numbers, starts = list(itertools.chain(*doors)), np.cumsum([0, *map(len, doors)])[:-1]
+    people, first, last, full = (
+        counts.own[f"door_{name}"][:, numbers] for name in ("people", "first", "last", "full")
     )
+    first = np.where(people > 0, first, point.max_steps)
+    ways = zip(
+        (np.add, np.minimum, np.maximum, np.maximum), (people, first, last, full), strict=True
+    )
+    return tuple(combine.reduceat(values, starts, axis=1) for combine, values in ways)
 
 
 def limiting(summary: Summary, kind: str) -> list[str]:

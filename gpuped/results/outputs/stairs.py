@@ -60,13 +60,12 @@ class Stairs(Passages):
 
     def by_run(self, point: Point, counts: Counts) -> Arrays:
         site = point.world.site
-        people, first, last, full = passage_records(counts, site.flight_ends)
-        earliest = np.where(people > 0, first, point.max_steps).min(axis=2)
+        people, first, last, full = passage_records(point, counts, site.flight_ends.tolist())
         first_flight = len(site.layers) - len(site.flights)
         return {
-            "stair_count": people.sum(axis=2),
-            "stair_flow": flow_of(point, people.sum(axis=2), earliest, last.max(axis=2)),
-            "stair_full_time": full.max(axis=2) * point.step_seconds,
+            "stair_count": people,
+            "stair_flow": flow_of(point, people, first, last),
+            "stair_full_time": full * point.step_seconds,
             "stair_last_time": clearing_times(point, counts)[:, first_flight:],
         }
 

@@ -1,7 +1,9 @@
 """A flight as cells, and the cells of its two floors that lead on to it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import shapely
@@ -12,11 +14,14 @@ from gpuped.errors import InputError, warn
 from gpuped.scenario.stairs import MOST_GAP, Flight, FlightEnd, clear_width
 from gpuped.scenario.wkt import segments
 from gpuped.space.building.layers import FlightLayer, Layer
-from gpuped.space.grid.cells import STEPS, PlacedGrid, opposite
+from gpuped.space.grid.cells import STEPS, Grid, PlacedGrid, opposite
 from gpuped.space.grid.raster import link_cells
+from gpuped.space.openings.doors import NO_CELLS, Door
+from gpuped.space.openings.links import crosses
 
 # People stand farther apart on a stair than on the level: on every second tread. In metres.
 _ROW, _LANE = 0.5, 0.45
+_BESIDE_A_JAMB = 0.2  # by which a step on to a flight may seem to miss its doorway
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,48 @@ class Join:
     floor_cells: Ints
     flight_cells: Ints
     side: int
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """One end of a flight, joined to its floor.
+
+    `width` is that over which it has floor before it.
+    """
+
+    flight: Flight
+    is_top: bool
+    width: float
+    join: Join
+    layer: FlightLayer
+
+    @property
+    def line(self) -> Reals:
+        return (self.flight.top if self.is_top else self.flight.bottom).ends
+
+    def way_on(self, grid: Grid, bottlenecks: Sequence[Door]) -> Door:
+        """Return the door on to the flight, in the floor's cells.
+
+        A doorway may be so near that no cell lies between the two. Then its width counts.
+        """
+        cells, width = self.join.floor_cells, self.width
+        steps = grid.centres[cells], self.layer.grid.centres[self.join.flight_cells]
+        is_counted, doorways = np.zeros(len(cells), bool), 0.0
+        for door in bottlenecks:
+            if door.width >= width:
+                break
+            if ((over := crosses(*steps, door.ends, _BESIDE_A_JAMB)) & ~is_counted).any():
+                is_counted, doorways = is_counted | over, doorways + door.width
+        if is_counted.all():
+            width = min(width, doorways)
+        kind: Literal["down", "up"] = "down" if self.is_top else "up"
+        links = cells * 8 + self.join.side
+        return Door(self.flight.name, kind, self.line, width, links, cells, is_two_way=False)
+
+    def way_off(self, way_on: Door) -> Door:
+        """Return the same opening for those who leave the flight, in the building's cells."""
+        links = (self.join.flight_cells + self.layer.cells.start) * 8 + opposite(self.join.side)
+        return replace(way_on, kind="bottleneck", links=links, threshold=NO_CELLS, is_neck=False)
 
 
 def flight_layer(flight: Flight, cell_size: float, first_cell: int) -> FlightLayer:
@@ -65,7 +112,7 @@ def flight_layer(flight: Flight, cell_size: float, first_cell: int) -> FlightLay
 def check_end(flight: Flight, end: FlightEnd, floor: BaseGeometry) -> float:
     """Return the width over which people can step between the flight and the floor."""
     key, outward = _key_and_way(flight, end)
-    clear, (x, y) = clear_width(end.ends, outward, floor), end.ends.mean(axis=0)
+    clear, (x, y) = clear_width(end.ends, outward, floor, 400), end.ends.mean(axis=0)
     if clear < 0.5 * min(end.length, 1):
         middle = shapely.Point(end.ends.mean(axis=0))
         ahead = shapely.intersection(floor, shapely.LineString([(x, y), (x, y) + 100 * outward]))
@@ -84,8 +131,9 @@ def check_end(flight: Flight, end: FlightEnd, floor: BaseGeometry) -> float:
             f"{key}, at ({x:.10g}, {y:.10g}) m, has floor before only {clear:.2f} m of its width, "
             f"which limits its flow."
         )
-        return clear
-    return flight.width
+        return round(clear, 3)
+    # A stair passes fewer people than a door of a little less width does. A ramp does not.
+    return round(clear, 3) if flight.is_ramp and clear < 0.99 * flight.width else flight.width
 
 
 def _key_and_way(flight: Flight, end: FlightEnd) -> tuple[str, Reals]:

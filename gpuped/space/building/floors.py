@@ -14,9 +14,12 @@ from gpuped.scenario.openings import Exit, NamedDoor
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import members
 from gpuped.space.grid.raster import floor_of, rasterise
-from gpuped.space.openings.doors import Door, find_bottlenecks, links_across
-from gpuped.space.openings.exit_openings import opening_of
+from gpuped.space.openings.bottlenecks import find_bottlenecks
+from gpuped.space.openings.doors import Door
+from gpuped.space.openings.exit_doors import as_leaves, exit_doors
+from gpuped.space.openings.exit_openings import opening_of, pieces_of
 from gpuped.space.openings.exits import find_exits
+from gpuped.space.openings.links import both_ways, links_across
 from gpuped.space.openings.walls import Walls, true_areas
 from gpuped.space.plausibility import warn_of_odd_exits
 
@@ -39,9 +42,15 @@ class FloorGrid:
     def walls(self) -> Walls:
         return Walls(self.shape)
 
-    @cached_property
-    def bottlenecks(self) -> list[Door]:
-        return find_bottlenecks(self.grid, self.walls)
+    def openings(self, flight_ends: Sequence[Reals]) -> tuple[list[Door], list[Door]]:
+        """Return the doors that its exits stand for, and all its narrow places."""
+        exit_lines = [
+            opening.ends for area in self.exits.areas for _, opening in pieces_of(self.shape, area)
+        ]
+        ways_out = np.reshape([*exit_lines, *flight_ends], (-1, 2, 2))
+        exits = shapely.union_all(self.exits.areas).buffer(0.02)
+        bottlenecks = find_bottlenecks(self.grid, self.walls, ways_out, exits)
+        return exit_doors(self.exits, self.grid, self.shape, bottlenecks), bottlenecks
 
     @cached_property
     def areas(self) -> Reals:
@@ -55,7 +64,7 @@ class FloorGrid:
             links = links_across(self.grid, ends, self.walls.slack)
             if not len(links := links[~is_taken[links]]):
                 fault = f"doors.{door.name} is {list(door.line)}, where no step of its own crosses."
-                if door.width or door.has_timetable:
+                if door.has_settings:
                     raise InputError(f"{fault} Draw it across an opening inside the floor.")
                 warn(f"{fault} It is left out.")
                 continue
@@ -64,11 +73,12 @@ class FloorGrid:
                     f"doors.{door.name}.width is {door.width:g} m, but the opening is {clear:g} m "
                     f"wide, and width can only narrow it. Widen it in the plan."
                 )
-            is_taken[links] = True
+            is_taken[both := both_ways(self.grid, links)] = True
             found.append(
-                Door(door.name, "door", ends, door.width or clear, links, np.unique(links // 8))
+                Door(door.name, "door", ends, door.width or clear, links, np.unique(both // 8))
             )
-        return found
+        lines = [shapely.LineString(door.ends) for door in found]
+        return as_leaves(found, lines, [len(door.links) for door in found])
 
     def _span(self, door: NamedDoor, others: BaseGeometry) -> tuple[Reals, float]:
         """Return a door's line from jamb to jamb, and its clear width.

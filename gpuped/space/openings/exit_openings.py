@@ -36,12 +36,17 @@ class ExitOpening:
         return np.asarray(self.middle + np.outer([-0.5, 0.5], self.along) * self.width)
 
 
-def opening_of(floor: BaseGeometry, area: BaseGeometry) -> ExitOpening:
-    """Measure an exit's opening. Where walls cut it into pieces, their widths add up."""
+def pieces_of(floor: BaseGeometry, area: BaseGeometry) -> list[tuple[BaseGeometry, ExitOpening]]:
+    """Return the pieces into which walls cut an exit, each with its opening."""
     grown = area.buffer(_HAIR, join_style="mitre")
     nearby = floor.intersection(grown.envelope.buffer(1, join_style="mitre"))
     parts = [part for part in members(grown.intersection(nearby)) if part.area] or [grown]
-    openings = [_opening(nearby, part) for part in parts]
+    return [(part, _opening(nearby, part)) for part in parts]
+
+
+def opening_of(floor: BaseGeometry, area: BaseGeometry) -> ExitOpening:
+    """Measure an exit's opening. Where walls cut it into pieces, their widths add up."""
+    openings = [opening for _, opening in pieces_of(floor, area)]
     widest = max(openings, key=lambda opening: opening.width)
     return ExitOpening(
         widest.middle,

@@ -27,6 +27,7 @@ class Exits:
     drawn_widths: tuple[float, ...] = ()
     simulated_widths: tuple[float, ...] = ()
     openings: tuple[ExitOpening, ...] = ()
+    areas: tuple[BaseGeometry, ...] = ()
 
     def cells(self, index: int) -> Ints:
         return np.flatnonzero(self.number == index)
@@ -71,7 +72,9 @@ def find_exits(scenario: Scenario, grid: Grid) -> Exits:
             simulated[index] = round(
                 float((is_entered & (number == index)).sum() * grid.cell_size), 3
             )
-    return Exits(names, number, tuple(drawn), tuple(simulated), doors)
+    return Exits(
+        names, number, tuple(drawn), tuple(simulated), doors, tuple(areas[name] for name in names)
+    )
 
 
 def squares_of(grid: Grid, cells: Ints) -> BaseGeometry:

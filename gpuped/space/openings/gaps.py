@@ -25,6 +25,22 @@ def find_openings(floor: BaseGeometry, widest: float = _WIDEST) -> Reals:
 
     Each joins a jutting corner to another wall, so that the circle through both touches no other.
     """
+    chords, clearance = chords_from_corners(floor, 0, widest)
+    return distinct(chords[2 * clearance >= widths(chords) - TOLERANCE])
+
+
+def distinct(chords: Reals) -> Reals:
+    _, once = np.unique(chords.mean(axis=1).round(3), axis=0, return_index=True)
+    return np.asarray(chords[once])
+
+
+def chords_from_corners(
+    floor: BaseGeometry, narrowest: float, widest: float
+) -> tuple[Reals, Reals]:
+    """Return the lines from each jutting corner to the nearest point of each wall that it faces.
+
+    The second result is the distance from each line's middle to the nearest wall.
+    """
     oriented = [shapely.geometry.polygon.orient(part) for part in shapely.get_parts(floor)]
     rings = shapely.remove_repeated_points(shapely.get_rings(oriented))
     outlines = [shapely.get_coordinates(ring)[:-1] for ring in rings]
@@ -33,36 +49,42 @@ def find_openings(floor: BaseGeometry, widest: float = _WIDEST) -> Reals:
     )
     back, onward = before - corner, after - corner
     jutting = np.flatnonzero(back[:, 0] * onward[:, 1] - back[:, 1] * onward[:, 0] > 0)
-    walls = shapely.STRtree(segments(np.stack([corner, after], axis=1)))
+    pieces = segments(np.stack([corner, after], axis=1))
+    walls, usable = shapely.STRtree(pieces), np.arange(len(pieces))
+    if narrowest:  # only the few walls count that so large a circle can touch
+        centres = floor.buffer(-0.49 * narrowest, quad_segs=4)
+        shapely.prepare(centres)
+        usable = np.flatnonzero(shapely.dwithin(centres, pieces, 0.51 * narrowest))
+        jutting = np.intersect1d(jutting, usable)
+    if not len(jutting):
+        return np.zeros((0, 2, 2)), np.zeros(0)
 
-    found = [np.zeros((0, 2, 2))]
-    _, crowding = np.unique(corner // (2 * widest), axis=0, return_counts=True)
+    found, candidates = [], shapely.STRtree(pieces[usable])
+    _, crowding = np.unique(corner[usable] // (2 * widest), axis=0, return_counts=True)
     if (crowding**2).sum() > _MOST_PAIRS:
         raise InputError(
             f"the plan has {crowding.max():,} corners within {2 * widest:g} m, too many to "
             "find its doors. Remove hatching, dots and lettering from it."
         )
     for some in np.array_split(jutting, len(jutting) * crowding.max() // 250_000 + 1):
-        near, wall = walls.query(
+        near, wall = candidates.query(
             shapely.box(*(corner[some] - widest).T, *(corner[some] + widest).T)
         )
+        wall = usable[wall]
         start, run = corner[some[near]], onward[wall]
         along = ((start - corner[wall]) * run).sum(axis=1) / (run * run).sum(axis=1)
         across = corner[wall] + along.clip(0, 1)[:, None] * run - start
         width = np.hypot(*across.T)
-        possible = (width > 1e-9) & (width <= widest)
+        possible = (width > max(narrowest, 1e-9)) & (width <= widest)
         for side in (back[some[near]], onward[some[near]]):
             possible &= (side * across).sum(axis=1) <= TOLERANCE * np.hypot(*side.T)
         found.append(np.stack([start, start + across], axis=1)[possible])
 
-    openings = np.vstack(found)
-    middles = shapely.points(openings.mean(axis=1))
-    _, clearance = walls.query_nearest(middles, return_distance=True, all_matches=False)
-    openings = openings[
-        (2 * clearance >= widths(openings) - TOLERANCE) & shapely.contains(floor, middles)
-    ]
-    _, once = np.unique(openings.mean(axis=1).round(3), axis=0, return_index=True)
-    return np.asarray(openings[once])
+    chords = np.vstack(found)
+    shapely.prepare(floor)
+    chords = chords[shapely.contains_xy(floor, *chords.mean(axis=1).T)]
+    middles = shapely.points(chords.mean(axis=1))
+    return chords, walls.query_nearest(middles, return_distance=True, all_matches=False)[1]
 
 
 def widths(openings: Reals) -> Reals:

@@ -11,6 +11,7 @@ from gpuped.space.grid.cells import Grid
 _DETAIL = 0.015
 _LARGEST_PIXEL = 0.15
 _SAMPLES = 8
+_AT_A_WALL, _LARGEST_FURNITURE = 0.15, 2.5
 
 
 class Walls:
@@ -25,6 +26,7 @@ class Walls:
         smooth = shapely.union_all([_without_steps(part) for part in members(floor)])
         is_pixelated = shapely.get_num_coordinates(smooth) and not smooth.equals(floor)
         self.floor = smooth.simplify(2 * _DETAIL if is_pixelated else _DETAIL)
+        shapely.prepare(self.floor)
         self.slack = 0.08 if is_pixelated else 2 * _DETAIL
         rings = shapely.get_rings(shapely.get_parts(self.floor))
         points, ring = shapely.get_coordinates(rings, return_index=True)
@@ -49,19 +51,40 @@ class Walls:
         np.minimum.at(reach, ray[meets], offset[meets] / slant[meets])
         return reach.clip(min=0)
 
-    def extent_at(self, points: Reals) -> Reals:
-        """Return the size of the obstacle, or of the whole outline, that is nearest to each
-        point."""
-        return np.asarray(self._extent[self._tree.nearest(shapely.points(points))])
+    def chords_from(self, points: Reals, widest: float) -> Reals:
+        """Return the lines straight across a passage, from those points that lie at a wall."""
+        near, wall = self._tree.query_nearest(shapely.points(points), _AT_A_WALL, all_matches=False)
+        start, run = self._ends[wall, 0], self._ends[wall, 1] - self._ends[wall, 0]
+        along = run / np.hypot(*run.T)[:, None]
+        feet = start + along * ((points[near] - start) * along).sum(axis=1, keepdims=True)
+        left = along[:, ::-1] * (-1, 1)
+        inward = np.where(shapely.contains_xy(self.floor, *(feet + 0.01 * left).T), 1, -1)
+        ways = left * inward[:, None]
+        width = 0.01 + self.reach(feet + 0.01 * ways, ways, widest)
+        chords = np.stack([feet, feet + ways * width[:, None]], axis=1)
+        middles = shapely.points(chords.mean(axis=1))
+        _, clearance = self._tree.query_nearest(middles, return_distance=True, all_matches=False)
+        is_across = (2 * clearance > 0.95 * width) & shapely.contains(self.floor, middles)
+        return np.asarray(chords[is_across & (width < widest)])
 
-    def is_jamb(self, points: Reals, ways: Reals) -> Mask:
-        """Say whether each point is at a corner whose wall is square to, or in line with, its
-        way."""
+    def are_in_walls(self, chords: Reals) -> Mask:
+        """Say whether both ends of each chord are on something larger than furniture."""
+        extent = self._extent[self._tree.nearest(shapely.points(chords.reshape(-1, 2)))]
+        width = np.hypot(*(chords[:, 1] - chords[:, 0]).T)
+        return np.asarray(extent.reshape(-1, 2).min(axis=1) > np.maximum(_LARGEST_FURNITURE, width))
+
+    def is_square(self, points: Reals, ways: Reals, degrees: float = 11.8) -> Mask:
+        """Say whether the wall at each point is square to its way, or in line with it."""
         ends = self._ends[self._tree.nearest(shapely.points(points))]
         wall = ends[:, 1] - ends[:, 0]
-        twice_the_sine = 2 * cross(wall, ways) * (wall * ways).sum(axis=1) / (wall**2).sum(axis=1)
-        is_corner = np.linalg.norm(ends - points[:, None], axis=2).min(axis=1) < 0.15
-        return np.asarray(is_corner & (np.abs(twice_the_sine) < 0.4))
+        sine_of_twice = 2 * cross(wall, ways) * (wall * ways).sum(axis=1) / (wall**2).sum(axis=1)
+        return np.asarray(np.abs(sine_of_twice) < np.sin(np.radians(2 * degrees)))
+
+    def is_jamb(self, points: Reals, ways: Reals) -> Mask:
+        """Say whether each point is at a corner, and `is_square` there."""
+        ends = self._ends[self._tree.nearest(shapely.points(points))]
+        is_corner = np.linalg.norm(ends - points[:, None], axis=2).min(axis=1) < _AT_A_WALL
+        return np.asarray(is_corner & self.is_square(points, ways))
 
 
 def cross(first: Reals, second: Reals) -> Reals:
@@ -81,8 +104,11 @@ def _without_steps(polygon: BaseGeometry) -> BaseGeometry:
             return points
         turns = np.sign(cross(edges, np.roll(edges, -1, axis=0)))
         is_step = turns != np.roll(turns, 1)
-        in_a_run = is_step & (np.roll(is_step, 1) | np.roll(is_step, -1))
-        short = in_a_run & (np.abs(edges).max(axis=1) <= _LARGEST_PIXEL)
+        is_riser = is_step & (np.abs(edges).max(axis=1) <= _LARGEST_PIXEL)
+        # A lone one is no pixel: it is the side of a door's frame, or of a pier.
+        follows = (np.roll(is_step, way) & np.roll(is_riser, 2 * way) for way in (1, -1))
+        short = is_riser & np.logical_or(*follows)
+        short |= is_riser & np.roll(short, 1) & np.roll(short, -1)
         kept = short | ~np.roll(short, 1)
         return np.asarray((points + edges * short[:, None] / 2)[kept]) if kept.sum() > 2 else points
 

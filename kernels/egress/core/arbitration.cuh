@@ -5,26 +5,31 @@
 // winner alone. Moves only add to words, and so may come in any order.
 #pragma once
 #include "common/measurements.cuh"
-#include "egress/core/limiters.cuh"
+#include "egress/core/route_choice.cuh"
 #include "egress/used_features.h"
 
 // What is packed into a proposed move's flags.
 template <class Word>
 struct Move {
-    static constexpr u32 ROUTE_AT = 4, HEADING_AT = 12;
+    static constexpr u32 ROUTE_AT = 7, WAY_AT = 14;
     Word flags;
 
     DEVICE static Word packed(Word link, Word route, Word heading) {
-        return link | route << ROUTE_AT | heading << HEADING_AT;
+        return link | (route & ROUTE_BITS) << ROUTE_AT | heading << WAY_AT;
     }
     DEVICE Word link() const { return flags & 15; }  // or OUT
-    DEVICE Word route() const { return flags >> ROUTE_AT & 255; }
-    DEVICE Word heading() const { return flags >> HEADING_AT & 255; }
+    DEVICE Word route() const { return flags >> ROUTE_AT & ROUTE_BITS; }
+    DEVICE Word heading() const { return flags >> WAY_AT; }
+    // Arbitration adds its outcome, and replaces the heading with the way from the new cell.
+    DEVICE Word judged(Word outcome, Word way_on) const {
+        return (flags & ((1 << WAY_AT) - 1)) | outcome | way_on << WAY_AT;
+    }
+    DEVICE Word way_on() const { return flags >> WAY_AT; }
     // The claim of someone who steps out is shifted off the byte.
     DEVICE Word claim() const { return (1u << link() & 255) << CLAIM_SHIFT; }
 };
-// Arbitration adds these.
-constexpr u32 WINS = 1 << 20, SWAPS = 1 << 21, NUDGES = 1 << 22;
+// The outcomes.
+constexpr u32 WINS = 1 << 4, SWAPS = 1 << 5, NUDGES = 1 << 6;
 
 // A move may count from this long before its step ends, so that waiting for a step costs nothing.
 constexpr u32 CATCH_UP_TICKS = 2 * TICKS;
@@ -66,11 +71,11 @@ DEVICE void move_people(const Run& run, const Model& model, u32 count, u32 key) 
     u32 made = 0;
     FOR_EACH(i, count) {
         const Move<u32> move{run[moves.move_flags][i]};
-        const u32 limiter = run[moves.move_limiter][i], person = run[moves.mover][i];
+        const u32 limiter = run[moves.move_limiter][i] & ~CROSSES, person = run[moves.mover][i];
         const u32 from = run[moves.move_from][i], to = run[moves.move_to][i];
         if (!(move.flags & WINS) ||
-            (limiter != NO_LIMITER &&
-             !passes(run, core.limiters, limiter, key_in_line(from, to, move.flags, key)))) {
+            (limiter != NO_LIMITER && !passes(run, core.limiters, limiter,
+                                              key_in_line(from, to, move.flags, key), person))) {
             block_add(cell[to], 0 - move.claim());
             continue;
         }
@@ -79,13 +84,20 @@ DEVICE void move_people(const Run& run, const Model& model, u32 count, u32 key) 
             run[world.leaver][block_add(run.progress().leavers, 1u)] = person;
             continue;
         }
-        u32 own = SOMEONE | move.route() << ROUTE_SHIFT, mark = 0;
+        const Mind<u32> mind{run[world.heading][person]};
+        u32 way = move.way_on();
+        if (run[moves.move_limiter][i] & CROSSES)
+            way = choose(run, core, person, to, line_of(run, core, from, mind.slot()) ^ 1);
+        else
+            run[world.heading][person] = mind.with_way(way);
+        u32 left = walker_word(move.route(), mind.way()), entered = walker_word(move.route(), way);
         if (move.flags & NUDGES) {
-            own -= SOMEONE | WAITING, mark = NUDGED | move.link() << NUDGE_SHIFT;
+            left -= SOMEONE | WAITING;
+            entered += (NUDGED | move.link() << NUDGE_SHIFT) - (SOMEONE | WAITING);
             block_add(run[core.counters].nudges, 1u);
         }
-        block_add(cell[from], 0 - own);
-        block_add(cell[to], own + mark - move.claim());
+        block_add(cell[from], 0 - left);
+        block_add(cell[to], entered - move.claim());
         run[world.position][person] = to;
         EACH_FEATURE(note_move(run, core, from, to));
         u32& ready = next_move(run)[person];

@@ -8,21 +8,39 @@ constexpr u32 ONE_PERSON = 1024;  // a density of one person to a square metre
 
 constexpr u32 DENSITY_STEPS = 10;
 
+// A way says where someone goes from one cell: the heading in 256ths of a turn, two flags, and a
+// bit for each link that they may take. In the tables, the turn that a crowd makes follows.
+constexpr u32 STEPS_OUT = 1 << 8, LOST = 1 << 9, OPEN_LINKS_SHIFT = 10, TURN_SHIFT = 18;
+constexpr u32 BEARING = (1 << OPEN_LINKS_SHIFT) - 1, WAY = (1 << TURN_SHIFT) - 1, NO_TURN = 64;
+
 // The model's bits of a cell's word.
+constexpr u32 ROUTE_SHIFT = 1, ROUTE_BITS = 127;  // the low bits of a walker's route
 constexpr u32 CLAIM_SHIFT = MODEL_SHIFT;  // a bit for each direction in which someone would step in
-constexpr u32 WAITING = 1 << 17;          // whoever stands here has not set off
-constexpr u32 ROUTE_SHIFT = 18;           // or else follows this route
-constexpr u32 NUDGED = 1 << 26;           // a walker has just taken the place of someone waiting,
-constexpr u32 NUDGE_SHIFT = 27;           // by a step in this direction
+constexpr u32 WAITING = 1 << 17;          // whoever stands here has not set off,
+constexpr u32 BEARING_SHIFT = 18;         // or else has this bearing
+constexpr u32 NUDGED = 1 << 28;           // a walker has just taken the place of someone waiting,
+constexpr u32 NUDGE_SHIFT = 29;           // by a step in this direction
+// What the wall's word counts as. It has no bearing.
+constexpr u32 IN_A_WALL = SOMEONE | LOST << BEARING_SHIFT;
 
-// A person's `heading` is NO_HEADING until they set off, and then holds these flags.
-constexpr u32 EXPOSED = 1 << 4;
+// What a person's `heading` holds. It is NO_HEADING until they set off.
+template <class Word>
+struct Mind {
+    static constexpr u32 WAY_AT = 5, SLOT_AT = 23;
+    Word word;
 
-// A cell's entry in a navigation field: the heading in 256ths of a turn, two flags, and the
-// narrowest limiter on the way.
-constexpr u32 STEPS_OUT = 1 << 8, LOST = 1 << 9, LABEL_SHIFT = 10;
+    DEVICE Word way() const { return word >> WAY_AT & WAY; }
+    DEVICE Word slot() const { return word >> SLOT_AT & 63; }  // of their portal, in their region
+    DEVICE Word with_way(Word way) const { return (word & ~(WAY << WAY_AT)) | way << WAY_AT; }
+    DEVICE Word with_target(Word slot, Word way) const {
+        return (with_way(way) & ~(63 << SLOT_AT)) | slot << SLOT_AT;
+    }
+};
+constexpr u32 EXPOSED = 1 << 4;  // one more of its bits
+
 constexpr u32 SWAPPING_ANGLE = 51;  // of 256: 72 degrees
 constexpr u32 NO_LIMITER = 0;
+constexpr u32 CROSSES = 1u << 31;  // with a link's limiter: it leaves its region
 
 constexpr u32 LINKS = 8, OUT = LINKS;
 constexpr u32 NORTH = 1, SOUTH = 3, NORTH_EAST = 4, NORTH_WEST = 5, SOUTH_WEST = 6, SOUTH_EAST = 7;
@@ -47,6 +65,13 @@ DEVICE auto is_within(Word heading, Word other, u32 limit) {
 }
 
 DEVICE Flags is_waiting(Lanes heading) { return (heading & NO_HEADING) != 0; }
+
+// Says whether a cell's word shows a walker who has about this heading.
+template <class Word>
+DEVICE auto heads(Word word, Word heading, u32 limit) {
+    return ((word & (SOMEONE | WAITING | (LOST | STEPS_OUT) << BEARING_SHIFT)) == SOMEONE) &
+           is_within(word >> BEARING_SHIFT, heading, limit);
+}
 
 // The tick at which each person may move next. Other models keep their credit there.
 DEVICE View<u32> next_move(const Run& run) { return run[run.world.credit]; }

@@ -12,28 +12,29 @@ DEVICE Flags is_before_door(Lanes zone, Lanes heading) {
            ((zone >= ZONE_AHEAD) & is_within(heading * 2, zone * 2, 2 * FACING_DOOR));
 }
 
-DEVICE Lanes crowd_pace(const Run& run, const Core& core, Lanes route, Lanes from, Lanes to) {
+DEVICE Lanes crowd_pace(const Run& run, const Core& core, Lanes way, Lanes from, Lanes to) {
     const Ground& ground = core.ground;
     const Pace& pace = core.paces;
-    const Lanes navigation = run[ground.navigation][route * (run.wall() + 1) + to];
-    const Lanes onward = run[run.world.neighbours][to * LINKS + nearest_link(navigation & 255)];
+    const Lanes onward = run[run.world.neighbours][to * LINKS + nearest_link(way & 255)];
     const Lanes ahead = onward == run.wall() ? to : onward;
     const Lanes near = people_around(run, ahead, from) * run[ground.per_area][ahead];
     const Lanes wide = run[core.density.smoothed][run[core.density.patch_of][ahead]];
     const Lanes zone = run[ground.zone][ahead];
     Lanes crowding = wide == 0 ? near : (near + wide) >> 1;
-    crowding = is_before_door(zone, navigation) ? crowding >> 1 : crowding;
-    crowding = ((navigation & STEPS_OUT) | (zone & IN_DOORWAY)) != 0 ? 0 : crowding;
+    crowding = is_before_door(zone, way) ? crowding >> 1 : crowding;
+    crowding = ((way & STEPS_OUT) | (zone & IN_DOORWAY)) != 0 ? 0 : crowding;
     const Lanes excess = lesser(crowding - pace.free_density, 8 * ONE_PERSON);
     const Lanes slowed = pace.crowd_pace + ((excess * excess >> 10) * pace.pace_rise >> 10);
-    return crowding > pace.free_density ? lesser(slowed, pace.slowest_pace) : 0;
+    return crowding > pace.free_density
+               ? lesser(slowed, pace.slowest_pace) * run[pace.aslant][way & 255] >> 8
+               : 0;
 }
 
-DEVICE Lanes ticks_of(const Run& run, const Model& model, Lanes person, Lanes route, Lanes from,
+DEVICE Lanes ticks_of(const Run& run, const Model& model, Lanes person, Lanes way_on, Lanes from,
                       Lanes to, Lanes link, Lanes heading, Flags swaps) {
     const Core& core = model.core;
     Stride stride;
-    stride.crowd_pace = crowd_pace(run, core, route, from, to);
+    stride.crowd_pace = crowd_pace(run, core, way_on, from, to);
     stride.own_pace = run[core.paces.own_pace][run[run.world.pace][person]];
     stride.length = run[core.paces.link_length][heading * LINKS + link];
     EACH_FEATURE(change_stride(run, core, person, to, heading, stride));

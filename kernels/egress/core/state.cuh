@@ -5,11 +5,10 @@
 #include "common/run.cuh"
 
 struct Ground {
-    Table<u32> per_area;   // by cell, ONE_PERSON over the true area of its block of 3 by 3
-    Table<u32> zone;       // by cell: the zone's flags, and with ZONE_AHEAD the door's normal
-    Table<u32> cosine;     // by angle, signed, times 256
-    Cold<u32> navigation;  // (route, cell + 1)
-    Cold<u32> last_left;   // by cell, the step in which someone last left it
+    Table<u32> per_area;  // by cell, ONE_PERSON over the true area of its block of 3 by 3
+    Table<u32> zone;      // by cell: the zone's flags, and with ZONE_AHEAD the door's normal
+    Table<u32> cosine;    // by angle, signed, times 256
+    Cold<u32> last_left;  // by cell, the step in which someone last left it
 };
 
 struct Density {
@@ -26,17 +25,27 @@ struct Density {
 
 struct Limiters {
     u32 reported;             // the limiters from 1 to this have records
-    Table<u32> limiter_of;    // (cell + 1, link)
+    Table<u32> limiter_of;    // (cell + 1, link), with the flag CROSSES
     Table<u32> exit_limiter;  // by cell
-    Table<u32> interval;      // the ticks between two people
-    Table<u32> slack;         // the ticks that an idle one saves up
+    Table<u32> interval;      // the mean ticks between two people
+    Table<u32> least_gap;     // the ticks that max_flow demands between them, or 0
+    Table<u32> slack;         // by so many ticks a queue may fall behind, and still make up for it
+    Table<u32> saved;         // the ticks that an idle one keeps
+    Table<u32> spread;        // how uneven its gaps are, of 256
+    Table<u32> own_gap;       // by a random byte, in 256ths of the interval
+    Table<u32> shift;         // likewise
     Table<u32> line_start;
+    Cold<u32> gap_keys;  // the random keys of people's own gaps, and of the shifts
     Cold<u32> door_state;
-    Cold<u32> free_at;
+    Cold<u32> due_at;      // the tick at which the next person is due
+    Cold<u32> allowed_at;  // the tick from which max_flow allows the next
+    Cold<u32> passed_so_far;
+    Cold<u32> busy_since;  // the step from which its time at capacity is still to be counted
+    // These start from 0 in each step.
     Cold<u32> in_line;
-    Cold<u32> line;  // the keys of those who would pass in this step
+    Cold<u32> line;  // the keys of those who would pass
     Cold<u32> passed;
-    Cold<u32> streak;  // the steps for which it has not been idle
+    Cold<u32> passed_gaps;
     Cold<u32> busy_limiters;
     Record<u32> door_people;
     Record<u32> door_first;
@@ -44,34 +53,40 @@ struct Limiters {
     Record<u32> door_full;  // steps at capacity
 };
 
+// gpuped/models/egress/portals/tables.py explains places, entries and slices.
+struct Navigation {
+    u32 spreads;  // whether people in a crowd make the tables' turn
+    u32 regions;
+    u32 slice_steps;
+    Table<u32> slice_of;
+    Table<u32> version_shift;  // (slice, region)
+    Table<u32> region_of;      // by place
+    Table<u32> first_portal;   // by region
+    Table<u32> first_entry;    // by place
+    Table<u32> entry_way;
+    Table<u32> entry_cost;
+};
+
 struct RouteChoice {
-    u32 routes;
-    u32 least_sweeps;
-    u32 avoids_crowds;
-    u32 avoids_fire;
-    u32 catch_up_rounds;
-    Table<u32> fixed_way;
-    // The cells of each route by level, with each level padded to a multiple of 16 by the wall.
-    Table<u32> first_level;  // by route
-    Table<u32> first_slot;   // by level
-    Table<u32> slot_cell;
-    Table<u32> slot_north;
-    Table<u32> slot_south;
-    Table<u32> slot_patch;
-    Table<u32> slot_links;  // its open links; IRREGULAR; and from bit 16, its cost over the
-                            // level's, times 256
-    Table<u32> first_goal;  // by route
-    Table<u32> goal;  // (exit cell, 2): the cell, and what leaving there costs besides its toll
-    Table<u32> reciprocal;  // 2^26 over each multiple of 64
-    Table<u32> rank;        // by limiter: lower where its capacity is
-    Table<u32> toll_each;   // by limiter, for each person who is bound for it
-    Table<u32> climb;    // (cell + 1, side): the surcharge for starting up a flight; may be empty
-    Cold<u32> time;      // by cell, for the route in hand
-    Cold<u32> new_time;  // by slot of the level in hand
-    Cold<u32> new_way;
-    Cold<u32> toll;
-    Cold<u32> bound_for;
-    Counter<u32> reached;  // grows while sweeps still reach new cells
+    u32 weighs_queues;
+    u32 wait_share;            // how much a wait counts, of 256
+    u32 own_row;               // the place of the first region's own row
+    Table<u32> first_arrival;  // by portal
+    Table<u32> portal_line;
+    Table<u32> portal_limiter;
+    Table<u32> portal_home;    // its region
+    Table<u32> toll;           // (route, portal)
+    Table<u32> wait_each;      // by portal: the cost of waiting for one person, times 2^17
+    Table<u32> place_in_bins;  // by distance: its bin, in 256ths
+    // The order of a sweep. No edge joins two portals of one stage and route.
+    Table<u32> first_of_stage;
+    Table<u32> sweep_route;
+    Table<u32> sweep_portal;
+    Cold<u32> ahead;       // (portal, bin): those who are bound for it, up to the end of that bin
+    Cold<u32> whole_wait;  // by portal: the cost of waiting for all of them
+    Cold<u32> onward;      // (route, portal): the cost from just behind it to the outside
+    Counter<u32> improvable;  // grows while a sweep leaves any cost too high
+    Record<u32> target_changes;
 };
 
 struct Steering {
@@ -84,6 +99,7 @@ struct Pace {
     u32 crowd_pace;    // the crowd's pace at that density
     u32 pace_rise;     // what 1 person/m2 more adds to it. This grows with the square
     u32 slowest_pace;
+    Table<u32> aslant;       // by heading: a factor on the crowd's pace, of 256
     Table<u32> own_pace;     // (group, quantile bin). A person's `pace` is their index into it
     Table<u32> link_length;  // (heading, link): along the heading, in 256ths of a cell
 };
@@ -113,6 +129,7 @@ struct Counters {
     u32 is_crowded;
     u32 has_routes;
     u32 routes_are_stale;
+    u32 slice;  // of the tables from which people have their ways
 };
 
 struct Core {
@@ -125,6 +142,7 @@ struct Core {
     Ground ground;
     Density density;
     Limiters limiters;
+    Navigation navigation;
     RouteChoice choice;
     Steering steering;
     Pace paces;

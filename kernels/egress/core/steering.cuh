@@ -6,6 +6,7 @@
 #include "egress/used_features.h"
 
 // Angles are in 256ths of a turn.
+constexpr u32 HEAD_ON = 32;       // 45 degrees
 constexpr u32 MOST_TURN = 43;     // 60 degrees
 constexpr u32 IGNORED_TURN = 12;  // so much comes of chance alone
 constexpr u32 STAY_WEIGHT = 60;   // exp(-7), where straight on is 2^16
@@ -39,24 +40,29 @@ struct Options {
 
 DEVICE Options options_of(const Run& run, const Model& model, const Walkers& walkers) {
     const Core& core = model.core;
-    const Lanes turned = turned_from_crowd(run, core, walkers.cell, walkers.navigation);
+    const Lanes turned = turned_from_crowd(run, core, walkers.cell, walkers.way);
     Heading heading{turned, turned};
     EACH_FEATURE(steer(run, core, walkers, heading));
 
     const Around beside = around_in(run[run.world.neighbours], walkers.cell);
+    Lanes open_links = walkers.way >> OPEN_LINKS_SHIFT;
+    EACH_FEATURE(bar_links(run, core, walkers, beside, open_links));
     const Around words =
-        block_of(run[run.world.cell], walkers.cell, beside, run.wall(), SOMEONE).around;
-    const Around weight = around_in(run[core.steering.link_weight], heading.wanted);
+        block_of(run[run.world.cell], walkers.cell, beside, run.wall(), IN_A_WALL).around;
+    Around weight = around_in(run[core.steering.link_weight], heading.wanted);
     Lanes free{};
     UNROLL for (u32 link = 0; link < LINKS; ++link) {
+        weight.of[link] = (open_links & 1 << link) != 0 ? weight.of[link] : 0;
         free += (words.of[link] & SOMEONE) == 0 ? weight.of[link] : 0;
     }
     Options options;
     UNROLL for (u32 link = 0; link < LINKS; ++link) {
-        const Lanes word = words.of[link];
-        Flags swaps = ((word & WAITING) != 0) & (free < WAY_ROUND);
-        EACH_FEATURE(offer_swap(run, core, walkers, link, beside.of[link], word, swaps));
-        swaps &= is_within(walkers.navigation, in_all_lanes(angle_of(link)), SWAPPING_ANGLE);
+        const Lanes word = words.of[link], along = in_all_lanes(angle_of(link));
+        // Two who meet head on squeeze past each other.
+        Flags swaps = heads(word, along + 128, HEAD_ON) & is_within(walkers.way, along, HEAD_ON);
+        swaps |= ((word & WAITING) != 0) & (free < WAY_ROUND);
+        EACH_FEATURE(offer_swap(run, core, walkers, link, word, swaps));
+        swaps &= is_within(walkers.way, along, SWAPPING_ANGLE);
         options.weights.of[link] = (word & SOMEONE) == 0 ? weight.of[link]
                                    : swaps               ? weight.of[link] * SWAP_SHARE >> 8
                                                          : 0;

@@ -9,8 +9,8 @@ constexpr u32 EVEN = 1 << 20, TURN = 200;
 
 struct Merges : Feature {
     Table<u32> merge_of;       // by cell: its merge, 0 or ON_STAIR
-    Table<u32> arrival;        // the links that lead off the flights' last two rows
-    Table<u32> first_arrival;  // by merge
+    Table<u32> way_off;        // the links that lead off the flights' last two rows
+    Table<u32> first_way_off;  // by merge
     Cold<u32> lead;
 
     DEVICE void start(const Run& run, const Core&) const {
@@ -18,18 +18,13 @@ struct Merges : Feature {
     }
 
     // Lets the floor owe turns only while someone is about to step off a flight.
-    DEVICE void before_moves(const Run& run, const Core& core) const {
+    DEVICE void before_moves(const Run& run, const Core&) const {
         FOR_EACH(merge, lead.length) {
             bool is_wanted = false;
-            const auto first = run[first_arrival];
+            const auto first = run[first_way_off];
             ROLLED for (u32 i = first[merge]; i < first[merge + 1] && !is_wanted; ++i) {
-                const u32 link = run[arrival][i], cell = link / LINKS,
-                          word = run[run.world.cell][cell];
-                if ((word & (SOMEONE | WAITING)) != SOMEONE) continue;
-                const u32 navigation =
-                    run[core.ground.navigation][(word >> ROUTE_SHIFT) * (run.wall() + 1) + cell];
-                is_wanted =
-                    !(navigation & LOST) && is_within(navigation, angle_of(link % LINKS), 63);
+                const u32 link = run[way_off][i];
+                is_wanted = heads(run[run.world.cell][link / LINKS], angle_of(link % LINKS), 63);
             }
             u32& own = run[lead][merge];
             own = is_wanted ? greater(own - (own > EVEN), EVEN - 2 * TURN) : EVEN;

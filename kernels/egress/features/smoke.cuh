@@ -3,7 +3,6 @@
 #pragma once
 #include "egress/hooks.cuh"
 
-constexpr u32 UNTENABLE_COST = 16;  // times the usual
 constexpr u32 MOST_MARGIN = 1 << 30, UNCOVERED = MOST_MARGIN + 1;
 
 struct Smoke : Feature {
@@ -15,17 +14,25 @@ struct Smoke : Feature {
     Table<u32> extinction;   // (frame, cell + 1), as levels, four to a word; empty unless it slows
     Table<u32> speed_share;  // by level: the speed keeps this share of 2^31,
     Table<u32> speed_loss;   // and then loses this much, in cells a step times 2^16
-    Table<u32> slower;       // by level: how much longer routes reckon a cell to take, times 256
+    Table<u32> known_from;   // by cell + 1, the step from which routes know that it is untenable
     u32 least_speed;
     Record<u32> exposed_people;
     Record<u64> exposed_steps;
     Record<u32> worst_lateness;  // MOST_MARGIN less the least margin, in steps
     Record<u32> off_the_map;     // whether anybody was where the fire has no data
 
-    DEVICE void cell_cost(const Run& run, const Core& core, Lanes cell, Lanes& cost) const {
-        if (!core.choice.avoids_fire) return;
-        if (extinction.length) cost = cost * run[slower][smoke_at(run, cell)] >> 8;
-        cost = run[untenable][cell] <= run.step ? cost * UNTENABLE_COST : cost;
+    // Keeps people out of places that have turned untenable since their routes were drawn.
+    DEVICE void bar_links(const Run& run, const Core&, const Walkers& walkers, const Around& beside,
+                          Lanes& open_links) const {
+        if (!known_from.length) return;
+        const Flags is_clear = run[untenable][walkers.cell] > run.step;
+        UNROLL for (u32 link = 0; link < LINKS; ++link) {
+            const Flags is_barred = is_clear & (run[untenable][beside.of[link]] <= run.step);
+            if (!any(is_barred)) continue;
+            open_links = is_barred & (run[known_from][beside.of[link]] > run.step)
+                             ? open_links & ~(1 << link)
+                             : open_links;
+        }
     }
 
     DEVICE void change_stride(const Run& run, const Core&, Lanes, Lanes to, Lanes,

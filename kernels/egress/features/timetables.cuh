@@ -1,8 +1,9 @@
-// Doors and exits that open and close. The twin of gpuped/models/egress/features/timetables.py.
+// Doors and exits that open and close, and the people whom they shut in.
+// The twin of gpuped/models/egress/features/timetables.py.
 #pragma once
 
 #include "common/crowd.cuh"
-#include "egress/core/limiters.cuh"
+#include "egress/core/route_choice.cuh"
 #include "egress/hooks.cuh"
 
 constexpr u32 NEVER = 1 << 30, UNUSABLE = NEVER + 1;
@@ -13,6 +14,7 @@ struct TimetableCounters {
 };
 
 struct Timetables : Feature {
+    u32 may_shut_in;
     // By timed door.
     Table<u32> timed_limiter;
     Table<u32> usable_chance;
@@ -60,7 +62,7 @@ struct Timetables : Feature {
 
     DEVICE void before_moves(const Run& run, const Core& core) const {
         const bool is_final = run.step >= run[timetable_counters].last_change;
-        if (run.step % DENSITY_STEPS == 1 && timed_limiter.length && !core.is_watched && is_final &&
+        if (run.step % DENSITY_STEPS == 1 && may_shut_in && !core.is_watched && is_final &&
             run[core.counters].started != run.progress().out)
             count_shut_in(run, core, run[timetable_counters].shut_in);
     }
@@ -73,18 +75,12 @@ struct Timetables : Feature {
     }
 
     DEVICE void finish(const Run& run, const Core& core) const {
-        if (timed_limiter.length && run[core.counters].has_routes)
-            count_shut_in(run, core, run[shut_in][0]);
+        if (may_shut_in && run[core.counters].has_routes) count_shut_in(run, core, run[shut_in][0]);
     }
 
-    // Adds those who have no way out, or whose way leads to a door that stays closed.
     DEVICE static void count_shut_in(const Run& run, const Core& core, u32& count) {
         FOR_EACH(person, run.inside) {
-            const u32 cell = run[run.world.position][person];
-            const u32 navigation = run[core.ground.navigation][run.routed(person, cell)];
-            if ((navigation & LOST) ||
-                run[core.limiters.door_state][navigation >> LABEL_SHIFT] == NEVER_OPENS)
-                block_add(count, 1u);
+            if (is_shut_in(run, core, person)) block_add(count, 1u);
         }
     }
 };

@@ -10,7 +10,8 @@ from PIL import Image, ImageDraw
 import gpuped
 from gpuped import Egress, InputError, simulate
 from gpuped.backends import open_engine
-from gpuped.models.egress.core.route_choice import UNREACHED, descend
+from gpuped.models.egress.portals.eikonal import descend
+from gpuped.models.egress.portals.tables import UNREACHED
 from scripts.validation import rooms
 from tests.support.cases import (
     FAULTS,

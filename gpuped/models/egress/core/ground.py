@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuped.arrays import Ints, Mask, Reals
-from gpuped.models.common.state import NO_HEADING, People, State
+from gpuped.models.common.state import NO_HEADING, State
 from gpuped.models.egress.core.parts import Part
 from gpuped.space.grid import graphs
 from gpuped.space.grid.cells import Grid
-from gpuped.space.openings.doors import WIDEST
 from gpuped.space.site import Site
 
 CELL_SIZE = 0.4
@@ -22,11 +21,13 @@ TICKS = 1024
 ONE_PERSON = 1024
 """A density of one person to a square metre."""
 
-# The bits of a cell's word.
-SOMEONE, WAITING, ROUTE_SHIFT = 1, 1 << 17, 18
-# A cell's entry in a navigation field: the heading in 256ths of a turn, two flags,
-# and the narrowest limiter on the way.
-STEPS_OUT, LOST, LABEL_SHIFT = 1 << 8, 1 << 9, 10
+# A way says where someone goes from one cell: the heading in 256ths of a turn, two flags, and a bit
+# for each link that they may take. In the tables, the turn that a crowd makes follows.
+STEPS_OUT, LOST, OPEN_LINKS_SHIFT, TURN_SHIFT = 1 << 8, 1 << 9, 10, 18
+BEARING, WAY, NO_TURN = (1 << OPEN_LINKS_SHIFT) - 1, (1 << TURN_SHIFT) - 1, 64
+# The bits of a cell's word. A walker adds the low bits of their route, and their way's BEARING.
+SOMEONE, WAITING = 1, 1 << 17
+ROUTE_SHIFT, ROUTE_BITS, BEARING_SHIFT = 1, 127, 18
 NO_LIMITER = 0
 LINKS = OUT = 8
 # A cell's zone. With ZONE_AHEAD, its low bits hold the door's normal.
@@ -39,6 +40,7 @@ NOTHING = np.zeros(0, np.int64)
 
 # In less, one person more or fewer would swing the density too far.
 _LEAST_BLOCK_AREA = 0.8
+_WIDEST_FUNNEL = 6.0  # metres. The zone before a wider door is no deeper
 
 
 def whole(values: Reals | float) -> Ints:
@@ -62,14 +64,18 @@ def is_walking(state: State) -> Mask:
     return np.asarray(state.people.heading & NO_HEADING == 0)
 
 
+def heads(word: Ints, heading: Ints, limit: int) -> Mask:
+    """Say for each cell's word whether a walker stands there who has about this heading."""
+    is_on_the_way = word & (SOMEONE | WAITING | (LOST | STEPS_OUT) << BEARING_SHIFT) == SOMEONE
+    return np.asarray(is_on_the_way & is_within(word >> BEARING_SHIFT, heading, limit))
+
+
 @dataclass
 class Cells:
     word: Ints
     """(run, cell + 1): who stands there."""
     last_left: Ints
     """(run, cell + 1): the step in which someone last left it."""
-    navigation: Ints
-    """(run, route, cell + 1)"""
 
 
 class Ground(Part[Cells]):
@@ -90,12 +96,8 @@ class Ground(Part[Cells]):
 
     def new_state(self, state: State) -> Cells:
         word = np.zeros(state.occupied.shape, np.int64)
-        word[:, self.grid.wall] = SOMEONE
-        navigation = np.full((len(word), len(state.world.routes), self.grid.cells + 1), LOST)
-        return Cells(word, np.zeros_like(word), navigation)
-
-    def navigation_of(self, state: State, people: People) -> Ints:
-        return np.asarray(self.of(state).navigation[people.run, people.route, people.cell])
+        word[:, self.grid.wall] = SOMEONE | LOST << BEARING_SHIFT
+        return Cells(word, np.zeros_like(word))
 
     def density_around(self, state: State, run: Ints, cell: Ints, own: Ints | None = None) -> Ints:
         """Return the density on a cell and its linked neighbours. Anybody on `own` is left out."""
@@ -127,7 +129,7 @@ def _zones(site: Site) -> Ints:
     grid, zone = site.grid, np.zeros(site.grid.cells + 1, np.int64)
     door_at = np.full(grid.cells, -1)
     for number, door in enumerate(site.doors):
-        door_at[door.threshold] = number if door.width <= WIDEST else door_at[door.threshold]
+        door_at[door.threshold] = number
     if not len(thresholds := np.flatnonzero(door_at >= 0)):
         return zone
     links, lengths = grid.graph
@@ -138,7 +140,7 @@ def _zones(site: Site) -> Ints:
     kind = np.where(width > 1.999, ZONE_ALL_ROUND, ZONE_AHEAD | normal[door])
     # Through a narrow door aslant, the cells are a zigzag that would otherwise limit the flow.
     kind = np.where((width < 1) & (metres < 0.5), IN_DOORWAY, kind)
-    zone[:-1] = np.where(metres < 0.65 + 0.3 * width, kind, 0)
+    zone[:-1] = np.where(metres < 0.65 + 0.3 * width.clip(max=_WIDEST_FUNNEL), kind, 0)
     for flight in site.flights:
         zone[flight.cells] = 0
     return zone

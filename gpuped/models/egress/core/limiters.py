@@ -1,17 +1,24 @@
-"""Flow limiters: doors, exits and the ends of stairs let people through at a set rate.
+"""Flow limiters: doors, exits, the ends of stairs and narrow places pass people at a set rate.
 
 The twin of kernels/egress/core/limiters.cuh. Limiter n stands in the site's door n - 1.
+
+Each limiter has a clock, which says when the next person is due. Someone who passes puts it forward
+by a gap of their own, which is the same at all limiters, so that doors in a row lose no flow. Each
+pass is also shifted a little, and these shifts do not add up. A second clock keeps `max_flow`.
 """
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
-from gpuped.arrays import Ints, Mask, Reals
-from gpuped.models.common.state import State
-from gpuped.models.egress.core.capacity import door_capacity, flight_capacity
+from gpuped.arrays import Ints, Mask
+from gpuped.models.common.random_stream import Purpose, stirred
+from gpuped.models.common.state import People, State
+from gpuped.models.egress.core.capacity import capacities
 from gpuped.models.egress.core.ground import LINKS, STEP_SECONDS, TICKS, whole
 from gpuped.models.egress.core.parts import Part
+from gpuped.models.egress.portals.network import Network
 from gpuped.space.site import Site
 from gpuped.space.world import World
 
@@ -19,18 +26,24 @@ OPEN, OPENS_LATER, NEVER_OPENS, SHUT = range(4)
 """The states of a door. Routes lead to all but the last."""
 EPOCH = 1 << 27
 RECORDS = ("door_people", "door_first", "door_last", "door_full")
-_STREAK_STEPS = 30
-# So many people's worth of idle time can be made up for: gaps in a queue cost nothing.
-_SAVED_PEOPLE = 1.0
-_SAVED_SECONDS = 0.3
+CROSSES = 1 << 31
+"""In the kernel's table of limiters, the flag of a link that leaves its region."""
+_FULL_STEPS = 30
+# A queue may fall so far behind the clock, and still make up for it.
+_SLACK_PEOPLE, _SLACK_SECONDS = 2.0, 0.3
 _LONGEST_INTERVAL = 1 << 24
+# Standard deviations, as shares of the mean gap. They are fitted to a gate (Wuppertal 2018), at
+# which gaps varied by 0.50 of their mean, and successive ones were correlated by -0.37.
+_OWN_GAP, _SHIFT = 0.255, 0.30
+_NORMAL = np.array([NormalDist().inv_cdf((nth + 0.5) / 256) for nth in range(256)])
+_GAPS, _SHIFTS = (whole(256 * (1 + deviation * _NORMAL)) for deviation in (_OWN_GAP, _SHIFT))
 
 
 def _places(site: Site) -> dict[str, Ints]:
     limiter_of = np.zeros((site.grid.cells + 1) * LINKS, np.int64)
+    exit_limiter = np.zeros(site.grid.cells + 1, np.int64)
     for limiter, door in enumerate(site.doors, start=1):
-        limiter_of[door.links] = limiter
-    exit_limiter = np.append(site.exits.number + 1, 0)
+        limiter_of[door.limited_links(site.grid)] = exit_limiter[door.exit_cells] = limiter
     users = np.bincount(
         np.concatenate([limiter_of, limiter_of, exit_limiter]), minlength=len(site.doors) + 1
     )
@@ -42,90 +55,129 @@ def _places(site: Site) -> dict[str, Ints]:
     }
 
 
-def capacities(world: World, law: str | float, factor: float) -> Reals:
-    """Return the persons a second that each door passes by the law."""
-    flights = {flight.name: flight for flight in world.site.flights}
-    by_law = np.array(
-        [
-            flight_capacity(law, door, flights[door.name].tread_over_riser)
-            if door.kind in ("down", "up") and not flights[door.name].is_ramp
-            else door_capacity(law, door.width, door.depth)
-            for door in world.site.doors
-        ]
-    )
-    return np.asarray(factor * by_law)
-
-
 @dataclass
 class Doors:
     """Each is (run, limiter)."""
 
     door_state: Ints
-    free_at: Ints
-    """The tick at which it lets the next person through."""
-    streak: Ints
-    """The steps for which it has not been idle."""
+    due_at: Ints
+    """The tick at which the next person is due."""
+    allowed_at: Ints
+    """The tick from which `max_flow` allows the next."""
+    passed_so_far: Ints
+    busy_since: Ints
+    """The step from which its time at capacity is still to be counted."""
+    gap_keys: Ints
+    """(run, 2): the random keys of people's own gaps, and of the shifts."""
 
 
 class Limiters(Part[Doors]):
-    def __init__(self, world: World, law: str | float, factor: float) -> None:
-        doors, scenario = world.site.doors, world.scenario
+    """The limiters of one point.
+
+    Attributes:
+        capacity: By door, in persons a second.
+    """
+
+    def __init__(self, world: World, network: Network, law: str | float, factor: float) -> None:
+        doors = world.site.doors
         places = world.site.shared("limiters", lambda: _places(world.site))
         self.limiter_of, self.exit_limiter = places["limiter_of"], places["exit_limiter"]
         self.count, self.reported = len(doors) + 1, sum(door.kind != "bottleneck" for door in doors)
 
-        by_law = capacities(world, law, factor)
-        caps = [
-            scenario.max_flows.get(d.name, np.inf) if d.kind == "exit" else np.inf for d in doors
+        flows, caps = (each.clip(min=1e-3) for each in capacities(world, law, factor))
+        self.capacity = np.minimum(flows, caps)
+        interval, least_gap = (
+            np.ceil(TICKS / STEP_SECONDS / each).clip(max=_LONGEST_INTERVAL)
+            for each in (self.capacity, caps)
+        )
+        slack = (_SLACK_PEOPLE * interval + _SLACK_SECONDS / STEP_SECONDS * TICKS) * (flows < caps)
+        self._interval, self._least_gap, self._slack, self._saved, self._spread = tables = [
+            np.append(0, whole(each))
+            for each in (
+                interval,
+                least_gap,
+                slack,
+                # A thin stream does not notice a line across a corridor.
+                slack * [not door.is_neck for door in doors],
+                # Near `max_flow` the gaps must be even, or the short ones would break it.
+                256 * (1 - self.capacity / caps),
+            )
         ]
-        self.capacity = np.minimum(by_law, caps).clip(min=1e-3)
-        interval = np.ceil(TICKS / STEP_SECONDS / self.capacity).clip(max=_LONGEST_INTERVAL)
-        saved = _SAVED_PEOPLE * interval + _SAVED_SECONDS / STEP_SECONDS * TICKS
-        slack = np.where(by_law < caps, saved, 0)
-        self.interval, self.slack = np.append(1, whole(interval)), np.append(0, whole(slack))
-
         self.records = dict.fromkeys(RECORDS, (self.reported,))
         self.arguments = {
-            **places,
+            "limiter_of": world.site.shared(
+                network, lambda: self.limiter_of | network.is_crossing * CROSSES
+            ),
+            "exit_limiter": self.exit_limiter,
+            "line_start": places["line_start"],
+            **dict(zip(("interval", "least_gap", "slack", "saved", "spread"), tables, strict=True)),
             "reported": self.reported,
-            "interval": self.interval,
-            "slack": self.slack,
+            "own_gap": _GAPS,
+            "shift": _SHIFTS,
+            "gap_keys": 2,
             "line": int(places["line_start"][-1]),
-            **dict.fromkeys(("door_state", "free_at", "in_line", "passed"), self.count),
-            **dict.fromkeys(("streak", "busy_limiters"), self.count),
+            **dict.fromkeys(("door_state", "due_at", "allowed_at", "passed_so_far"), self.count),
+            **dict.fromkeys(("in_line", "passed", "passed_gaps", "busy_limiters"), self.count),
+            "busy_since": self.reported + 1,
         }
 
     def new_state(self, state: State) -> Doors:
-        return Doors(*np.zeros((3, len(state.running), self.count), np.int64))
+        """Start each clock one gap on, so that n people never pass in fewer than n gaps."""
+        run = np.arange(len(state.running))
+        keys = np.transpose(state.stream.draw(Purpose.GAPS, run, np.zeros_like(run)))
+        door_state, due_at, allowed_at, passed, since = np.zeros(
+            (5, len(run), self.count), np.int64
+        )
+        return Doors(door_state, due_at + EPOCH + self._interval, allowed_at, passed, since, keys)
 
-    def admit(self, state: State, run: Ints, limiter: Ints, key: Ints) -> Mask:
+    def admit(self, state: State, people: People, limiter: Ints, key: Ints) -> Mask:
         """Return who passes. The highest keys go first, and two who swap share a key."""
-        now, free_at = EPOCH + state.step * TICKS, self.of(state).free_at
-        is_idle = free_at[run, limiter] + TICKS + self.slack[limiter] <= now
-        next_free = np.where(is_idle, now - self.slack[limiter], free_at[run, limiter])
+        own, now, run = self.of(state), EPOCH + state.step * TICKS, people.run
+        is_idle = own.due_at[run, limiter] + TICKS + self._slack[limiter] <= now
+        due = np.where(is_idle, now - self._saved[limiter], own.due_at[run, limiter])
+        allowed = own.allowed_at[run, limiter]
+        allowed = np.where(allowed + TICKS <= now, now, allowed)
         line = run * self.count + limiter
         place = line << 32 | (2**32 - 1 - key)
         order = np.sort(place)
         ahead = np.searchsorted(order, place) - np.searchsorted(order, line << 32)
-        passes: Mask = ahead * self.interval[limiter] <= now - next_free
-        passes &= self.of(state).door_state[run, limiter] == OPEN
+        passes: Mask = own.door_state[run, limiter] == OPEN
+        passes &= ahead * self._interval[limiter] <= now - due
+        passes &= ahead * self._least_gap[limiter] <= now - allowed
 
-        _, first, passed = np.unique(line[passes], return_index=True, return_counts=True)
-        once = np.flatnonzero(passes)[first]
-        run, limiter, is_idle, next_free = run[once], limiter[once], is_idle[once], next_free[once]
-        free_at[run, limiter] = next_free + passed * self.interval[limiter]
+        _, first, nth, passed = np.unique(line[passes], True, True, True)
+        gaps = _GAPS[stirred(people.identity, own.gap_keys[run, 0]) >> 24]
+        gaps, once = np.bincount(nth, gaps[passes]).astype(np.int64), np.flatnonzero(passes)[first]
+        run, limiter, is_idle, due = run[once], limiter[once], is_idle[once], due[once]
+        own.due_at[run, limiter] = due + self._charge(own, run, limiter, passed, gaps)
+        own.allowed_at[run, limiter] = allowed[once] + passed * self._least_gap[limiter]
+        own.passed_so_far[run, limiter] += passed
+        was_held = now - due <= TICKS + self._interval[limiter] // 2
         shown = limiter <= self.reported
-        self._record(state, run[shown], limiter[shown], is_idle[shown], passed[shown])
+        self._record(
+            state, run[shown], limiter[shown], passed[shown], is_idle[shown], was_held[shown]
+        )
         return passes
 
-    def _record(self, state: State, run: Ints, limiter: Ints, is_idle: Mask, passed: Ints) -> None:
-        """Count those who pass. A door is at capacity if it is not idle for 3 s or more."""
+    def _charge(self, own: Doors, run: Ints, limiter: Ints, passed: Ints, gaps: Ints) -> Ints:
+        """Return the ticks by which those who have just passed put the clock forward."""
+        count = (limiter << 20) + own.passed_so_far[run, limiter]
+        before, after = (
+            _SHIFTS[stirred(nth, own.gap_keys[run, 1]) >> 24] for nth in (count, count + passed)
+        )
+        uneven = (gaps - 256 * passed + after - before) * self._spread[limiter]
+        return np.asarray(((passed << 16) + uneven) * self._interval[limiter] >> 16)
+
+    def _record(
+        self, state: State, run: Ints, limiter: Ints, passed: Ints, is_idle: Mask, was_held: Mask
+    ) -> None:
+        """Count those who pass. A door is at capacity if it still holds people up after 3 s."""
         people, first, last, full = (state.records[name] for name in RECORDS)
-        door, before = (run, limiter - 1), self.of(state).streak[run, limiter]
-        streak = np.where(is_idle, 0, before + state.step - last[door])
-        counted = np.where(before >= _STREAK_STEPS, before, 0)
-        full[door] += np.where(streak >= _STREAK_STEPS, streak - counted, 0)
-        self.of(state).streak[run, limiter] = streak
+        door, since = (run, limiter - 1), self.of(state).busy_since[run, limiter]
+        since = np.where(is_idle | (people[door] == 0), state.step, since)
+        is_full = was_held & (state.step - since >= _FULL_STEPS)
+        full[door] += np.where(is_full, state.step - since, 0)
+        self.of(state).busy_since[run, limiter] = np.where(is_full, state.step, since)
         first[door] = np.where(people[door], first[door], state.step)
         last[door] = state.step
         people[door] += passed

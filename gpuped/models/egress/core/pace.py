@@ -14,7 +14,9 @@ from gpuped.models.egress.core.density import Density
 from gpuped.models.egress.core.ground import (
     CELL_SIZE,
     IN_DOORWAY,
+    LINKS,
     ONE_PERSON,
+    RADIANS,
     STEP_SECONDS,
     STEPS_OUT,
     TICKS,
@@ -25,7 +27,7 @@ from gpuped.models.egress.core.ground import (
     nearest_link,
     whole,
 )
-from gpuped.models.egress.core.parts import Feature, Part, Stride
+from gpuped.models.egress.core.parts import Feature, Move, Part, Stride
 from gpuped.models.egress.core.steering import COSINES
 from gpuped.space.grid.cells import STEPS
 
@@ -37,6 +39,9 @@ _FREE_DENSITY, _CROWD_PACE, _PACE_RISE, _SLOWEST_PACE = 0.8, 0.746, 0.5, 4.0
 _FACING_DOOR = 42  # of 256: 60 degrees
 
 _LINK_LENGTH = whole(256 * np.maximum(COSINES * np.hypot(*STEPS.T), 0.5))
+# A crowd that walks aslant the links loses moves to conflicts, and would pass a sixth fewer people.
+# This factor on its pace, by heading and of 256, gives those moves back.
+_ASLANT = whole(256 * (1 - 0.2 * np.abs(np.sin(4 * RADIANS)) ** 0.5))
 _LAW = {
     "free_density": round(_FREE_DENSITY * ONE_PERSON),
     "crowd_pace": round(_CROWD_PACE * TICKS_A_CELL),
@@ -61,32 +66,38 @@ class Pace(Part[None]):
     ) -> None:
         self._ground, self._density, self._features = ground, density, features
         self.speeds, self.own_pace = speeds, pace_of(speeds)
-        self.arguments = {**_LAW, "own_pace": self.own_pace, "link_length": _LINK_LENGTH}
+        self.arguments = {
+            **_LAW,
+            "own_pace": self.own_pace,
+            "link_length": _LINK_LENGTH,
+            "aslant": _ASLANT,
+        }
 
-    def ticks(
-        self, state: State, people: People, to: Ints, link: Ints, heading: Ints, swaps: Mask
-    ) -> Ints:
-        crowd_pace = self._crowd_pace(state, people, to)
-        stride = Stride(self.own_pace[people.pace], crowd_pace, _LINK_LENGTH[heading, link])
+    def ticks(self, state: State, people: People, move: Move, swaps: Mask) -> Ints:
+        to, heading = move.to, move.heading
+        crowd_pace = self._crowd_pace(state, people, to, move.way_on)
+        stride = Stride(
+            self.own_pace[people.pace], crowd_pace, _LINK_LENGTH[heading, move.link % LINKS]
+        )
         for feature in self._features:
             feature.change_stride(state, people, to, heading, stride)
         swapping = np.maximum(stride.own_pace * stride.length >> 8, _SWAP_TICKS)
         walking = np.maximum(stride.own_pace, stride.crowd_pace) * stride.length >> 8
         return np.where(swaps, swapping, walking)
 
-    def _crowd_pace(self, state: State, people: People, to: Ints) -> Ints:
+    def _crowd_pace(self, state: State, people: People, to: Ints, way: Ints) -> Ints:
         ground = self._ground
-        navigation = ground.of(state).navigation[people.run, people.route, to]
-        onward = ground.grid.neighbours[to, nearest_link(navigation & 255)]
+        onward = ground.grid.neighbours[to, nearest_link(way & 255)]
         ahead = np.where(onward == ground.grid.wall, to, onward)
         near = ground.density_around(state, people.run, ahead, people.cell)
         wide = self._density.of(state).density[people.run, self._density.patch_of[ahead]]
         zone = ground.zone[ahead]
-        faces_door = is_within(navigation * 2, zone * 2, 2 * _FACING_DOOR)
+        faces_door = is_within(way * 2, zone * 2, 2 * _FACING_DOOR)
         is_before_door = (zone >= ZONE_ALL_ROUND) | ((zone >= ZONE_AHEAD) & faces_door)
         crowding = np.where(wide == 0, near, (near + wide) >> 1)
         crowding = np.where(is_before_door, crowding >> 1, crowding)
-        crowding[(navigation & STEPS_OUT != 0) | (zone >= IN_DOORWAY)] = 0
+        crowding[(way & STEPS_OUT != 0) | (zone >= IN_DOORWAY)] = 0
         excess = crowding - _LAW["free_density"]
         slowed = _LAW["crowd_pace"] + ((excess**2 >> 10) * _LAW["pace_rise"] >> 10)
-        return np.where(excess > 0, np.minimum(slowed, _LAW["slowest_pace"]), 0)
+        slowed = np.minimum(slowed, _LAW["slowest_pace"]) * _ASLANT[way & 255] >> 8
+        return np.where(excess > 0, slowed, 0)

@@ -9,14 +9,16 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import People, State
+from gpuped.models.egress.portals.hindrance import Hindrance
 from gpuped.space.world import World
 
 Own = TypeVar("Own")
-Arguments = Mapping[str, Ints | int]
+Arguments = Mapping[str, NDArray[np.integer] | int]
 
 
 class Part(Generic[Own]):
@@ -47,6 +49,21 @@ class Heading:
     wanted: Ints
     measured: Ints
     """The heading along which the length of their move is measured."""
+
+
+@dataclass
+class Move:
+    """Some proposed moves."""
+
+    link: Ints
+    """It is OUT for someone who steps out of an exit."""
+    to: Ints
+    heading: Ints
+    way_on: Ints
+    """From the new cell.
+
+    Someone who enters another region has chosen none yet, and keeps the old.
+    """
 
 
 @dataclass
@@ -81,18 +98,25 @@ class Feature(Part[Own]):
     @abstractmethod
     def is_used(world: World) -> bool: ...
 
+    @staticmethod
+    def hindrance(world: World) -> Hindrance | None:
+        """Return the places that routes should avoid. One feature at most may have any."""
+        return None
+
+    def note_start(self, state: State, people: People) -> None:
+        """Take note of those who set off."""
+
     def begin_step(self, state: State) -> None:
         """Act before the routes are renewed."""
-
-    def cell_cost(self, state: State, cost: Ints) -> Ints:
-        """Change what route choice reckons for each cell. `cost` is (run, cell + 1)."""
-        return cost
 
     def before_moves(self, state: State) -> None:
         """Act once the routes are known, before anybody chooses a move."""
 
-    def steer(self, state: State, people: People, navigation: Ints, heading: Heading) -> None:
+    def steer(self, state: State, people: People, way: Ints, heading: Heading) -> None:
         """Change the heading of those who are about to move."""
+
+    def bar_links(self, state: State, people: People, is_open: Mask) -> None:
+        """Clear the links that they must not take. `is_open` is (person, link)."""
 
     def offer_swaps(self, state: State, people: People, swaps: Mask) -> None:
         """Mark the links on which they may change places with a walker.

@@ -1,199 +1,222 @@
-"""The quickest way out from every cell, by sweeps over levels of cells, with tolls for the queues
-at limiters. The twin of kernels/egress/core/route_choice.cuh."""
+"""Which portal each person heads for: the one with the least walk, wait and time onward.
 
-from collections.abc import Sequence
-from typing import Any
+The twin of kernels/egress/core/route_choice.cuh. Costs are in the units of portals/tables.py.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpuped.arrays import Ints, Mask
-from gpuped.models.common.state import State
-from gpuped.models.egress.core.density import Density
-from gpuped.models.egress.core.ground import (
-    CELL_SIZE,
-    LABEL_SHIFT,
-    LOST,
-    NO_LIMITER,
-    NOTHING,
-    STAIR_SHARES,
-    STEPS_OUT,
-    Ground,
-    heading_of,
-    is_walking,
-    nearest_link,
-    whole,
-)
-from gpuped.models.egress.core.levels import CELL_COST, Levels
-from gpuped.models.egress.core.limiters import OPEN, SHUT, Limiters
-from gpuped.models.egress.core.parts import Feature, Part
-from gpuped.space.world import World
+from gpuped.models.common.random_stream import Purpose, below, stirred
+from gpuped.models.common.state import People, State
+from gpuped.models.egress.core.ground import CELL_SIZE, is_walking, whole
+from gpuped.models.egress.core.limiters import NEVER_OPENS, SHUT, Limiters
+from gpuped.models.egress.core.navigation import NO_SLOT, Navigation
+from gpuped.models.egress.core.parts import Part
+from gpuped.models.egress.portals.tables import CELL_COST, LAST_RESORT, UNREACHED
 
-UNREACHED, HIGHEST_TOLL = 1 << 28, 1 << 24
-_RECIPROCAL = np.append(0, 2**20 // np.arange(1, 1024))
-_CATCH_UP_ROUNDS = 4
+NO_LINE = -1
+LEADS_NOWHERE = 1
+"""The flag in a cost onward that says that the way leads to a door which never opens."""
+_ORDINARY = LAST_RESORT - 1  # the bits of a cost that are time
+_TURNING_BACK, _LONGEST_WAIT = LAST_RESORT // 2, 1 << 19
+_RELUCTANCE = 108  # a second's walk
+
+# People are counted by their distance from their portal, in bins that end at so many metres.
+_BIN_ENDS = (1, 2, 4, 7, 11, 18, 32, 64)
+_BINS, _DISTANCE_SHIFT = len(_BIN_ENDS), 3
+_METRES = np.arange(641) * (CELL_SIZE / CELL_COST * (1 << _DISTANCE_SHIFT))
+_PLACE_IN_BINS = whole(256 * np.interp(_METRES, [0, *_BIN_ENDS], range(_BINS + 1)))
+_PLACE_IN_BINS = _PLACE_IN_BINS.clip(max=256 * _BINS - 1)
+_MOST_SIXTEENTHS = (1 << 21) - 1
 
 
-def descend(times: Ints, cost: Ints) -> tuple[Ints, Ints]:
-    """The eikonal update from the lowest side and its lower diagonal, or else from the lowest
-    diagonal alone. `times` has the links last. Returns the time and the heading."""
-    side, diagonal = times[..., :4].argmin(axis=-1), times[..., 4:].argmin(axis=-1)
-    left, right = (
-        np.take_along_axis(times, 4 + (side[..., None] + turn) % 4, -1)[..., 0] for turn in (0, 3)
-    )
-    ahead, slant = times[..., :4].min(axis=-1), 46340 * cost >> 16  # over the root of 2
-    sine = (ahead - np.minimum(left, right)).clip(0, slant) * _RECIPROCAL[cost >> 6] >> 10
-    square = sine * sine >> 16
-    # Series for 1 - cos and for the angle, of that sine.
-    saving = (square >> 1) + ((square * square >> 16) * 11244 >> 16)
-    turn = ((sine * (10430 + (square * 2312 >> 16)) >> 16) + 128) >> 8
-    by_side, by_diagonal = (
-        ahead + cost - (cost * saving >> 16),
-        times[..., 4:].min(axis=-1) + 2 * slant,
-    )
-    heading = np.where(
-        by_diagonal < by_side, diagonal * 64 + 32, side * 64 + np.where(left < right, turn, -turn)
-    )
-    return np.minimum(by_side, by_diagonal), heading & 255
+@dataclass
+class Queues:
+    ahead: Ints
+    """(run, portal, bin): those who are bound for it, up to the end of that bin."""
+    onward: Ints
+    """(run, route, portal): the cost from just behind it to the outside."""
 
 
-class RouteChoice(Part[Ints]):
-    """Its state is the toll of each limiter in each run."""
-
+class RouteChoice(Part[Queues]):
     def __init__(
-        self,
-        world: World,
-        ground: Ground,
-        density: Density,
-        limiters: Limiters,
-        features: Sequence[Feature[Any]],
-        queue_speed: float | None,
+        self, navigation: Navigation, limiters: Limiters, share: float, free_speed: float
     ) -> None:
-        """`queue_speed` turns seconds in a queue into metres. With None, crowds count for
-        nothing."""
-        self._grid, self._density, self._limiters, self._features = (
-            world.grid,
-            density,
-            limiters,
-            features,
+        """People reckon with this `share` of a wait."""
+        self._navigation, self._limiters = navigation, limiters
+        self._network = network = navigation.network
+        self._tables, self._slots = network.tables, np.diff(network.first_portal)
+        self._own_row = len(self._tables.region_of) - len(self._slots)
+        self._home = np.repeat(np.arange(len(self._slots)), self._slots)
+        self.weighs_queues = bool(share and self._slots.max() > 1 and network.line.any())
+
+        by_door = np.bincount(
+            network.counts_as[1:], limiters.capacity[: len(network.counts_as) - 1], 1
         )
-        self._all_routes, self.avoids_crowds = len(world.routes), queue_speed is not None
-        routes, has_gates = () if world.grid.periodic else world.routes, bool(world.timetables)
-        self._ground, self.routes = ground, len(routes)
-        self.avoids_fire = bool(world.hazard and world.hazard.fire.avoids)
-        self._levels = world.site.shared(
-            ("levels", routes, has_gates, world.scenario.preferences),
-            lambda: Levels(
-                world.site,
-                world.weights,
-                routes,
-                limiters.limiter_of,
-                density.patch_of,
-                STAIR_SHARES,
-                has_gates,
-            ),
-        )
-        self._fixed_way = _corridor_ways(world) if world.grid.periodic else NOTHING
-        # A toll that every way shares changes no heading.
-        has_choice = limiters.count > 2
-        self._least_sweeps = (
-            3
-            if (has_choice and (self.avoids_crowds or has_gates))
-            or self.avoids_fire
-            or world.scenario.preferences
-            else 1
-        )
-        self.catch_up_rounds = _CATCH_UP_ROUNDS if has_choice else 1
-        self._rank = np.append(
-            2**20, SHUT + 1 + np.unique(limiters.capacity, return_inverse=True)[1]
-        )
-        self._toll_each = np.append(
-            0, whole((queue_speed or 0) / limiters.capacity / CELL_SIZE * CELL_COST)
-        )
+        capacity = network.capacities(np.append(np.inf, by_door[1:])[network.limiter])
+        each = share * free_speed / capacity / CELL_SIZE * CELL_COST
+        self._wait_each = whole((each * (1 << 17)).clip(max=2**32 - 1))
+        self._share = round(256 * share)
+        self.records = {"target_changes": ()}
         self.arguments = {
-            **self._levels.arguments,
-            "routes": self.routes,
-            "least_sweeps": self._least_sweeps,
-            "avoids_crowds": self.avoids_crowds,
-            "catch_up_rounds": self.catch_up_rounds,
-            "fixed_way": self._fixed_way,
-            "reciprocal": _RECIPROCAL,
-            "rank": self._rank,
-            "toll_each": self._toll_each,
-            "time": self._grid.cells + 1,
-            "avoids_fire": self.avoids_fire,
-            "navigation": self._all_routes * (self._grid.cells + 1),
-            **dict.fromkeys(("toll", "bound_for"), limiters.count),
-            "reached": 1,
+            **network.sweep,
+            "weighs_queues": self.weighs_queues,
+            "wait_share": self._share,
+            "own_row": self._own_row,
+            "first_arrival": self._tables.first_arrival,
+            "portal_line": network.line,
+            "portal_limiter": network.limiter,
+            "portal_home": self._home,
+            "toll": network.toll,
+            "wait_each": self._wait_each,
+            "place_in_bins": _PLACE_IN_BINS,
+            "ahead": network.portals * _BINS * self.weighs_queues,
+            "whole_wait": network.portals,
+            "onward": network.toll.size,
+            "improvable": 1,
         }
 
-    def new_state(self, state: State) -> Ints:
-        if self._fixed_way.size:
-            self._ground.of(state).navigation[:] = self._fixed_way
-        return np.zeros((len(state.running), self._limiters.count), np.int64)
-
-    def find_ways(self, state: State, runs: Ints, route: int) -> None:
-        """Sweeps go outward and inward in turn. A closed door can call for more than usual."""
-        gate = self._limiters.of(state).door_state[runs]
-        toll = np.where(gate == SHUT, UNREACHED, self.of(state)[runs])
-        # A closed door that people wait at is the narrowest of all.
-        rank = np.where(gate != OPEN, SHUT - gate, self._rank)
-        cost = self._costs(state, runs)
-        time, way = (np.full((len(runs), self._grid.cells + 1), fill) for fill in (UNREACHED, LOST))
-        cell, leaving = self._levels.goals[route].T
-        limiter = self._limiters.exit_limiter[cell]
-        time[:, cell] = np.minimum(toll[:, limiter] + leaving, UNREACHED)
-        way[:, cell] = np.where(gate[:, limiter] == SHUT, LOST, limiter << LABEL_SHIFT | STEPS_OUT)
-
-        sweeping, sweep = np.ones(len(runs), bool), 0
-        while sweeping.any():
-            unreached = (time == UNREACHED).sum(axis=1)
-            for cells in self._levels.levels[route][:: -1 if sweep % 2 else 1]:
-                self._relax(cells, cost[:, cells], toll, rank, time, way, sweeping)
-            reaches = ((time == UNREACHED).sum(axis=1) < unreached) & (sweep > 0)
-            sweep += 1
-            sweeping &= reaches | (sweep < self._least_sweeps)
-        self._ground.of(state).navigation[runs, route] = way
-
-    def _costs(self, state: State, runs: Ints) -> Ints:
-        crowding = (
-            self._density.of(state).density[runs][:, self._density.patch_of] * self.avoids_crowds
+    def new_state(self, state: State) -> Queues:
+        runs, toll = len(state.running), self._network.toll
+        return Queues(
+            np.zeros((runs, toll.shape[1], _BINS), np.int64),
+            np.full((runs, *toll.shape), UNREACHED),
         )
-        cost = np.maximum(crowding, CELL_COST) * self._levels.cost >> 8
-        for feature in self._features:
-            cost = feature.cell_cost(state, cost)
-        return np.asarray(np.minimum(cost >> 6, 1023) << 6)
 
-    def _relax(
-        self, cells: Ints, cost: Ints, toll: Ints, rank: Ints, time: Ints, way: Ints, sweeping: Mask
+    def clear_queues(self, state: State, runs: Mask) -> None:
+        self.of(state).ahead[runs] = 0
+
+    def count_queues(self, state: State, runs: Mask) -> None:
+        people = state.people.where(runs[state.people.run] & is_walking(state))
+        slot = self._navigation.slot_of(state, people)
+        people, slot = people.where(slot != NO_SLOT), slot[slot != NO_SLOT]
+        place = _place_in_bins(self._walk(state, people.cell, slot))
+        counts = np.zeros_like(self.of(state).ahead)
+        np.add.at(counts, (people.run, self._first_portal(people.cell) + slot, place >> 8), 1)
+        self.of(state).ahead[runs] = counts[runs].cumsum(axis=2)
+
+    def find_costs_onward(self, state: State, runs: Mask) -> None:
+        """Lower the costs until nothing changes. There is one such state, so the order is free."""
+        network, edges, portal = (
+            self._network,
+            self._network.edges,
+            np.arange(self._network.portals),
+        )
+        length = self._tables.cost[
+            edges.entry + self._navigation.version_shift(state, edges.region)
+        ]
+        wait = self._wait_for(state, portal, self.of(state).ahead[runs, :, -1] << 4)[:, None]
+        door_state = self._limiters.of(state).door_state[runs][:, None, network.limiter]
+        toll = np.where(door_state == SHUT, UNREACHED, network.toll)
+        inner, first_edge = np.unique(edges.start, return_index=True)
+        onward, best = np.full(toll.shape, UNREACHED), np.zeros_like(toll)
+        while True:
+            by_edge = (onward + wait)[..., edges.end] + length
+            best[..., inner] = np.minimum.reduceat(by_edge, first_edge, axis=2)
+            lower = np.minimum(best + toll | (door_state == NEVER_OPENS) * LEADS_NOWHERE, UNREACHED)
+            if (lower == onward).all():
+                break
+            onward = lower
+        self.of(state).onward[runs] = onward
+
+    def best_slot(
+        self, state: State, people: People, way_back: Ints | int = NO_LINE
+    ) -> tuple[Ints, Ints]:
+        """Return each person's cheapest portal, or NO_SLOT, and its cost.
+
+        People cross the line `way_back` only if there is no other way.
+        """
+        slots = self._slots[self._tables.region_of[people.cell]]
+        best, least = np.full(len(people), NO_SLOT), np.full(len(people), UNREACHED)
+        for slot in range(slots.max(initial=0)):
+            rows = np.flatnonzero(slots > slot)
+            some = people.where(rows)
+            is_back = self.line_of(some.cell, slot) == np.broadcast_to(way_back, len(people))[rows]
+            cost = sum(self._costs(state, some, slot)) + is_back * _TURNING_BACK
+            is_better = cost < least[rows]
+            best[rows[is_better]], least[rows[is_better]] = slot, cost[is_better]
+        return best, least
+
+    def choose(self, state: State, people: People, way_back: Ints | int = NO_LINE) -> None:
+        """Give a target to those who have just set off, or have entered a region."""
+        self._navigation.aim(state, people, self.best_slot(state, people, way_back)[0])
+
+    def reconsider(
+        self, state: State, runs: Mask, round: int, is_stale: Mask, weighs: Mask
     ) -> None:
-        """Works out the cells of a level from the state before it."""
-        beside, limiters = self._grid.neighbours[cells], self._limiters.limiter_of[cells]
-        times = time[:, beside] + toll[:, limiters]
-        if self._levels.climb.size:
-            times[..., :4] += self._levels.climb[cells]
-        best, heading = descend(np.minimum(times, UNREACHED), cost)
-        run, nth = np.nonzero((best < time[:, cells]) & sweeping[:, None])
-        link = nearest_link(heading[run, nth])
-        label, limiter = way[run, beside[nth, link]] >> LABEL_SHIFT, limiters[nth, link]
-        label = np.where(
-            (limiter != NO_LIMITER) & (rank[run, limiter] <= rank[run, label]), limiter, label
+        """Let walkers change their target. In runs that are stale, all ways are looked up anew.
+
+        Where people weigh queues, they need a gain that is drawn by chance. So a queue does not
+        move over all at once.
+        """
+        people = state.people.where(runs[state.people.run] & is_walking(state))
+        slot, (best, least) = self._navigation.slot_of(state, people), self.best_slot(state, people)
+        rows = np.flatnonzero(slot != NO_SLOT)
+        here, onward = self._costs(state, people.where(rows), slot[rows])
+        run, identity = people.run[rows], people.identity[rows]
+        key = state.stream.draw(Purpose.RECONSIDER, run, np.full_like(run, round))[0]
+        doubt = below(stirred(identity, key), here & _ORDINARY) * weighs[run]
+        needed = _RELUCTANCE + ((onward & _ORDINARY) >> 4) + (doubt * 341 >> 8)
+        keeps = rows[(here + onward < UNREACHED) & (least[rows] + needed >= here + onward)]
+        best[keeps] = slot[keeps]
+        if state.step > 1:  # before that, nobody has acted on a target
+            np.add.at(state.records["target_changes"], run, best[rows] != slot[rows])
+        looks_up = (best != slot) | is_stale[people.run]
+        self._navigation.aim(state, people.where(looks_up), best[looks_up])
+
+    def is_shut_in(self, state: State, people: People) -> Mask:
+        """Say who has no way out, or only one that leads to a door which never opens."""
+        least = self.best_slot(state, people)[1]
+        return np.asarray((least == UNREACHED) | (least & LEADS_NOWHERE != 0))
+
+    def line_of(self, cell: Ints, slot: Ints | int) -> Ints:
+        return np.asarray(self._network.line[self._first_portal(cell) + slot])
+
+    def _first_portal(self, cell: Ints) -> Ints:
+        return np.asarray(self._network.first_portal[self._tables.region_of[cell]])
+
+    def _walk(self, state: State, cell: Ints, slot: Ints | int) -> Ints:
+        return np.asarray(self._tables.cost[self._navigation.row_of(state, cell) + slot], np.int64)
+
+    def _costs(self, state: State, people: People, slot: Ints | int) -> tuple[Ints, Ints]:
+        """Return the cost of the walk to a portal and the wait there, and the cost onward.
+
+        The wait is for those who are nearer to it, less those who pass during the walk.
+        """
+        portal, walk = self._first_portal(people.cell) + slot, self._walk(state, people.cell, slot)
+        onward, ahead = (
+            self.of(state).onward[people.run, people.route, portal],
+            self.of(state).ahead,
         )
-        time[run, cells[nth]], way[run, cells[nth]] = (
-            best[run, nth],
-            label << LABEL_SHIFT | heading[run, nth],
+        last, within = np.divmod(_place_in_bins(walk), 256)
+        nearer = np.where(last > 0, ahead[people.run, portal, last - 1], 0)
+        sixteenths = nearer * 256 + (ahead[people.run, portal, last] - nearer) * within >> 4
+        wait = (
+            self._wait_for(state, portal, sixteenths) - ((walk & _ORDINARY) * self._share >> 9) * 2
         )
+        return walk + wait.clip(min=0), onward
 
-    def renew_tolls(self, state: State, runs: Mask, shift: Ints) -> None:
-        """Each toll moves a share of 2^-`shift` towards the time that its queue would take."""
-        toll, walking = self.of(state), is_walking(state)
-        bound_for = np.zeros_like(toll)
-        way = self._ground.navigation_of(state, state.people)
-        np.add.at(bound_for, (state.people.run[walking], way[walking] >> LABEL_SHIFT), 1)
-        wanted = np.minimum(bound_for * self._toll_each, HIGHEST_TOLL)
-        toll[runs] += ((wanted >> shift[:, None]) - (toll >> shift[:, None]))[runs]
+    def _wait_for(self, state: State, portal: Ints, sixteenths: Ints) -> Ints:
+        """Return the cost of waiting for so many sixteenths of a person.
+
+        Smoke makes it count more.
+        """
+        wait = sixteenths.clip(max=_MOST_SIXTEENTHS) * self._wait_each[portal] >> 21
+        wait = wait.clip(max=_LONGEST_WAIT)
+        if self._tables.version_shift.size:
+            home = self._home[portal]
+            wait = (
+                wait
+                * self._walk(state, self._own_row + home, portal - self._network.first_portal[home])
+                >> 8
+            )
+        return np.asarray(wait & ~LEADS_NOWHERE)
 
 
-def _corridor_ways(world: World) -> Ints:
-    has_way = world.by_route(lambda route: np.isfinite(world.static.distance(route, "manhattan")))
-    headings = world.by_route(lambda route: heading_of(world.static.next_corner(route, 1)))
-    return np.where(has_way, headings, LOST)
+def _place_in_bins(walk: Ints) -> Ints:
+    """Return the bin that each distance falls in, in 256ths."""
+    return np.asarray(
+        _PLACE_IN_BINS[((walk & _ORDINARY) >> _DISTANCE_SHIFT).clip(max=len(_METRES) - 1)]
+    )

@@ -14,10 +14,12 @@ from gpuped.models.egress.core.density import Density
 from gpuped.models.egress.core.ground import (
     LINK_ANGLES,
     LINKS,
+    OPEN_LINKS_SHIFT,
     RADIANS,
     SOMEONE,
     WAITING,
     Ground,
+    heads,
     is_within,
     whole,
 )
@@ -26,6 +28,7 @@ from gpuped.models.egress.core.parts import Feature, Heading, Part
 STAY = LINKS
 # Angles are in 256ths of a turn.
 SWAPPING_ANGLE = 51  # 72 degrees
+_HEAD_ON = 32  # 45 degrees
 _MOST_TURN = 43  # 60 degrees
 _IGNORED_TURN = 12  # so much comes of chance alone
 _STAY_WEIGHT = 60  # exp(-7), where straight on is 2^16
@@ -44,20 +47,24 @@ class Steering(Part[None]):
         self._ground, self._density, self._features = ground, density, features
         self.arguments = {"link_weight": _LINK_WEIGHT}
 
-    def options(self, state: State, people: People) -> tuple[Ints, Ints]:
+    def options(self, state: State, people: People, way: Ints) -> tuple[Ints, Ints]:
         """Return the weights of the links and of staying, and the heading that measures a move."""
-        navigation = self._ground.navigation_of(state, people)
-        turned = self._turned_from_crowd(state, people, navigation)
+        turned = self._turned_from_crowd(state, people, way)
         heading, beside = Heading(turned, turned), self._ground.grid.neighbours[people.cell]
         word = self._ground.of(state).word[people.run[:, None], beside]
-        swaps = np.zeros(word.shape, bool)
+        is_open = way[:, None] >> OPEN_LINKS_SHIFT + np.arange(LINKS) & 1 != 0
+        # Two who meet head on squeeze past each other.
+        swaps = heads(word, LINK_ANGLES + 128, _HEAD_ON) & is_within(
+            way[:, None], LINK_ANGLES, _HEAD_ON
+        )
         for feature in self._features:
-            feature.steer(state, people, navigation, heading)
+            feature.steer(state, people, way, heading)
+            feature.bar_links(state, people, is_open)
             feature.offer_swaps(state, people, swaps)
-        weight = _LINK_WEIGHT[heading.wanted]
+        weight = _LINK_WEIGHT[heading.wanted] * is_open
         free = np.where(word & SOMEONE == 0, weight, 0)
         swaps |= (word & WAITING != 0) & (free.sum(axis=1, keepdims=True) < _WAY_ROUND)
-        swaps &= is_within(navigation[:, None], LINK_ANGLES, SWAPPING_ANGLE)
+        swaps &= is_within(way[:, None], LINK_ANGLES, SWAPPING_ANGLE)
         weights = np.where(swaps, weight * _SWAP_SHARE >> 8, free)
         return np.column_stack([weights, np.full(len(people), _STAY_WEIGHT)]), heading.measured
 

@@ -18,7 +18,6 @@ from gpuped.models.egress.core.ground import (
     NO_LIMITER,
     ONE_PERSON,
     OUT,
-    ROUTE_SHIFT,
     SOMEONE,
     STEPS_OUT,
     TICKS,
@@ -27,16 +26,21 @@ from gpuped.models.egress.core.ground import (
     is_walking,
 )
 from gpuped.models.egress.core.limiters import Limiters
+from gpuped.models.egress.core.navigation import Navigation
 from gpuped.models.egress.core.pace import Pace
-from gpuped.models.egress.core.parts import Feature, Part
+from gpuped.models.egress.core.parts import Feature, Move, Part
 from gpuped.models.egress.core.route_choice import RouteChoice
 from gpuped.models.egress.core.steering import STAY, Steering
+from gpuped.models.egress.portals.hindrance import Hindrance
+from gpuped.models.egress.portals.network import network_of
 from gpuped.scenario.distributions import constant
 from gpuped.space.world import World
 
-DENSITY_STEPS, _ROUTE_STEPS = 10, 40
-_FEW = 12  # fewer walkers are no crowd: they take the shortest way, and the fields rest
-_CATCH_UP_SHIFT, _TOLL_SHIFT = 3, 5
+DENSITY_STEPS, _CHOICE_STEPS = 10, 20
+_FEW = 12  # fewer walkers are no crowd: they take the shortest way, and nobody counts them
+_CATCH_UP_ROUNDS = 8
+WHOLE_WAIT = 0.5
+"""The value of `queue` at which people reckon with a wait as it is."""
 _JAMMED = 4 * ONE_PERSON
 
 
@@ -62,6 +66,8 @@ class Counters:
     is_crowded: Mask
     has_routes: Mask
     routes_are_stale: Mask
+    slice: Ints
+    """Of the tables from which people have their ways."""
 
 
 class Core(Part[Counters]):
@@ -69,18 +75,17 @@ class Core(Part[Counters]):
 
     maps = ("jam_steps", "last_steps", "last_runs")
 
-    def __init__(self, world: World, parameters: Parameters) -> None:
+    def __init__(self, world: World, parameters: Parameters, hindrance: Hindrance | None) -> None:
         site, self.world, self.parameters = world.site, world, parameters
         self.features: list[Feature[Any]] = []
         self.ground = site.shared("ground", lambda: Ground(site))
         self.density = site.shared("density", lambda: Density(self.ground))
-        self.limiters = Limiters(world, parameters.door_flow, parameters.flow_factor)
-        queue_speed = (
-            parameters.queue * parameters.free_speed if parameters.routing == "quickest" else None
-        )
-        self.choice = RouteChoice(
-            world, self.ground, self.density, self.limiters, self.features, queue_speed
-        )
+        network = network_of(world, hindrance)
+        self.limiters = Limiters(world, network, parameters.door_flow, parameters.flow_factor)
+        is_quickest = parameters.routing == "quickest"
+        self.navigation = Navigation(network, self.ground, self.density, spreads=is_quickest)
+        share = parameters.queue / WHOLE_WAIT * is_quickest
+        self.choice = RouteChoice(self.navigation, self.limiters, share, parameters.free_speed)
         self.steering = Steering(self.ground, self.density, self.features)
         speeds = table_of(
             [group.given.speed or constant(parameters.free_speed) for group in world.groups]
@@ -91,12 +96,13 @@ class Core(Part[Counters]):
 
     @property
     def parts(self) -> list[Part[Any]]:
-        own = self.ground, self.density, self.limiters, self.choice, self.steering, self.pace
-        return [self, *own, self.arbitration, *self.features]
+        places = self.ground, self.density, self.limiters, self.navigation, self.choice
+        return [self, *places, self.steering, self.pace, self.arbitration, *self.features]
 
     def new_state(self, state: State) -> Counters:
-        counts, flags = (np.zeros((3, len(state.running)), kind) for kind in (np.int64, bool))
-        return Counters(*counts, *flags)
+        started, out, at_catch_up, slice_now = np.zeros((4, len(state.running)), np.int64)
+        is_crowded, has_routes, are_stale = np.zeros((3, len(state.running)), bool)
+        return Counters(started, out, at_catch_up, is_crowded, has_routes, are_stale, slice_now)
 
     def enter(self, state: State, newcomers: People) -> None:
         """Put the first move at a random moment of a stride, so that people do not fall into
@@ -119,9 +125,8 @@ class Core(Part[Counters]):
         for feature in self.features:
             feature.before_moves(state)
         if state.shown is not None:
-            weights, _ = self.steering.options(state, state.people)
-            navigation = self.ground.navigation_of(state, state.people)
-            weights[~is_walking(state) | (navigation & (LOST | STEPS_OUT) != 0), :STAY] = 0
+            way = self.navigation.way_of(state, state.people)
+            weights, _ = self.steering.options(state, state.people, way)
             state.show("probabilities", weights)
         self._move(state)
         np.add.at(self.of(state).out, state.people.run[state.leaving], 1)
@@ -132,7 +137,9 @@ class Core(Part[Counters]):
         starts = ~is_walking(state) & (state.people.delay < state.step)
         state.people.heading[starts] &= ~NO_HEADING
         people = state.people.where(starts)
-        self.ground.of(state).word[people.run, people.cell] = SOMEONE | people.route << ROUTE_SHIFT
+        self.choice.choose(state, people)
+        for feature in self.features:
+            feature.note_start(state, people)
         np.add.at(self.of(state).started, people.run, 1)
 
     def _prepare(self, state: State) -> None:
@@ -143,55 +150,70 @@ class Core(Part[Counters]):
             self.density.renew(state, crowded, ~own.is_crowded)
         thins = own.is_crowded & ~crowded
         self.density.clear(state, thins)
-        self.choice.of(state)[thins] = 0
-        tolls = crowded & self.choice.avoids_crowds
-        # Tolls follow slowly, so they catch up when many have just set off.
-        catches_up = tolls & is_time & (3 * (own.started - own.started_at_catch_up) >= walking)
-        is_due = (tolls | self.choice.avoids_fire) & (state.step % _ROUTE_STEPS == 1)
-        is_stale = own.routes_are_stale | ~own.has_routes
+        self.choice.clear_queues(state, thins)
+
+        weighs, slice_now = crowded & self.choice.weighs_queues, self.navigation.slice_now(state)
+        # Few change their target at a time, so there are more rounds when many have just set off.
+        catches_up = weighs & is_time & (3 * (own.started - own.started_at_catch_up) >= walking)
+        is_stale = own.routes_are_stale | ~own.has_routes | (own.slice != slice_now)
+        is_due = weighs & (state.step % _CHOICE_STEPS == 1)
         renews = ((catches_up | is_due | is_stale) & (walking > 0)) | thins
-        rounds = (renews & state.running) * np.where(catches_up, self.choice.catch_up_rounds, 1)
-        for done in range(rounds.max() if self.choice.routes else 0):
-            for route in range(self.choice.routes):
-                self.choice.find_ways(state, np.flatnonzero(rounds > done), route)
-            shift = np.where(catches_up, _CATCH_UP_SHIFT, _TOLL_SHIFT)
-            self.choice.renew_tolls(state, tolls & (rounds > done), shift)
+        rounds = (renews & state.running) * np.where(catches_up, _CATCH_UP_ROUNDS, 1)
+        for done in range(rounds.max()):
+            self.choice.count_queues(state, weighs & (rounds > done))
+            self.choice.find_costs_onward(state, rounds > done)
+            self.choice.reconsider(state, rounds > done, done, is_stale, weighs)
         own.is_crowded = crowded
         own.started_at_catch_up[catches_up] = own.started[catches_up]
         own.has_routes[renews], own.routes_are_stale[renews] = True, False
+        own.slice[renews] = slice_now
 
     def _move(self, state: State) -> None:
-        navigation = self.ground.navigation_of(state, state.people)
-        is_due = state.people.next_move <= (state.step - 1) * TICKS
-        due = np.flatnonzero(is_due & (navigation & LOST == 0))
-        people, out = state.people.where(due), navigation[due] & STEPS_OUT != 0
-        weights, heading = self.steering.options(state, people)
-        link = pick(weights, state.stream.draw(Purpose.CHOICE, people.run, people.identity)[0])
-        moves = out | (link != STAY)
-        due, people, heading = due[moves], people.where(moves), heading[moves]
-        run, start, link = people.run, people.cell, np.where(out, OUT, link)[moves]
-        to = np.where(link == OUT, start, self.ground.grid.neighbours[start, link % LINKS])
-
+        due, move = self._propose_moves(state)
+        people, limiters = state.people.where(due), self.limiters
+        run, start, link, to = people.run, people.cell, move.link, move.to
         cell_key, line_key = state.stream.draw(Purpose.CONFLICT, run, np.zeros_like(run))
         wins, swaps, nudges = self.arbitration.outcomes(state, run, start, to, link, cell_key)
         held = np.zeros_like(wins)
         for feature in self.features:
             feature.hold(state, run, start, to, held)
         wins &= swaps | nudges | ~held
-        ticks = self.pace.ticks(state, people, to, link % LINKS, heading, swaps | nudges)
 
-        limiter_of = self.limiters.limiter_of
+        crosses = self.navigation.network.is_crossing[start, link % LINKS] & (link != OUT)
+        slot = self.navigation.slot_of(state, people)
+        move.way_on[~crosses] = self.navigation.way_at(state, run, to, slot * ~crosses)[~crosses]
+        ticks = self.pace.ticks(state, people, move, swaps | nudges)
+
         limiter = np.where(
-            link == OUT, self.limiters.exit_limiter[start], limiter_of[start, link % LINKS]
+            link == OUT, limiters.exit_limiter[start], limiters.limiter_of[start, link % LINKS]
         )
         # The end of a flight has a limiter one way only, and two who swap must share their fate.
-        limiter = np.where(swaps, np.maximum(limiter, limiter_of[to, link % LINKS ^ 2]), limiter)
+        back = limiters.limiter_of[to, link % LINKS ^ 2]
+        limiter = np.where(swaps, np.maximum(limiter, back), limiter)
         lined = wins & (limiter != NO_LIMITER)
         key = stirred(np.where(swaps, np.minimum(start, to), start), line_key)
-        wins[lined] = self.limiters.admit(state, run[lined], limiter[lined], key[lined])
+        wins[lined] = limiters.admit(state, people.where(lined), limiter[lined], key[lined])
+
+        walks, enters = wins & (link != OUT), wins & crosses
         for feature in self.features:
-            feature.note_moves(state, run[wins], start[wins], to[wins])
+            feature.note_moves(state, run[walks], start[walks], to[walks])
         self.arbitration.move_people(state, due[wins], link[wins], ticks[wins], nudges[wins])
+        self.navigation.set_way(state, state.people.where(due[walks]), move.way_on[walks])
+        way_back = self.choice.line_of(start[enters], slot[enters]) ^ 1
+        self.choice.choose(state, state.people.where(due[enters]), way_back)
+
+    def _propose_moves(self, state: State) -> tuple[Ints, Move]:
+        """Return the rows of those who would move, and their moves."""
+        way = self.navigation.way_of(state, state.people)
+        is_due = state.people.next_move <= (state.step - 1) * TICKS
+        due = np.flatnonzero(is_due & (way & LOST == 0))
+        people, way = state.people.where(due), way[due]
+        weights, heading = self.steering.options(state, people, way)
+        link = pick(weights, state.stream.draw(Purpose.CHOICE, people.run, people.identity)[0])
+        moves = (way & STEPS_OUT != 0) | (link != STAY)
+        start, link = people.cell[moves], np.where(way & STEPS_OUT, OUT, link)[moves]
+        to = np.where(link == OUT, start, self.ground.grid.neighbours[start, link % LINKS])
+        return due[moves], Move(link, to, heading[moves], way[moves])
 
     def _map_jams(self, state: State) -> None:
         people = state.people.where(is_walking(state) & self.of(state).is_crowded[state.people.run])

@@ -8,8 +8,9 @@ from typing import Any
 from gpuped.models.egress.features.counterflow import Counterflow
 from gpuped.models.egress.features.merges import Merges
 from gpuped.models.egress.features.smoke import Smoke
+from gpuped.models.egress.features.stair_jams import StairJams
 from gpuped.models.egress.features.stairs import Stairs
 from gpuped.models.egress.features.timetables import Timetables
 
-FEATURES: tuple[Any, ...] = (Timetables, Counterflow, Stairs, Merges, Smoke)
+FEATURES: tuple[Any, ...] = (Timetables, Counterflow, Stairs, Merges, StairJams, Smoke)
 """Their hooks are called in this order."""

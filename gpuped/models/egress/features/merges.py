@@ -14,12 +14,8 @@ from gpuped.models.common.state import State
 from gpuped.models.egress.core.ground import (
     CELL_SIZE,
     LINKS,
-    LOST,
     NOTHING,
-    ROUTE_SHIFT,
-    SOMEONE,
-    WAITING,
-    is_within,
+    heads,
 )
 from gpuped.models.egress.core.parts import Feature
 from gpuped.models.egress.core.step import Core
@@ -40,7 +36,7 @@ class _Places:
     """
 
     def __init__(self, site: Site) -> None:
-        merge_of, arrivals = np.zeros(site.grid.cells + 1, np.int64), [NOTHING]
+        merge_of, ways_off = np.zeros(site.grid.cells + 1, np.int64), [NOTHING]
         for layer in (layer for layer in site.layers if layer.is_storey and site.flights):
             own = [door for door in site.doors if door.floor == layer.name]
             heads, feet = ([door for door in own if door.kind == kind] for kind in ("down", "up"))
@@ -55,16 +51,20 @@ class _Places:
                 )
                 if (shortest := np.min(way)) <= _FARTHEST:
                     cells = np.concatenate([np.flatnonzero(way < shortest + _DETOUR), *ends])
-                    merge_of[cells + layer.cells.start] = len(arrivals)
+                    merge_of[cells + layer.cells.start] = len(ways_off)
                     ways_on = np.concatenate([door.links for door in pair])
                     last_row, side = site.grid.neighbours.flat[ways_on], ways_on % LINKS
                     rows = np.array([last_row, site.grid.neighbours[last_row, side]])
-                    arrivals.append((rows * LINKS + (side ^ 2)).ravel())
+                    ways_off.append((rows * LINKS + (side ^ 2)).ravel())
         for flight in site.flights:
             merge_of[flight.cells] = ON_STAIR
-        self.count, self.merge_of, self.arrivals = len(arrivals), merge_of, np.concatenate(arrivals)
-        self.arrives_at = np.repeat(range(self.count), list(map(len, arrivals)))
-        self.first_arrival = np.cumsum([0, *map(len, arrivals)])
+        self.count, self.merge_of, self.ways_off = len(ways_off), merge_of, np.concatenate(ways_off)
+        self.arrives_at = np.repeat(range(self.count), list(map(len, ways_off)))
+        self.first_way_off = np.cumsum([0, *map(len, ways_off)])
+
+
+def merges_of(site: Site) -> _Places:
+    return site.shared("merges", lambda: _Places(site))
 
 
 class Merges(Feature[Ints]):
@@ -78,12 +78,12 @@ class Merges(Feature[Ints]):
         return world.site.is_building
 
     def __init__(self, core: Core) -> None:
-        self._ground, site = core.ground, core.world.site
-        self._places = places = site.shared("merges", lambda: _Places(site))
+        self._ground = core.ground
+        self._places = places = merges_of(core.world.site)
         self.arguments = {
             "merge_of": places.merge_of,
-            "arrival": places.arrivals,
-            "first_arrival": places.first_arrival,
+            "way_off": places.ways_off,
+            "first_way_off": places.first_way_off,
             "lead": places.count,
         }
 
@@ -92,15 +92,10 @@ class Merges(Feature[Ints]):
 
     def before_moves(self, state: State) -> None:
         """Let the floor owe turns only while someone is about to step off a flight."""
-        lead, (cell, side) = self.of(state), np.divmod(self._places.arrivals, LINKS)
-        cells, run = self._ground.of(state), np.arange(len(lead))[:, None]
-        word = cells.word[:, cell]
-        navigation = cells.navigation[run, word >> ROUTE_SHIFT, cell]
-        walks = (word & (SOMEONE | WAITING) == SOMEONE) & (navigation & LOST == 0)
+        lead, (cell, side) = self.of(state), np.divmod(self._places.ways_off, LINKS)
+        word, run = self._ground.of(state).word[:, cell], np.arange(len(lead))[:, None]
         is_wanted = np.zeros(lead.shape, bool)
-        np.logical_or.at(
-            is_wanted, (run, self._places.arrives_at), walks & is_within(navigation, side * 64, 63)
-        )
+        np.logical_or.at(is_wanted, (run, self._places.arrives_at), heads(word, side * 64, 63))
         lead[:] = np.where(is_wanted, np.maximum(lead - (lead > EVEN), EVEN - 2 * TURN), EVEN)
 
     def hold(self, state: State, run: Ints, start: Ints, to: Ints, held: Mask) -> None:

@@ -14,14 +14,16 @@ from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.ground import CELL_SIZE, NOTHING, STEP_SECONDS, TICKS, whole
 from gpuped.models.egress.core.parts import Feature, Stride
 from gpuped.models.egress.core.step import Core
+from gpuped.models.egress.portals.hindrance import Hindrance
 from gpuped.scenario.fire.limits import EXTINCTIONS
+from gpuped.space.hazard import Hazard
 from gpuped.space.world import World
 
 MOST_MARGIN = 1 << 30
 UNCOVERED = MOST_MARGIN + 1
 RECORDS = ("exposed_people", "exposed_steps", "worst_lateness", "off_the_map")
 _EXPOSED = 1 << 4  # in a person's heading
-_UNTENABLE_COST, _USUAL_SPEED = 16, 1.34
+_USUAL_SPEED = 1.34
 _SPEED_UNIT = STEP_SECONDS / CELL_SIZE * 2**16
 
 
@@ -33,19 +35,34 @@ class Smoke(Feature[None]):
     def is_used(world: World) -> bool:
         return world.hazard is not None
 
+    @staticmethod
+    def hindrance(world: World) -> Hindrance | None:
+        hazard = world.hazard
+        if not (hazard and hazard.fire.avoids):
+            return None
+        levels, slower = np.zeros((1, world.grid.cells), np.uint8), np.ones(1)
+        if hazard.fire.slows and len(hazard.levels):
+            (share, loss, least), levels = _law(hazard.fire.slows), hazard.levels
+            slower = _USUAL_SPEED / (_USUAL_SPEED * share - loss).clip(min=least)
+        frame_steps = max(round(hazard.frame_seconds / STEP_SECONDS), 1)
+
+        def slowdown(step: Ints, cell: Ints) -> Reals:
+            frame = (step // frame_steps).clip(max=len(levels) - 1)
+            return np.asarray(slower[levels[frame, cell.clip(max=world.grid.cells - 1)]])
+
+        return Hindrance(_untenable_steps(hazard), slowdown, (len(levels) - 1) * frame_steps)
+
     def __init__(self, core: Core) -> None:
         hazard, self.untenable = core.world.hazard, np.full(core.world.grid.cells + 1, MOST_MARGIN)
-        self._levels = self._slower = self._share = self._loss = words = NOTHING
-        self.avoids, self._frame_steps, self._least = bool(hazard and hazard.fire.avoids), 1, 1
+        self._levels = self._share = self._loss = words = NOTHING
+        self._frame_steps = self._least = 1
+        self._grid, self._known_from = core.world.grid, core.navigation.tables.known_from
         if hazard:
             self.watches_everybody, self.lowest_speed = True, 0.2
-            steps = np.ceil(np.nan_to_num(hazard.aset, nan=np.inf) / STEP_SECONDS - 1e-3)
-            self.untenable = whole(np.append(steps, np.inf).clip(0, MOST_MARGIN))
-            self.untenable[:-1][~hazard.is_covered & np.isnan(hazard.aset)] = UNCOVERED
+            self.untenable = _untenable_steps(hazard)
         if hazard and hazard.fire.slows and len(hazard.levels):
             share, loss, least = _law(hazard.fire.slows)
             self._share, self._loss = whole(share * 2**31), whole(loss * _SPEED_UNIT)
-            self._slower = whole(256 * _USUAL_SPEED / (_USUAL_SPEED * share - loss).clip(min=least))
             self._least = max(round(least * _SPEED_UNIT), 1)
             self._frame_steps = round(hazard.frame_seconds / STEP_SECONDS)
             self._levels = np.pad(hazard.levels, ((0, 0), (0, 4 - hazard.levels.shape[1] % 4)))
@@ -59,7 +76,7 @@ class Smoke(Feature[None]):
             "extinction": words,
             "speed_share": self._share,
             "speed_loss": self._loss,
-            "slower": self._slower,
+            "known_from": self._known_from,
             "least_speed": self._least,
         }
 
@@ -76,12 +93,14 @@ class Smoke(Feature[None]):
     def _levels_now(self, state: State) -> Ints:
         return np.asarray(self._levels[min(state.step // self._frame_steps, len(self._levels) - 1)])
 
-    def cell_cost(self, state: State, cost: Ints) -> Ints:
-        if not self.avoids:
-            return cost
-        if self._levels.size:
-            cost = cost * self._slower[self._levels_now(state)[: cost.shape[1]]] >> 8
-        return np.where(self.untenable <= state.step, cost * _UNTENABLE_COST, cost)
+    def bar_links(self, state: State, people: People, is_open: Mask) -> None:
+        """Keep people out of places that have turned untenable since their routes were drawn."""
+        if self._known_from.size:
+            beside = self._grid.neighbours[people.cell]
+            is_news = (self.untenable[beside] <= state.step) & (
+                state.step < self._known_from[beside]
+            )
+            is_open &= ~is_news | (self.untenable[people.cell, None] <= state.step)
 
     def end_step(self, state: State) -> None:
         """Count the exposure of people where they stand at the end of this step."""
@@ -102,6 +121,14 @@ class Smoke(Feature[None]):
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         lateness = records["worst_lateness"]
         return {"least_margin_steps": np.where(lateness, MOST_MARGIN - lateness, np.nan)}
+
+
+def _untenable_steps(hazard: Hazard) -> Ints:
+    """Return, by cell + 1, the first step that ends too late."""
+    steps = np.ceil(np.nan_to_num(hazard.aset, nan=np.inf) / STEP_SECONDS - 1e-3)
+    untenable = whole(np.append(steps, np.inf).clip(0, MOST_MARGIN))
+    untenable[:-1][~hazard.is_covered & np.isnan(hazard.aset)] = UNCOVERED
+    return untenable
 
 
 def _law(name: str) -> tuple[Reals, Reals, float]:

@@ -1,4 +1,7 @@
-"""Doors and exits that open and close. The twin of kernels/egress/features/timetables.cuh."""
+"""Doors and exits that open and close, and the people whom they shut in.
+
+The twin of kernels/egress/features/timetables.cuh.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ from gpuped.arrays import Ints, Mask
 from gpuped.models.common.pacing import QUANTILE_BINS, bin_of, table_of
 from gpuped.models.common.random_stream import Purpose, chance, happens
 from gpuped.models.common.state import State
-from gpuped.models.egress.core.ground import LABEL_SHIFT, LOST, STEP_SECONDS, whole
+from gpuped.models.egress.core.ground import STEP_SECONDS, whole
 from gpuped.models.egress.core.limiters import NEVER_OPENS, OPEN, OPENS_LATER, SHUT
 from gpuped.models.egress.core.parts import Feature
 from gpuped.models.egress.core.step import DENSITY_STEPS, Core
@@ -35,7 +38,7 @@ class Timetables(Feature[Times]):
 
     @staticmethod
     def is_used(world: World) -> bool:
-        return bool(world.timetables)
+        return bool(world.timetables) or any(door.towards for door in world.scenario.doors)
 
     def __init__(self, core: Core) -> None:
         self._core, timetables = core, core.world.timetables
@@ -50,8 +53,12 @@ class Timetables(Feature[Times]):
         steps = [_steps(time) for each in timed.values() for time in (each.opens, each.closes)]
         self._steps = np.array(steps, np.int64).reshape(-1, 2, QUANTILE_BINS)
         self.last_event = int(self._steps[self._steps < NEVER].max(initial=0))
+        self._may_shut_in = bool(timetables) or any(
+            door.towards for door in core.world.scenario.doors
+        )
         self.records = {"shut_in": ()}
         self.arguments = {
+            "may_shut_in": self._may_shut_in,
             "timed_limiter": self._limiter,
             "usable_chance": self._usable,
             "is_waited_at": self._waits,
@@ -94,24 +101,20 @@ class Timetables(Feature[Times]):
         """End the runs in which everybody who is left is shut in for good."""
         core = self._core
         is_watched = any(each.watches_everybody for each in core.features)
-        if state.step % DENSITY_STEPS == 1 and len(self._limiter) and not is_watched:
+        if state.step % DENSITY_STEPS == 1 and self._may_shut_in and not is_watched:
             is_final = (core.walking(state) > 0) & (state.step >= self.of(state).last_change)
             state.stuck = is_final & (
                 self._shut_in(state) == core.world.people - core.of(state).out
             )
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
-        if len(self._limiter):
+        if self._may_shut_in:
             shut_in = np.where(self._core.of(state).has_routes, self._shut_in(state), 0)
             state.records["shut_in"][runs] = shut_in[runs]
 
     def _shut_in(self, state: State) -> Ints:
-        """Count by run those who have no way out, or whose way leads to a door that stays
-        closed."""
-        navigation, run = self._core.ground.navigation_of(state, state.people), state.people.run
-        door_state = self._core.limiters.of(state).door_state[run, navigation >> LABEL_SHIFT]
-        is_shut_in = (navigation & LOST != 0) | (door_state == NEVER_OPENS)
-        return np.bincount(run[is_shut_in], minlength=len(state.running))
+        run = state.people.run[self._core.choice.is_shut_in(state, state.people)]
+        return np.bincount(run, minlength=len(state.running))
 
 
 def _steps(time: Distribution | None) -> Ints:

@@ -1,0 +1,35 @@
+// People on a jammed stair keep their distance: it holds about 3 persons/m2.
+// The twin of gpuped/models/egress/features/stair_jams.py.
+#pragma once
+#include "egress/hooks.cuh"
+
+constexpr u32 NO_SECTION = 0;
+
+struct StairJams : Feature {
+    Table<u32> section_of;    // by cell: its flight, landing or merge
+    Table<u32> section_room;  // the walkers that it holds
+    Table<u32> to_exit;       // by cell. All cells of a section have the same
+    Cold<u32> in_section;
+
+    DEVICE void start(const Run& run, const Core&) const {
+        FOR_EACH(section, in_section.length) run[in_section][section] = 0;
+    }
+
+    DEVICE void note_start(const Run& run, const Core&, u32, u32 cell) const {
+        block_add(run[in_section][run[section_of][cell]], 1u);
+    }
+
+    DEVICE void hold(const Run& run, const Core&, Lanes from, Lanes to, Flags& held) const {
+        const Lanes section = run[section_of][to];
+        if (!any(section != NO_SECTION)) return;
+        const Flags enters = (section != NO_SECTION) & (run[to_exit][to] < run[to_exit][from]);
+        held |= enters & (run[in_section][section] >= run[section_room][section]);
+    }
+
+    DEVICE void note_move(const Run& run, const Core&, u32 from, u32 to) const {
+        const u32 left = run[section_of][from], entered = run[section_of][to];
+        if (left == entered) return;
+        block_add(run[in_section][left], ~0u);
+        block_add(run[in_section][entered], 1u);
+    }
+};
