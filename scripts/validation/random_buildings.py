@@ -104,7 +104,7 @@ class Building:
                 x - inner, y - _WALL, x + inner, y
             )
             self._floors["f0"] |= lobby
-            y -= _WALL + depth
+            y = y - _WALL - depth
         return x - width / 2, x + width / 2, y
 
     def scenario(self, drawing: Drawing) -> Scenario:

@@ -150,7 +150,7 @@ class EgressRules(Rules):
         return hand_check(self.world, laws_of(self.world, given.door_flow, given.flow_factor))
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
-        unpacked = (feature.read_records(records) for feature in self.core.features)
+        unpacked = (part.read_records(records) for part in self.core.parts)
         return {**records, **{name: values for each in unpacked for name, values in each.items()}}
 
     def start(self, state: State) -> None:

@@ -62,6 +62,11 @@ class Doors(Passages):
 
     def by_run(self, point: Point, counts: Counts) -> Arrays:
         people, first, last, full = passage_records(point, counts, list(_pieces(point).values()))
+        # Exits come first. Those that are leaves of one opening share these records, but not their
+        # own.
+        exits = slice(len(point.world.exits.names))
+        people[:, exits] = counts.exit_count.sum(axis=1)
+        first[:, exits], last[:, exits] = counts.first_exit_step, counts.last_exit_step
         return {
             "door_count": people,
             "door_flow": flow_of(point, people, first, last),

@@ -33,14 +33,13 @@ _TOUCHING = 0.02
 def exit_doors(
     exits: Exits, grid: Grid, floor: BaseGeometry, bottlenecks: Sequence[Door]
 ) -> list[Door]:
-    necks = [door for door in bottlenecks if door.is_neck]
-    neck_lines = shapely.STRtree(segments(np.reshape([door.ends for door in necks], (-1, 2, 2))))
+    lines = shapely.STRtree(segments(np.reshape([door.ends for door in bottlenecks], (-1, 2, 2))))
     doors, shapes = [], []
     for index, name in enumerate(exits.names):
         places: list[tuple[BaseGeometry, Reals, float]] = []
         for piece, opening in pieces_of(floor, exits.areas[index]):
-            covered = neck_lines.query(piece.buffer(_COVERS, join_style="mitre"), "covers")
-            places += _places(floor, piece, opening, [necks[nth] for nth in np.sort(covered)])
+            covered = lines.query(piece.buffer(_COVERS, join_style="mitre"), "covers")
+            places += _places(floor, piece, opening, [bottlenecks[nth] for nth in np.sort(covered)])
         cells = exits.cells(index)
         points = np.asarray(shapely.points(grid.centres[cells]))
         nearest = np.argmin([shapely.distance(shape, points) for shape, _, _ in places], axis=0)

@@ -9,6 +9,7 @@ struct StairJams : Feature {
     Table<u32> section_of;    // by cell: its flight, landing or merge
     Table<u32> section_room;  // the walkers that it holds
     Table<u32> to_exit;       // by cell. All cells of a section have the same
+    u32 slowest_crowd;        // in ticks a cell
     Cold<u32> in_section;
 
     DEVICE void start(const Run& run, const Core&) const {
@@ -24,6 +25,13 @@ struct StairJams : Feature {
         if (!any(section != NO_SECTION)) return;
         const Flags enters = (section != NO_SECTION) & (run[to_exit][to] < run[to_exit][from]);
         held |= enters & (run[in_section][section] >= run[section_room][section]);
+    }
+
+    // Lets the law of the stair set its flow, and not the pace of the crowd in its turns.
+    DEVICE void change_stride(const Run& run, const Core&, Lanes, Lanes to, Lanes,
+                              Stride& stride) const {
+        const Lanes limit = run[section_of][to] == NO_SECTION ? stride.crowd_pace : slowest_crowd;
+        stride.crowd_pace = lesser(stride.crowd_pace, limit);
     }
 
     DEVICE void note_move(const Run& run, const Core&, u32 from, u32 to) const {

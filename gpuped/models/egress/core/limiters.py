@@ -7,10 +7,13 @@ by a gap of their own, which is the same at all limiters, so that doors in a row
 pass is also shifted a little, and these shifts do not add up. A second clock keeps `max_flow`.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask
 from gpuped.models.common.random_stream import Purpose, stirred
@@ -39,19 +42,18 @@ _NORMAL = np.array([NormalDist().inv_cdf((nth + 0.5) / 256) for nth in range(256
 _GAPS, _SHIFTS = (whole(256 * (1 + deviation * _NORMAL)) for deviation in (_OWN_GAP, _SHIFT))
 
 
-def _places(site: Site) -> dict[str, Ints]:
-    limiter_of = np.zeros((site.grid.cells + 1) * LINKS, np.int64)
+def _places(site: Site, network: Network) -> dict[str, Ints]:
+    limiter_of = np.zeros((site.grid.cells + 1, LINKS), np.int64)
     exit_limiter = np.zeros(site.grid.cells + 1, np.int64)
     for limiter, door in enumerate(site.doors, start=1):
-        limiter_of[door.limited_links(site.grid)] = exit_limiter[door.exit_cells] = limiter
-    users = np.bincount(
-        np.concatenate([limiter_of, limiter_of, exit_limiter]), minlength=len(site.doors) + 1
-    )
-    users[0] = 0
+        limiter_of.flat[door.limited_links(site.grid)] = limiter
+        exit_limiter[door.exit_cells] = network.counts_as[limiter]
+    # Those who swap with someone on a limited link join its line too.
+    users = np.bincount(np.append([limiter_of] * 2, exit_limiter), minlength=len(site.doors) + 1)
     return {
-        "limiter_of": limiter_of.reshape(-1, LINKS),
+        "limiter_of": limiter_of | network.is_crossing * CROSSES,
         "exit_limiter": exit_limiter,
-        "line_start": np.append(0, users.cumsum()),
+        "line_start": np.append([0, 0], users[1:].cumsum()),
     }
 
 
@@ -76,19 +78,25 @@ class Limiters(Part[Doors]):
 
     Attributes:
         capacity: By door, in persons a second.
+        whole_capacity: The same, but the first leaf of an opening has that of all. They share its
+            limiter.
     """
 
     def __init__(self, world: World, network: Network, law: str | float, factor: float) -> None:
         doors = world.site.doors
-        places = world.site.shared("limiters", lambda: _places(world.site))
-        self.limiter_of, self.exit_limiter = places["limiter_of"], places["exit_limiter"]
+        places = world.site.shared(network, lambda: _places(world.site, network))
+        self._limiter_of, self.exit_limiter = places["limiter_of"], places["exit_limiter"]
         self.count, self.reported = len(doors) + 1, sum(door.kind != "bottleneck" for door in doors)
 
         flows, caps = (each.clip(min=1e-3) for each in capacities(world, law, factor))
         self.capacity = np.minimum(flows, caps)
+        self._counts_as = network.counts_as
+        self.whole_capacity = np.bincount(self._counts_as[1:], self.capacity, self.count)[1:].clip(
+            min=1e-3
+        )
         interval, least_gap = (
             np.ceil(TICKS / STEP_SECONDS / each).clip(max=_LONGEST_INTERVAL)
-            for each in (self.capacity, caps)
+            for each in (self.whole_capacity, caps)
         )
         slack = (_SLACK_PEOPLE * interval + _SLACK_SECONDS / STEP_SECONDS * TICKS) * (flows < caps)
         self._interval, self._least_gap, self._slack, self._saved, self._spread = tables = [
@@ -105,11 +113,7 @@ class Limiters(Part[Doors]):
         ]
         self.records = dict.fromkeys(RECORDS, (self.reported,))
         self.arguments = {
-            "limiter_of": world.site.shared(
-                network, lambda: self.limiter_of | network.is_crossing * CROSSES
-            ),
-            "exit_limiter": self.exit_limiter,
-            "line_start": places["line_start"],
+            **places,
             **dict(zip(("interval", "least_gap", "slack", "saved", "spread"), tables, strict=True)),
             "reported": self.reported,
             "own_gap": _GAPS,
@@ -129,6 +133,15 @@ class Limiters(Part[Doors]):
             (5, len(run), self.count), np.int64
         )
         return Doors(door_state, due_at + EPOCH + self._interval, allowed_at, passed, since, keys)
+
+    def limiter_on(self, cell: Ints, link: Ints) -> Ints:
+        return np.asarray(self._limiter_of[cell, link] & ~CROSSES)
+
+    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
+        """Give each leaf the records of its opening."""
+        return {
+            name: records[name][:, self._counts_as[1 : self.reported + 1] - 1] for name in RECORDS
+        }
 
     def admit(self, state: State, people: People, limiter: Ints, key: Ints) -> Mask:
         """Return who passes. The highest keys go first, and two who swap share a key."""

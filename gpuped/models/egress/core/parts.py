@@ -41,6 +41,10 @@ class Part(Generic[Own]):
         own: Own = state.parts[self]
         return own
 
+    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
+        """Unpack any of its records that the outputs could not read as they are."""
+        return {}
+
 
 @dataclass
 class Heading:
@@ -140,7 +144,3 @@ class Feature(Part[Own]):
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         """Add to the records of `runs`, which have ended. `last_left` is (those runs, cell)."""
-
-    def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
-        """Unpack any of its records that the outputs could not read as they are."""
-        return {}

@@ -52,10 +52,7 @@ class RouteChoice(Part[Queues]):
         self._home = np.repeat(np.arange(len(self._slots)), self._slots)
         self.weighs_queues = bool(share and self._slots.max() > 1 and network.line.any())
 
-        by_door = np.bincount(
-            network.counts_as[1:], limiters.capacity[: len(network.counts_as) - 1], 1
-        )
-        capacity = network.capacities(np.append(np.inf, by_door[1:])[network.limiter])
+        capacity = network.capacities(np.append(np.inf, limiters.whole_capacity)[network.limiter])
         each = share * free_speed / capacity / CELL_SIZE * CELL_COST
         self._wait_each = whole((each * (1 << 17)).clip(max=2**32 - 1))
         self._share = round(256 * share)

@@ -185,10 +185,10 @@ class Core(Part[Counters]):
         ticks = self.pace.ticks(state, people, move, swaps | nudges)
 
         limiter = np.where(
-            link == OUT, limiters.exit_limiter[start], limiters.limiter_of[start, link % LINKS]
+            link == OUT, limiters.exit_limiter[start], limiters.limiter_on(start, link % LINKS)
         )
         # The end of a flight has a limiter one way only, and two who swap must share their fate.
-        back = limiters.limiter_of[to, link % LINKS ^ 2]
+        back = limiters.limiter_on(to, link % LINKS ^ 2)
         limiter = np.where(swaps, np.maximum(limiter, back), limiter)
         lined = wins & (limiter != NO_LIMITER)
         key = stirred(np.where(swaps, np.minimum(start, to), start), line_key)

@@ -10,7 +10,8 @@ import numpy as np
 from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.ground import whole
-from gpuped.models.egress.core.parts import Feature
+from gpuped.models.egress.core.pace import TICKS_A_CELL
+from gpuped.models.egress.core.parts import Feature, Stride
 from gpuped.models.egress.core.step import Core
 from gpuped.models.egress.features.merges import ON_STAIR, merges_of
 from gpuped.space.fields.static import NEAREST
@@ -19,6 +20,7 @@ from gpuped.space.world import World
 
 NO_SECTION = 0
 _MOST_DENSITY, _FEWEST_PEOPLE = 3.0, 3
+_SLOWEST_CROWD = round(1.2 * TICKS_A_CELL)  # 1.2 seconds a metre
 _FAR = 1 << 30
 
 
@@ -51,7 +53,7 @@ class StairJams(Feature[Ints]):
         site = core.world.site
         tables = site.shared("stair jams", lambda: _sections(site))
         self._section_of, self._room, self._to_exit = tables.values()
-        self.arguments = {**tables, "in_section": len(self._room)}
+        self.arguments = {**tables, "slowest_crowd": _SLOWEST_CROWD, "in_section": len(self._room)}
 
     def new_state(self, state: State) -> Ints:
         return np.zeros((len(state.running), len(self._room)), np.int64)
@@ -63,6 +65,13 @@ class StairJams(Feature[Ints]):
         section = self._section_of[to]
         enters = (section != NO_SECTION) & (self._to_exit[to] < self._to_exit[start])
         held |= enters & (self.of(state)[run, section] >= self._room[section])
+
+    def change_stride(
+        self, state: State, people: People, to: Ints, heading: Ints, stride: Stride
+    ) -> None:
+        """Let the law of the stair set its flow, and not the pace of the crowd in its turns."""
+        limit = np.where(self._section_of[to] == NO_SECTION, stride.crowd_pace, _SLOWEST_CROWD)
+        stride.crowd_pace = np.minimum(stride.crowd_pace, limit)
 
     def note_moves(self, state: State, run: Ints, start: Ints, to: Ints) -> None:
         np.add.at(self.of(state), (run, self._section_of[start]), -1)

@@ -144,7 +144,7 @@ def network_of(world: World, hindrance: Hindrance | None) -> Network:
     Worlds that differ only in flows, times or headcounts share one.
     """
     if world.grid.periodic:
-        return _corridor(world)
+        return world.site.shared(("network", world.routes), lambda: _corridor(world))
     site, fire = world.site, world.scenario.fire if hindrance else None
     # People leave their assigned exit only if it is closed, or if the way to it is untenable.
     may_give_up = bool(world.timetables or hindrance)
@@ -182,7 +182,10 @@ def _access(world: World, leaving: Ints) -> Access:
             barred.append(line + (one_way[door.name] > 0))
         elif is_steady_exit and not tolls.any():
             final.append(line)
-        opening = (door.leaf.names, *tolls) if door.leaf and is_steady_exit else limiter
+        is_plain = (
+            is_steady_exit and door.name not in world.scenario.flows | world.scenario.max_flows
+        )
+        opening = (door.leaf.names, *tolls) if door.leaf and is_plain else limiter
         counts_as.append(firsts.setdefault(opening, limiter))
     return Access(tuple(barred), tuple(counts_as), tuple(final))
 
@@ -205,7 +208,7 @@ def _build(
         cell_cost[flight.cells] *= max(flight.stride / CELL_SIZE * down, 0.5)
         toll_of[2 * (foot + 1)] = 2 * whole(flight.length / CELL_SIZE * (up - down) * CELL_COST / 2)
 
-    places = Places(regions, cell_cost, seeds_beyond(site.grid, regions, cell_cost, aims))
+    places = Places(regions, cell_cost, seeds_beyond(site, regions, cell_cost, aims))
     toll = np.zeros((len(leaving), regions.portals), np.int64)
     for portal, line in enumerate(regions.line.tolist()):
         toll[:, portal] = toll_of.get(line, 0)
@@ -242,4 +245,12 @@ def _corridor(world: World) -> Network:
         np.where(np.eye(routes), 0, UNREACHED),
         np.zeros(grid.neighbours.shape, bool),
     )
-    return Network(tables, np.array([0, routes]), nothing, nothing, toll, is_crossing, nothing[:1])
+    return Network(
+        tables,
+        np.array([0, routes]),
+        nothing,
+        nothing,
+        toll,
+        is_crossing,
+        np.arange(len(world.site.doors) + 1),
+    )

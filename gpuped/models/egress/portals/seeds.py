@@ -6,19 +6,19 @@ from gpuped.arrays import Mask, Reals
 from gpuped.models.egress.core.ground import CELL_SIZE
 from gpuped.models.egress.portals.eikonal import FAR, Eikonal
 from gpuped.models.egress.portals.regions import Regions
-from gpuped.space.grid.cells import Grid
+from gpuped.space.site import Site
 
 _MOST_ROUTES = 8  # that have a say
 _LEAST_FALL = 0.3  # cells, by which a route's time falls across a portal that it leads through
 
 
-def seeds_beyond(grid: Grid, regions: Regions, cell_cost: Reals, goals: Mask) -> Reals:
+def seeds_beyond(site: Site, regions: Regions, cell_cost: Reals, goals: Mask) -> Reals:
     """Return the time that is left beyond each link of a portal, over the least of them.
 
     It slopes as the shortest way out does, where that leads through the portal. Elsewhere it is
     level along the door. `goals` is (route, cell + 1).
     """
-    links, goals = regions.links, goals[:_MOST_ROUTES, :-1]
+    grid, links, goals = site.grid, regions.links, goals[:_MOST_ROUTES, :-1]
     if not len(links.portal):
         return np.zeros(0)
     count = np.bincount(links.portal).clip(min=1)
@@ -37,6 +37,9 @@ def seeds_beyond(grid: Grid, regions: Regions, cell_cost: Reals, goals: Mask) ->
     across = np.array([mean_at_portal(each) for each in far - near])
     offset = far - [mean_at_portal(each) for each in far]
     depth = (offset * across).sum(axis=0) / np.hypot(*across).clip(min=1e-9)
+    # Otherwise all would leave a flight by its inner lane, since no diagonal links join it to a
+    # floor.
+    users[site.layer_of[links.cell] != site.layer_of[links.far]] = 0
     seeds = np.where(users > 0, total / users.clip(min=1), -depth.clip(-1, 1))
     least = np.full(regions.portals, FAR)
     np.minimum.at(least, links.portal, seeds)
