@@ -34,7 +34,8 @@ class Mesh:
         is_corner[KDTree(points).query(jambs)[1]] = True
         # Points that lie on one circle would slow the triangulation down.
         shaken = points + np.random.default_rng(0).uniform(-1e-5, 1e-5, points.shape)
-        mesh = Delaunay(shaken - points.min(axis=0))
+        self._origin = points.min(axis=0)
+        self._mesh = mesh = Delaunay(shaken - self._origin)
         corners = points[mesh.simplices]
         is_floor = shapely.contains_xy(floor, *corners.mean(axis=1).T) & (_areas(corners) > 1e-7)
 
@@ -60,12 +61,15 @@ class Mesh:
         room[is_floor], self.rooms = self._room_of, int(self._room_of.max(initial=-1)) + 1
         is_line &= is_inner & (triangle < other) & (room[triangle] != room[other])
         self.areas = np.bincount(self._room_of, _areas(corners[is_floor]))
+        self._room_by_simplex = np.append(np.where(is_floor, room, -1), -1)
         self.sides: Ints = room[pairs[is_line]]
         self.lines: Reals = points[np.column_stack([first, second])[is_line]]
         self._triangles = shapely.STRtree(np.asarray(shapely.polygons(corners[is_floor])))
 
     def rooms_at(self, points: Reals) -> Ints:
-        return np.asarray(self._room_of[self._triangles.nearest(shapely.points(points))])
+        rooms = self._room_by_simplex[self._mesh.find_simplex(points - self._origin)]
+        rooms[rooms < 0] = self._room_of[self._triangles.nearest(shapely.points(points[rooms < 0]))]
+        return np.asarray(rooms)
 
     def rooms_meeting(self, shape: BaseGeometry) -> Ints:
         return np.unique(self._room_of[self._triangles.query(shape, "intersects")])

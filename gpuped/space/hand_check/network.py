@@ -140,5 +140,6 @@ def _rooms_of_exit(exit: BaseGeometry, mesh: Mesh, jambs: Reals) -> Ints:
     if len(covered) and (is_small or exit.area - mesh.areas[covered].sum() < _THIN * sides.max()):
         return covered
     # At its jambs, an exit also touches the rooms beside it.
+    jambs = jambs[shapely.contains_xy(exit.buffer(0.2), *jambs.T)]
     between_jambs = exit.buffer(0.05) - shapely.MultiPoint(jambs.tolist()).buffer(0.12)
     return mesh.rooms_meeting(exit.buffer(0.05) if between_jambs.is_empty else between_jambs)

@@ -18,7 +18,8 @@ from gpuped.space.openings.links import both_ways, clear_of, links_across
 from gpuped.space.openings.passages import axes_of, is_passage
 from gpuped.space.openings.walls import Walls, cross
 
-_LONGEST_DOORWAY = 2.0
+# Metres, by which the chords of one doorway, or of one place in a corridor, may be apart.
+_LONGEST_DOORWAY, _SAME_PLACE = 2.0, 0.6
 _PARALLEL = 0.35  # the sine of 20 degrees
 
 
@@ -37,8 +38,7 @@ def _doors(chords: Reals, grid: Grid, walls: Walls) -> Iterator[Door]:
     is_framed = passages.is_framed(chords, walls)
     is_neck = (near | far).any(axis=0) | is_framed
     is_neck &= (width <= WIDE) | (in_walls & (has_jambs | is_framed))
-    depth = np.full(len(chords), LONGEST_PASSAGE)
-    depth[is_neck] = passages.depths(chords[is_neck], walls)
+    depth = passages.depths(chords, walls)
     is_neck &= (width <= WIDE) | (depth < LONGEST_PASSAGE)
     for members in _doorways(chords, is_neck, walls):
         narrowest, sides = members[width[members].argmin()], near[:, members]
@@ -71,7 +71,9 @@ def _doorways(chords: Reals, is_neck: Mask, walls: Walls) -> list[Ints]:
     alike = np.abs(width[first] - width[second]) <= 0.05 * width[first] + walls.slack
     alike &= np.abs(cross(along[first], along[second])) < _PARALLEL
     alike &= np.abs((apart * along[first]).sum(axis=1)) < 0.15 * width[first]
-    pairs = np.column_stack([first, second])[alike & (is_neck[first] == is_neck[second])]
+    alike &= is_neck[first] == is_neck[second]
+    alike &= is_neck[first] | (np.hypot(*apart.T) < _SAME_PLACE)
+    pairs = np.column_stack([first, second])[alike]
     pairs = pairs[is_passage(chords[pairs[:, 0]], middle[pairs[:, 1]], walls)]
     labels = graphs.parts(len(chords), pairs)
     order = np.argsort(labels, kind="stable")
@@ -101,12 +103,11 @@ def with_bottlenecks(
     for nth in sorted(range(len(bottlenecks)), key=lambda nth: not bottlenecks[nth].is_neck):
         door, host = bottlenecks[nth], hosts.get(nth)
         if host is not None and _stands_for(given[host], door):
-            clear_width = widths(given[host].ends[None])[0]
-            inherits = given[host].kind == "door" and door.width < 1.05 * clear_width + 0.02
+            depth = door.depth if _spans(given[host], door) else 0
             doors[host] = replace(
                 doors[host],
                 threshold=np.union1d(doors[host].threshold, door.threshold),
-                depth=max(doors[host].depth, door.depth * inherits),
+                depth=max(doors[host].depth, depth),
             )
         elif not _is_doubled(door, doors, owner[door.links]):
             links = clear_of(grid, door.links, is_taken)
@@ -134,7 +135,13 @@ def _stands_for(given: Door, bottleneck: Door) -> bool:
     """Say whether a bottleneck is only the doorway in which an exit or a named door lies."""
     width = given.leaf.whole_width if given.leaf else widths(given.ends[None])[0]
     is_near = np.hypot(*(given.middle - bottleneck.middle)) <= _LONGEST_DOORWAY
-    return bool(is_near and width <= 1.02 * bottleneck.width + 0.02)
+    is_doorway = bottleneck.is_neck or _spans(given, bottleneck)
+    return bool(is_near and is_doorway and width <= 1.02 * bottleneck.width + 0.02)
+
+
+def _spans(given: Door, bottleneck: Door) -> bool:
+    """Say whether a named door is drawn across the whole of a bottleneck's passage."""
+    return given.kind == "door" and bottleneck.width < 1.05 * widths(given.ends[None])[0] + 0.02
 
 
 def _is_doubled(door: Door, others: Sequence[Door], owners: Ints) -> bool:

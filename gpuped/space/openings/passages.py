@@ -14,7 +14,7 @@ from gpuped.space.openings.walls import Walls
 
 # The floor's width over a chord's: where it opens out, where it is still the same passage, and
 # beside a door's frame.
-_WIDENING, _SAME_PASSAGE, _BESIDE_A_FRAME = 1.3, 1.15, 1.08
+_WIDENING, _SAME_PASSAGE, _BESIDE_A_FRAME = 1.3, 1.03, 1.08
 # Metres. The floor is probed at the first spacing, and a gap in a wall up to the second is no
 # widening: it is a side door, or the way into a row of seats.
 _SPACING, _SIDE_GAP = 0.25, 1.25
@@ -72,7 +72,7 @@ def depths(chords: Reals, walls: Walls) -> Reals:
         for distance in np.arange(_SPACING, LONGEST_PASSAGE + 0.1, _SPACING):
             some = np.flatnonzero((free > distance) & (distance - depth <= _SIDE_GAP))
             room = _room(walls, middle[some] + way[some] * distance, along[some], width[some])
-            depth[some[room < _SAME_PASSAGE]] = distance
+            depth[some[room < _SAME_PASSAGE + walls.slack / width[some]]] = distance
     return np.asarray(found.sum(axis=0).clip(max=LONGEST_PASSAGE))
 
 

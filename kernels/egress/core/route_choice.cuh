@@ -56,7 +56,7 @@ DEVICE Word wait_at(const Run& run, const Core& core, Word portal, Word walk) {
     const Word sixteenths =
         (nearer * 256 + (run[choice.ahead][last] - nearer) * (place & 255)) >> 4;
     const Word wait = wait_for(run, core, portal, sixteenths);
-    return wait - lesser(wait, ((walk & ORDINARY) * choice.wait_share >> 9) * 2);
+    return wait - lesser(wait, ((walk & ORDINARY) * choice.drain >> 9) * 2);
 }
 
 // Where the tables and the run have the portals of someone's region.

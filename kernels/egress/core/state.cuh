@@ -69,8 +69,8 @@ struct Navigation {
 
 struct RouteChoice {
     u32 weighs_queues;
-    u32 wait_share;            // how much a wait counts, of 256
-    u32 own_row;               // the place of the first region's own row
+    u32 drain;    // the share of a walk, of 256, by which the wait at its end is shorter
+    u32 own_row;  // the place of the first region's own row
     Table<u32> first_arrival;  // by portal
     Table<u32> portal_line;
     Table<u32> portal_limiter;

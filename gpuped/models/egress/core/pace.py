@@ -16,6 +16,7 @@ from gpuped.models.egress.core.ground import (
     IN_DOORWAY,
     LINKS,
     ONE_PERSON,
+    OPEN_LINKS_SHIFT,
     RADIANS,
     STEP_SECONDS,
     STEPS_OUT,
@@ -36,6 +37,7 @@ TICKS_A_CELL = CELL_SIZE / STEP_SECONDS * TICKS
 _SWAP_TICKS = 6 * TICKS
 # Fitted to measured corridors: persons/m², s/m, s/m over (persons/m²)², and s/m.
 _FREE_DENSITY, _CROWD_PACE, _PACE_RISE, _SLOWEST_PACE = 0.8, 0.746, 0.5, 4.0
+_ELBOW_LENGTH = 181  # of 256: half a diagonal
 _FACING_DOOR = 42  # of 256: 60 degrees
 
 _LINK_LENGTH = whole(256 * np.maximum(COSINES * np.hypot(*STEPS.T), 0.5))
@@ -48,6 +50,14 @@ _LAW = {
     "pace_rise": round(_PACE_RISE * TICKS_A_CELL),
     "slowest_pace": round(_SLOWEST_PACE * TICKS_A_CELL),
 }
+
+
+def _is_elbow(way: Ints) -> Mask:
+    """Say whether a cell's only links are two sides at a right angle.
+
+    A narrow way aslant the grid is a zigzag of such cells, which is longer than the way itself.
+    """
+    return np.isin(way >> OPEN_LINKS_SHIFT, (0b0011, 0b0110, 0b1100, 0b1001))
 
 
 def pace_of(speeds: Reals) -> Ints:
@@ -78,6 +88,9 @@ class Pace(Part[None]):
         crowd_pace = self._crowd_pace(state, people, to, move.way_on)
         stride = Stride(
             self.own_pace[people.pace], crowd_pace, _LINK_LENGTH[heading, move.link % LINKS]
+        )
+        stride.length = np.where(
+            _is_elbow(move.way_on), stride.length * _ELBOW_LENGTH >> 8, stride.length
         )
         for feature in self._features:
             feature.change_stride(state, people, to, heading, stride)

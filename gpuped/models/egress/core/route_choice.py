@@ -3,11 +3,12 @@
 The twin of kernels/egress/core/route_choice.cuh. Costs are in the units of portals/tables.py.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpuped.arrays import Ints, Mask
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.models.common.random_stream import Purpose, below, stirred
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.ground import CELL_SIZE, is_walking, whole
@@ -15,6 +16,8 @@ from gpuped.models.egress.core.limiters import NEVER_OPENS, SHUT, Limiters
 from gpuped.models.egress.core.navigation import NO_SLOT, Navigation
 from gpuped.models.egress.core.parts import Part
 from gpuped.models.egress.portals.tables import CELL_COST, LAST_RESORT, UNREACHED
+from gpuped.space.openings.doors import Door
+from gpuped.space.site import Site
 
 NO_LINE = -1
 LEADS_NOWHERE = 1
@@ -22,6 +25,9 @@ LEADS_NOWHERE = 1
 _ORDINARY = LAST_RESORT - 1  # the bits of a cost that are time
 _TURNING_BACK, _LONGEST_WAIT = LAST_RESORT // 2, 1 << 19
 _RELUCTANCE = 108  # a second's walk
+# People reckon that a queue shrinks during this share of their walk to it. With all of it, walking
+# would cost nothing, and a wider door could draw people away from a free one.
+_DRAINED = 0.8
 
 # People are counted by their distance from their portal, in bins that end at so many metres.
 _BIN_ENDS = (1, 2, 4, 7, 11, 18, 32, 64)
@@ -42,7 +48,12 @@ class Queues:
 
 class RouteChoice(Part[Queues]):
     def __init__(
-        self, navigation: Navigation, limiters: Limiters, share: float, free_speed: float
+        self,
+        site: Site,
+        navigation: Navigation,
+        limiters: Limiters,
+        share: float,
+        free_speed: float,
     ) -> None:
         """People reckon with this `share` of a wait."""
         self._navigation, self._limiters = navigation, limiters
@@ -52,15 +63,16 @@ class RouteChoice(Part[Queues]):
         self._home = np.repeat(np.arange(len(self._slots)), self._slots)
         self.weighs_queues = bool(share and self._slots.max() > 1 and network.line.any())
 
-        capacity = network.capacities(np.append(np.inf, limiters.whole_capacity)[network.limiter])
+        by_door = _with_passages(site.doors, limiters.whole_capacity)
+        capacity = network.capacities(np.append(np.inf, by_door)[network.limiter])
         each = share * free_speed / capacity / CELL_SIZE * CELL_COST
         self._wait_each = whole((each * (1 << 17)).clip(max=2**32 - 1))
-        self._share = round(256 * share)
+        self._drain = round(256 * share * _DRAINED)
         self.records = {"target_changes": ()}
         self.arguments = {
             **network.sweep,
             "weighs_queues": self.weighs_queues,
-            "wait_share": self._share,
+            "drain": self._drain,
             "own_row": self._own_row,
             "first_arrival": self._tables.first_arrival,
             "portal_line": network.line,
@@ -191,7 +203,7 @@ class RouteChoice(Part[Queues]):
         nearer = np.where(last > 0, ahead[people.run, portal, last - 1], 0)
         sixteenths = nearer * 256 + (ahead[people.run, portal, last] - nearer) * within >> 4
         wait = (
-            self._wait_for(state, portal, sixteenths) - ((walk & _ORDINARY) * self._share >> 9) * 2
+            self._wait_for(state, portal, sixteenths) - ((walk & _ORDINARY) * self._drain >> 9) * 2
         )
         return walk + wait.clip(min=0), onward
 
@@ -210,6 +222,22 @@ class RouteChoice(Part[Queues]):
                 >> 8
             )
         return np.asarray(wait & ~LEADS_NOWHERE)
+
+
+def _with_passages(doors: Sequence[Door], capacity: Reals) -> Reals:
+    """Lower the capacity of each exit and flight to that of the corridors that lead to it."""
+    passages: dict[tuple[str, str], list[int]] = {}
+    for number, door in enumerate(doors):
+        if door.passage_of:
+            passages.setdefault((door.floor, door.passage_of), []).append(number)
+    lowered = capacity.copy()
+    for number, door in enumerate(doors):
+        if door.kind != "door" and (near := passages.get((door.floor, door.name))):
+            offsets = np.array([doors[n].middle for n in near]) - door.middle
+            is_first = offsets @ offsets[0] >= 0
+            sides = (capacity[near][side].min() for side in (is_first, ~is_first) if side.any())
+            lowered[number] = min(capacity[number], sum(sides))
+    return lowered
 
 
 def _place_in_bins(walk: Ints) -> Ints:

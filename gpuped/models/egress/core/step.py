@@ -85,7 +85,9 @@ class Core(Part[Counters]):
         is_quickest = parameters.routing == "quickest"
         self.navigation = Navigation(network, self.ground, self.density, spreads=is_quickest)
         share = parameters.queue / WHOLE_WAIT * is_quickest
-        self.choice = RouteChoice(self.navigation, self.limiters, share, parameters.free_speed)
+        self.choice = RouteChoice(
+            site, self.navigation, self.limiters, share, parameters.free_speed
+        )
         self.steering = Steering(self.ground, self.density, self.features)
         speeds = table_of(
             [group.given.speed or constant(parameters.free_speed) for group in world.groups]
