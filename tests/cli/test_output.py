@@ -66,7 +66,8 @@ def gpuped_process(*arguments, file_size=None):
         if file_size:
             resource.setrlimit(resource.RLIMIT_FSIZE, (file_size, file_size))
 
-    command = [sys.executable, "-m", "gpuped", *arguments]
+    # Under the limit, Python would leave truncated bytecode behind, which breaks later imports.
+    command = [sys.executable, "-B", "-m", "gpuped", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(command, **pipes, text=True, preexec_fn=prepare)
 
