@@ -6,6 +6,7 @@ import stat
 import unicodedata
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
@@ -91,7 +92,7 @@ class Text(str):
 class _ShallowLoader(yaml.BaseLoader):
     _depth = 0
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         self._depth += 1
         if self._depth > MAX_NESTING:
             raise yaml.MarkedYAMLError(

@@ -29,6 +29,7 @@ from gpuped.space.openings.doors import Door
 from gpuped.space.openings.exits import NO_EXIT, Exits, area_cells
 
 Table = TypeVar("Table")
+_KEPT_OF_A_KIND = 8
 
 
 class Site:
@@ -238,4 +239,15 @@ class Site:
         if key not in self._tables:
             self._tables[key] = make()
         table: Table = self._tables[key]
+        return table
+
+    def recent(self, kind: str, key: Hashable, make: Callable[[], Table]) -> Table:
+        """Do as `shared` does, for a kind of table that each point of a study may have its own of.
+
+        Only the latest few are kept.
+        """
+        kept: dict[Hashable, Table] = self.shared(("recent", kind), dict)
+        kept[key] = table = kept.pop(key) if key in kept else make()
+        if len(kept) > _KEPT_OF_A_KIND:
+            del kept[next(iter(kept))]
         return table

@@ -27,6 +27,8 @@ from gpuped.space.plausibility import warn_of_odd_rates
 from gpuped.space.site import Site
 
 _IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
+_KEPT_WORLDS = 64
+_KEPT_CELLS = 200_000  # with their tables, these take about 150 MB
 Value = TypeVar("Value", bound=np.generic)
 
 
@@ -54,6 +56,11 @@ class World:
     def capacity(self) -> int:
         """The most who can be inside at once."""
         return min(self.people, self.grid.cells)
+
+    @property
+    def may_shut_in(self) -> bool:
+        """Whether doors may leave somebody without a way out."""
+        return bool(self.timetables) or any(door.towards for door in self.scenario.doors)
 
     @cached_property
     def placing_order(self) -> list[int]:
@@ -107,7 +114,10 @@ def geometry_of(scenario: Scenario, true_widths: bool) -> Hashable:
 
 
 class Worlds:
-    """Builds worlds, and lets those of one geometry share their grid and static fields."""
+    """Builds worlds, and lets those of one geometry share their grid and static fields.
+
+    It keeps only the latest, so that a study of many geometries needs no more memory than a few.
+    """
 
     def __init__(self) -> None:
         self._worlds: dict[str, World] = {}
@@ -122,10 +132,18 @@ class Worlds:
         if key not in self._worlds:
             geometry = geometry_of(scenario, true_widths)
             with blaming(scenario.source):
-                if geometry not in self.sites:
-                    self.sites[geometry] = Site(scenario, true_widths)
-                self._worlds[key] = world_on(scenario, self.sites[geometry])
+                site = self.sites.pop(geometry, None) or Site(scenario, true_widths)
+                self.keep(geometry, site)
+                self._worlds[key] = world_on(scenario, site)
+            if len(self._worlds) > _KEPT_WORLDS:
+                del self._worlds[next(iter(self._worlds))]
         return self._worlds[key]
+
+    def keep(self, geometry: Hashable, site: Site) -> None:
+        self.sites[geometry] = site
+        while len(self.sites) > 1 and sum(s.grid.cells for s in self.sites.values()) > _KEPT_CELLS:
+            oldest = self.sites.pop(next(iter(self.sites)))
+            self._worlds = {key: own for key, own in self._worlds.items() if own.site is not oldest}
 
 
 def _check_exits(scenario: Scenario, exits: Exits) -> None:
@@ -164,15 +182,15 @@ def world_on(scenario: Scenario, site: Site) -> World:
     timetables = _timetables(scenario, site.exits)
     _check_exits(scenario, site.exits)
     preferences, static = scenario.preferences, site.static
-    weights = site.shared(("weights", preferences), partial(weights_of, site, preferences))
+    weights = site.recent("weights", preferences, partial(weights_of, site, preferences))
     if preferences:
-        static = site.shared(("fields", preferences), partial(WeightedFields, site, weights))
+        static = site.recent("fields", preferences, partial(WeightedFields, site, weights))
     with collecting() as warnings:
         _name_sealed_rooms(scenario, site)
         groups = find_groups(scenario, site)
         measurements, hazard = find_measurements(scenario, site), None
         if fire := scenario.fire:
-            hazard = site.shared(fire, partial(hazard_on, site, fire))
+            hazard = site.recent("hazard", fire, partial(hazard_on, site, fire))
             warn_of_missing_data(scenario.source, site, hazard)
         given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
         warn_of_odd_rates(scenario, site.exits, [len(group.cells) for group in given])

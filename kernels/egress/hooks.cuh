@@ -18,6 +18,12 @@ struct Walkers {
     Lanes cell, route, way;
 };
 
+// The moves that they have chosen.
+struct Proposal {
+    Lanes from, to, limiter;
+    Flags is_free;  // whether they do move, and nobody stands on `to`
+};
+
 // What sets the duration of some moves.
 struct Stride {
     Lanes own_pace, crowd_pace;  // in ticks a cell
@@ -31,8 +37,6 @@ struct Feature {
     DEVICE void note_start(const Run&, const Core&, u32 /* person */, u32 /* cell */) const {}
     // Acts before the routes are renewed.
     DEVICE void begin_step(const Run&, const Core&) const {}
-    // Acts once the routes are known, before anybody chooses a move.
-    DEVICE void before_moves(const Run&, const Core&) const {}
     // Changes the heading of those who are about to move.
     DEVICE void steer(const Run&, const Core&, const Walkers&, Heading&) const {}
     // Clears the bits of the links that they must not take.
@@ -41,9 +45,10 @@ struct Feature {
     // Says whether they may change places with whoever stands beyond a link.
     DEVICE void offer_swap(const Run&, const Core&, const Walkers&, u32 /* link */,
                            Lanes /* that cell's word */, Flags& /* swaps */) const {}
-    // Marks the moves to a free cell that must wait.
-    DEVICE void hold(const Run&, const Core&, Lanes /* from */, Lanes /* to */,
-                     Flags& /* held */) const {}
+    // Marks the moves that must wait.
+    DEVICE void hold(const Run&, const Core&, const Proposal&, Flags& /* held */) const {}
+    // Acts once everybody has chosen a move, and nobody has made it.
+    DEVICE void before_moves(const Run&, const Core&) const {}
     // Changes how long their moves take.
     DEVICE void change_stride(const Run&, const Core&, Lanes /* person */, Lanes /* to */,
                               Lanes /* heading */, Stride&) const {}

@@ -9,6 +9,8 @@
 constexpr u32 CHOICE_STEPS = 20, CATCH_UP_ROUNDS = 8;
 // Fewer walkers are no crowd: they take the shortest way, and nobody counts them.
 constexpr u32 FEW = 12;
+// The steps for which someone whom a limiter refuses does not look for another way.
+constexpr u32 LONGEST_PAUSE = 4;
 constexpr u32 JAMMED = 4 * ONE_PERSON;
 
 DEVICE void start(const Run& run, const Model& model) {
@@ -46,6 +48,17 @@ DEVICE void set_off(const Run& run, const Model& model, u32 person) {
     EACH_FEATURE(note_start(run, model.core, person, cell));
 }
 
+// Those who have been blocked for long look for a move only in every second, fourth or eighth step.
+// All do so in the same steps, so that two can still agree to swap.
+DEVICE Flags is_due(const Run& run, Lanes ready) {
+    const u32 now = (run.step - 1) * TICKS;
+    const u32 dozing = run.step & 1   ? 4 * TICKS
+                       : run.step & 2 ? 12 * TICKS
+                       : run.step & 4 ? 40 * TICKS
+                                      : ~0u;
+    return (ready <= now) & (now - ready < dozing);
+}
+
 DEVICE void list_due_people(const Run& run, const Model& model) {
     const World& world = run.world;
     const Core& core = model.core;
@@ -55,7 +68,7 @@ DEVICE void list_due_people(const Run& run, const Model& model) {
         const Flags sets_off =
             inside & is_waiting(run[world.heading][people]) & (run[world.delay][people] < run.step);
         for_each_lane_of(sets_off, [&](u32 lane) { set_off(run, model, first_of(people) + lane); });
-        due.reserve(inside & (next_move(run)[people] <= (run.step - 1) * TICKS))
+        due.reserve(inside & is_due(run, next_move(run)[people]))
             .put(run[core.moves.due_person], numbers_of(people));
     }
 }
@@ -114,6 +127,7 @@ DEVICE void propose_moves(const Run& run, const Model& model) {
     const World& world = run.world;
     const Core& core = model.core;
     const Moves& moves = core.moves;
+    const Limiters& limiters = core.limiters;
     const u32 due = run[core.counters].due;
     Appender listed(run[core.counters].proposed);
     FOR_EACH_LANE(i, due) {
@@ -126,13 +140,32 @@ DEVICE void propose_moves(const Run& run, const Model& model) {
         const Lanes way = Mind<Lanes>{run[world.heading][person]}.way();
         const Options options = options_of(run, model, {cell, route, way});
         const Flags out = (way & STEPS_OUT) != 0;
-        const Lanes link = out ? OUT : options.weights.pick(draw().first);
-        const auto places = listed.reserve(real & ((way & LOST) == 0) & (out | (link != STAY)));
+        const Lanes choice = options.weights.pick(draw().first), link = choice % LINKS;
+        Flags goes = real & ((way & LOST) == 0) & (out | (choice != STAY));
+        if (!any(goes)) continue;
+
+        const Lanes to = out ? cell : select(options.beside.of, link);
+        Lanes passage = run[limiters.limiter_of][cell * LINKS + link];
+        if (any(out)) passage = out ? run[limiters.exit_limiter][cell] : passage;
+        const Flags is_free = goes & !out & ((options.taken >> link & 1) == 0);
+        const Proposal proposal{cell, to, passage & ~CROSSES, is_free};
+        Flags held{};
+        EACH_FEATURE(hold(run, core, proposal, held));
+        goes &= !held;
+        if (any(goes & (proposal.limiter != NO_LIMITER))) {
+            const Lanes turn = run[limiters.next_turn][proposal.limiter];
+            const Flags waits = goes & (turn > tick_now(run));
+            next_move(run).scatter(
+                person, lesser(turn - EPOCH - TICKS, (run.step + LONGEST_PAUSE) * TICKS), waits);
+            goes &= !waits;
+        }
+        const auto places = listed.reserve(goes);
         places.put(run[moves.mover], person);
         places.put(run[moves.move_from], cell);
-        places.put(run[moves.move_to],
-                   out ? cell : run[world.neighbours][cell * LINKS + link % LINKS]);
-        places.put(run[moves.move_flags], Move<Lanes>::packed(link, route, options.heading));
+        places.put(run[moves.move_to], to);
+        places.put(run[moves.move_limiter], passage);
+        places.put(run[moves.move_flags],
+                   Move<Lanes>::packed(out ? OUT : link, route, options.heading));
     }
 }
 
@@ -145,14 +178,9 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
         const Lanes from = real ? run[moves.move_from][i] : 0,
                     to = real ? run[moves.move_to][i] : 0;
         const Move<Lanes> move{real ? run[moves.move_flags][i] : 0};
-        const Lanes link = move.link();
-        Lanes outcome = outcome_of(run, from, to, link, keys.first);
-        Flags held{};
-        EACH_FEATURE(hold(run, core, from, to, held));
-        outcome = (outcome == WINS) & held ? 0 : outcome;
+        const Lanes link = move.link(), outcome = outcome_of(run, from, to, link, keys.first);
 
-        Lanes passage = run[limiters.limiter_of][from * LINKS + link % LINKS];
-        if (any(link == OUT)) passage = link == OUT ? run[limiters.exit_limiter][from] : passage;
+        Lanes passage = run[moves.move_limiter][i];
         const Flags stays = real & ((passage & CROSSES) == 0);
         const Lanes person = real ? run[moves.mover][i] : 0;
         const Mind<Lanes> mind{run[run.world.heading][person]};
@@ -160,24 +188,21 @@ DEVICE void judge_claims(const Run& run, const Model& model, u32 count, Words2<u
                     way_on = stays ? ahead : mind.way();
         run[moves.move_ticks][i] = ticks_of(run, model, person, way_on, from, to, link % LINKS,
                                             move.heading(), outcome > WINS);
+        run[moves.move_flags][i] = move.judged(outcome, way_on);
 
-        Lanes limiter = passage & ~CROSSES;
         // The end of a flight has a limiter one way only, and two who swap must share their fate.
         if (const Flags swaps = (outcome & SWAPS) != 0; any(swaps)) {
             const Lanes back = run[limiters.limiter_of][to * LINKS + opposite(link % LINKS)];
-            limiter = swaps ? greater(limiter, back & ~CROSSES) : limiter;
+            run[moves.move_limiter][i] = passage = swaps ? greater(passage, back) : passage;
         }
-        run[moves.move_flags][i] = move.judged(outcome, way_on);
-        run[moves.move_limiter][i] = limiter | (passage & CROSSES);
-        for_each_lane_of(real & (outcome != 0) & (limiter != NO_LIMITER), [&](u32 lane) {
-            const u32 nth = first_of(i) + lane;
-            u32& flags = run[moves.move_flags][nth];
-            const u32 key =
-                key_in_line(run[moves.move_from][nth], run[moves.move_to][nth], flags, keys.second);
-            if (!join_line(run, limiters, run[moves.move_limiter][nth] & ~CROSSES, key,
-                           run[core.counters].busy_limiters))
-                flags &= ~WINS;
-        });
+        for_each_lane_of(
+            real & (outcome != 0) & ((passage & ~CROSSES) != NO_LIMITER), [&](u32 lane) {
+                const u32 nth = first_of(i) + lane;
+                const u32 key = key_in_line(run[moves.move_from][nth], run[moves.move_to][nth],
+                                            run[moves.move_flags][nth], keys.second);
+                join_line(run, limiters, run[moves.move_limiter][nth] & ~CROSSES, key,
+                          run[core.counters].busy_limiters);
+            });
     }
 }
 
@@ -203,7 +228,6 @@ DEVICE u32 step(const Run& run, const Model& model) {
     if (run.step % DENSITY_STEPS == 1 && upkeep.crowded) map_jams(run, core);
     if (may_idle)
         FOR_EACH(person, run.inside) block_max(counters.next_start, ~run[run.world.delay][person]);
-    EACH_FEATURE(before_moves(run, core));
     propose_moves(run, model);
     barrier();
 
@@ -216,6 +240,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     stake_claims(run, core.moves, count);
     barrier();
     const Words2<u32> keys = run.stream.draw(CONFLICT, 0u);
+    EACH_FEATURE(before_moves(run, core));
     judge_claims(run, model, count, keys);
     barrier();
     move_people(run, model, count, keys.second);

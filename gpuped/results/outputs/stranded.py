@@ -41,7 +41,7 @@ class Stranded(Output):
         }
         if site.is_building:
             found["stranded_z"] = np.append(np.nan, site.heights)[cell]
-        if point.world.timetables:
+        if point.world.may_shut_in:
             found["shut_in"] = counts.own["shut_in"]
         return found
 

@@ -14,7 +14,8 @@ constexpr u32 FULL_STEPS = 30;
 DEVICE void start_limiters(const Run& run, const Limiters& limiters) {
     FOR_EACH(limiter, limiters.interval.length) {
         run[limiters.door_state][limiter] = OPEN;
-        run[limiters.due_at][limiter] = EPOCH + run[limiters.interval][limiter];
+        run[limiters.due_at][limiter] = run[limiters.next_turn][limiter] =
+            EPOCH + run[limiters.interval][limiter];
         run[limiters.allowed_at][limiter] = run[limiters.passed_so_far][limiter] = 0;
     }
     if (!is_leader()) return;
@@ -38,15 +39,10 @@ DEVICE u32 next_allowed(const Run& run, const Limiters& limiters, u32 limiter) {
     return allowed + TICKS <= tick_now(run) ? tick_now(run) : allowed;
 }
 
-// Returns false if the limiter lets nobody through in this step.
-DEVICE bool join_line(const Run& run, const Limiters& limiters, u32 limiter, u32 key, u32& busy) {
-    if (greater(run[limiters.due_at][limiter], run[limiters.allowed_at][limiter]) > tick_now(run) ||
-        run[limiters.door_state][limiter] != OPEN)
-        return false;
+DEVICE void join_line(const Run& run, const Limiters& limiters, u32 limiter, u32 key, u32& busy) {
     const u32 place = block_add(run[limiters.in_line][limiter], 1u);
     run[limiters.line][run[limiters.line_start][limiter] + place] = key;
     if (place == 0) run[limiters.busy_limiters][block_add(busy, 1u)] = limiter;
-    return true;
 }
 
 // The highest keys go first. Two who swap have the same key, and so go together.
@@ -100,6 +96,8 @@ DEVICE void charge_limiters(const Run& run, const Limiters& limiters, u32 busy) 
             next_due(run, limiters, limiter) + charge_of(run, limiters, limiter, passed);
         run[limiters.allowed_at][limiter] =
             next_allowed(run, limiters, limiter) + passed * run[limiters.least_gap][limiter];
+        run[limiters.next_turn][limiter] =
+            greater(run[limiters.due_at][limiter], run[limiters.allowed_at][limiter]);
         run[limiters.passed_so_far][limiter] += passed;
         run[limiters.passed][limiter] = run[limiters.passed_gaps][limiter] = 0;
         run[limiters.in_line][limiter] = 0;

@@ -39,6 +39,7 @@ struct Limiters {
     Cold<u32> door_state;
     Cold<u32> due_at;      // the tick at which the next person is due
     Cold<u32> allowed_at;  // the tick from which max_flow allows the next
+    Cold<u32> next_turn;   // the later of those two
     Cold<u32> passed_so_far;
     Cold<u32> busy_since;  // the step from which its time at capacity is still to be counted
     // These start from 0 in each step.

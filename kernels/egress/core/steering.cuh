@@ -36,6 +36,8 @@ DEVICE Lanes turned_from_crowd(const Run& run, const Core& core, Lanes cell, Lan
 struct Options {
     Weights<STAY + 1> weights;
     Lanes heading;  // along which a move's length is measured
+    Around beside;
+    Lanes taken;  // a bit for each link that leads to somebody
 };
 
 DEVICE Options options_of(const Run& run, const Model& model, const Walkers& walkers) {
@@ -55,7 +57,7 @@ DEVICE Options options_of(const Run& run, const Model& model, const Walkers& wal
         weight.of[link] = (open_links & 1 << link) != 0 ? weight.of[link] : 0;
         free += (words.of[link] & SOMEONE) == 0 ? weight.of[link] : 0;
     }
-    Options options;
+    Options options{{}, heading.measured, beside, {}};
     UNROLL for (u32 link = 0; link < LINKS; ++link) {
         const Lanes word = words.of[link], along = in_all_lanes(angle_of(link));
         // Two who meet head on squeeze past each other.
@@ -63,11 +65,11 @@ DEVICE Options options_of(const Run& run, const Model& model, const Walkers& wal
         swaps |= ((word & WAITING) != 0) & (free < WAY_ROUND);
         EACH_FEATURE(offer_swap(run, core, walkers, link, word, swaps));
         swaps &= is_within(walkers.way, along, SWAPPING_ANGLE);
+        options.taken |= (word & SOMEONE) << link;
         options.weights.of[link] = (word & SOMEONE) == 0 ? weight.of[link]
                                    : swaps               ? weight.of[link] * SWAP_SHARE >> 8
                                                          : 0;
     }
     options.weights.of[STAY] = in_all_lanes(STAY_WEIGHT);
-    options.heading = heading.measured;
     return options;
 }

@@ -20,10 +20,11 @@ struct StairJams : Feature {
         block_add(run[in_section][run[section_of][cell]], 1u);
     }
 
-    DEVICE void hold(const Run& run, const Core&, Lanes from, Lanes to, Flags& held) const {
-        const Lanes section = run[section_of][to];
+    DEVICE void hold(const Run& run, const Core&, const Proposal& move, Flags& held) const {
+        const Lanes section = move.is_free ? run[section_of][move.to] : NO_SECTION;
         if (!any(section != NO_SECTION)) return;
-        const Flags enters = (section != NO_SECTION) & (run[to_exit][to] < run[to_exit][from]);
+        const Flags enters =
+            (section != NO_SECTION) & (run[to_exit][move.to] < run[to_exit][move.from]);
         held |= enters & (run[in_section][section] >= run[section_room][section]);
     }
 

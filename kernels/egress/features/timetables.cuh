@@ -60,6 +60,10 @@ struct Timetables : Feature {
         }
     }
 
+    DEVICE void hold(const Run& run, const Core& core, const Proposal& move, Flags& held) const {
+        held |= run[core.limiters.door_state][move.limiter] != OPEN;
+    }
+
     DEVICE void before_moves(const Run& run, const Core& core) const {
         const bool is_final = run.step >= run[timetable_counters].last_change;
         if (run.step % DENSITY_STEPS == 1 && may_shut_in && !core.is_watched && is_final &&

@@ -84,7 +84,7 @@ class Limiters(Part[Doors]):
 
     def __init__(self, world: World, network: Network, law: str | float, factor: float) -> None:
         doors = world.site.doors
-        places = world.site.shared(network, lambda: _places(world.site, network))
+        places = world.site.recent("limiters", network, lambda: _places(world.site, network))
         self._limiter_of, self.exit_limiter = places["limiter_of"], places["exit_limiter"]
         self.count, self.reported = len(doors) + 1, sum(door.kind != "bottleneck" for door in doors)
 
@@ -98,7 +98,9 @@ class Limiters(Part[Doors]):
             np.ceil(TICKS / STEP_SECONDS / each).clip(max=_LONGEST_INTERVAL)
             for each in (self.whole_capacity, caps)
         )
-        slack = (_SLACK_PEOPLE * interval + _SLACK_SECONDS / STEP_SECONDS * TICKS) * (flows < caps)
+        slack = _SLACK_PEOPLE * interval + _SLACK_SECONDS / STEP_SECONDS * TICKS
+        # Under `max_flow`, one step's slack keeps the two clocks from setting each other back.
+        slack = np.where(flows < caps, slack, TICKS)
         self._interval, self._least_gap, self._slack, self._saved, self._spread = tables = [
             np.append(0, whole(each))
             for each in (
@@ -121,7 +123,9 @@ class Limiters(Part[Doors]):
             "gap_keys": 2,
             "line": int(places["line_start"][-1]),
             **dict.fromkeys(("door_state", "due_at", "allowed_at", "passed_so_far"), self.count),
-            **dict.fromkeys(("in_line", "passed", "passed_gaps", "busy_limiters"), self.count),
+            **dict.fromkeys(
+                ("in_line", "passed", "passed_gaps", "busy_limiters", "next_turn"), self.count
+            ),
             "busy_since": self.reported + 1,
         }
 
@@ -143,6 +147,13 @@ class Limiters(Part[Doors]):
             name: records[name][:, self._counts_as[1 : self.reported + 1] - 1] for name in RECORDS
         }
 
+    def next_turn(self, state: State, run: Ints, limiter: Ints) -> Ints:
+        """Return the tick of the run from which each limiter lets somebody pass."""
+        own = self.of(state)
+        return np.asarray(
+            np.maximum(own.due_at[run, limiter], own.allowed_at[run, limiter]) - EPOCH
+        )
+
     def admit(self, state: State, people: People, limiter: Ints, key: Ints) -> Mask:
         """Return who passes. The highest keys go first, and two who swap share a key."""
         own, now, run = self.of(state), EPOCH + state.step * TICKS, people.run
@@ -154,8 +165,7 @@ class Limiters(Part[Doors]):
         place = line << 32 | (2**32 - 1 - key)
         order = np.sort(place)
         ahead = np.searchsorted(order, place) - np.searchsorted(order, line << 32)
-        passes: Mask = own.door_state[run, limiter] == OPEN
-        passes &= ahead * self._interval[limiter] <= now - due
+        passes: Mask = ahead * self._interval[limiter] <= now - due
         passes &= ahead * self._least_gap[limiter] <= now - allowed
 
         _, first, nth, passed = np.unique(line[passes], True, True, True)

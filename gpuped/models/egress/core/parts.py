@@ -59,15 +59,20 @@ class Heading:
 class Move:
     """Some proposed moves."""
 
+    start: Ints
     link: Ints
     """It is OUT for someone who steps out of an exit."""
     to: Ints
+    limiter: Ints
     heading: Ints
     way_on: Ints
     """From the new cell.
 
     Someone who enters another region has chosen none yet, and keeps the old.
     """
+
+    def where(self, chosen: Mask) -> "Move":
+        return Move(**{name: values[chosen] for name, values in vars(self).items()})
 
 
 @dataclass
@@ -113,9 +118,6 @@ class Feature(Part[Own]):
     def begin_step(self, state: State) -> None:
         """Act before the routes are renewed."""
 
-    def before_moves(self, state: State) -> None:
-        """Act once the routes are known, before anybody chooses a move."""
-
     def steer(self, state: State, people: People, way: Ints, heading: Heading) -> None:
         """Change the heading of those who are about to move."""
 
@@ -128,8 +130,11 @@ class Feature(Part[Own]):
         `swaps` is (person, link).
         """
 
-    def hold(self, state: State, run: Ints, start: Ints, to: Ints, held: Mask) -> None:
-        """Mark the moves to a free cell that must wait."""
+    def hold(self, state: State, people: People, move: Move, is_free: Mask, held: Mask) -> None:
+        """Mark the moves that must wait. `is_free` marks those that lead to an empty cell."""
+
+    def before_moves(self, state: State) -> None:
+        """Act once everybody has chosen a move, and nobody has made it."""
 
     def change_stride(
         self, state: State, people: People, to: Ints, heading: Ints, stride: Stride

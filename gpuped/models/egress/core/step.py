@@ -41,6 +41,8 @@ _FEW = 12  # fewer walkers are no crowd: they take the shortest way, and nobody 
 _CATCH_UP_ROUNDS = 8
 WHOLE_WAIT = 0.5
 """The value of `queue` at which people reckon with a wait as it is."""
+_LONGEST_PAUSE = 4  # steps for which someone whom a limiter refuses does not look for another way
+_DOZING_STEPS = (4, 12, 40)
 _JAMMED = 4 * ONE_PERSON
 
 
@@ -68,6 +70,17 @@ class Counters:
     routes_are_stale: Mask
     slice: Ints
     """Of the tables from which people have their ways."""
+
+
+def _is_due(state: State) -> Mask:
+    """Say who looks for a move in this step.
+
+    Those who have been blocked for long look only in every second, fourth or eighth step. All do so
+    in the same steps, so that two can still agree to swap.
+    """
+    blocked = (state.step - 1) * TICKS - state.people.next_move
+    skipped = sum((blocked >= steps * TICKS) << bit for bit, steps in enumerate(_DOZING_STEPS))
+    return np.asarray((blocked >= 0) & (state.step & skipped == 0))
 
 
 class Core(Part[Counters]):
@@ -124,13 +137,14 @@ class Core(Part[Counters]):
         self._prepare(state)
         if state.step % DENSITY_STEPS == 1:
             self._map_jams(state)
-        for feature in self.features:
-            feature.before_moves(state)
         if state.shown is not None:
             way = self.navigation.way_of(state, state.people)
             weights, _ = self.steering.options(state, state.people, way)
             state.show("probabilities", weights)
-        self._move(state)
+        rows, move = self._propose_moves(state)
+        for feature in self.features:
+            feature.before_moves(state)
+        self._move(state, rows, move)
         np.add.at(self.of(state).out, state.people.run[state.leaving], 1)
         for feature in self.features:
             feature.end_step(state)
@@ -170,28 +184,46 @@ class Core(Part[Counters]):
         own.has_routes[renews], own.routes_are_stale[renews] = True, False
         own.slice[renews] = slice_now
 
-    def _move(self, state: State) -> None:
-        due, move = self._propose_moves(state)
-        people, limiters = state.people.where(due), self.limiters
-        run, start, link, to = people.run, people.cell, move.link, move.to
+    def _propose_moves(self, state: State) -> tuple[Ints, Move]:
+        """Return the rows of those who would move, and their moves."""
+        way = self.navigation.way_of(state, state.people)
+        rows = np.flatnonzero(_is_due(state) & (way & LOST == 0))
+        people, way = state.people.where(rows), way[rows]
+        weights, heading = self.steering.options(state, people, way)
+        link = pick(weights, state.stream.draw(Purpose.CHOICE, people.run, people.identity)[0])
+        start, out = people.cell, way & STEPS_OUT != 0
+        moves, link = out | (link != STAY), np.where(out, OUT, link % LINKS)
+        to = np.where(out, start, self.ground.grid.neighbours[start, link % LINKS])
+        limiter = np.where(
+            out, self.limiters.exit_limiter[start], self.limiters.limiter_on(start, link % LINKS)
+        )
+        move = Move(start, link, to, limiter, heading, way)
+
+        held = np.zeros_like(moves)
+        is_free = moves & (self.ground.of(state).word[people.run, to] & SOMEONE == 0)
+        for feature in self.features:
+            feature.hold(state, people, move, is_free, held)
+        turn = self.limiters.next_turn(state, people.run, limiter)
+        waits = moves & ~held & (turn > state.step * TICKS)
+        state.people.next_move[rows[waits]] = np.minimum(
+            turn[waits] - TICKS, (state.step + _LONGEST_PAUSE) * TICKS
+        )
+        moves &= ~held & ~waits
+        return rows[moves], move.where(moves)
+
+    def _move(self, state: State, rows: Ints, move: Move) -> None:
+        people, limiters = state.people.where(rows), self.limiters
+        run, start, link, to = people.run, move.start, move.link, move.to
         cell_key, line_key = state.stream.draw(Purpose.CONFLICT, run, np.zeros_like(run))
         wins, swaps, nudges = self.arbitration.outcomes(state, run, start, to, link, cell_key)
-        held = np.zeros_like(wins)
-        for feature in self.features:
-            feature.hold(state, run, start, to, held)
-        wins &= swaps | nudges | ~held
 
         crosses = self.navigation.network.is_crossing[start, link % LINKS] & (link != OUT)
         slot = self.navigation.slot_of(state, people)
         move.way_on[~crosses] = self.navigation.way_at(state, run, to, slot * ~crosses)[~crosses]
         ticks = self.pace.ticks(state, people, move, swaps | nudges)
 
-        limiter = np.where(
-            link == OUT, limiters.exit_limiter[start], limiters.limiter_on(start, link % LINKS)
-        )
         # The end of a flight has a limiter one way only, and two who swap must share their fate.
-        back = limiters.limiter_on(to, link % LINKS ^ 2)
-        limiter = np.where(swaps, np.maximum(limiter, back), limiter)
+        limiter = np.maximum(move.limiter, limiters.limiter_on(to, link % LINKS ^ 2) * swaps)
         lined = wins & (limiter != NO_LIMITER)
         key = stirred(np.where(swaps, np.minimum(start, to), start), line_key)
         wins[lined] = limiters.admit(state, people.where(lined), limiter[lined], key[lined])
@@ -199,23 +231,10 @@ class Core(Part[Counters]):
         walks, enters = wins & (link != OUT), wins & crosses
         for feature in self.features:
             feature.note_moves(state, run[walks], start[walks], to[walks])
-        self.arbitration.move_people(state, due[wins], link[wins], ticks[wins], nudges[wins])
-        self.navigation.set_way(state, state.people.where(due[walks]), move.way_on[walks])
+        self.arbitration.move_people(state, rows[wins], link[wins], ticks[wins], nudges[wins])
+        self.navigation.set_way(state, state.people.where(rows[walks]), move.way_on[walks])
         way_back = self.choice.line_of(start[enters], slot[enters]) ^ 1
-        self.choice.choose(state, state.people.where(due[enters]), way_back)
-
-    def _propose_moves(self, state: State) -> tuple[Ints, Move]:
-        """Return the rows of those who would move, and their moves."""
-        way = self.navigation.way_of(state, state.people)
-        is_due = state.people.next_move <= (state.step - 1) * TICKS
-        due = np.flatnonzero(is_due & (way & LOST == 0))
-        people, way = state.people.where(due), way[due]
-        weights, heading = self.steering.options(state, people, way)
-        link = pick(weights, state.stream.draw(Purpose.CHOICE, people.run, people.identity)[0])
-        moves = (way & STEPS_OUT != 0) | (link != STAY)
-        start, link = people.cell[moves], np.where(way & STEPS_OUT, OUT, link)[moves]
-        to = np.where(link == OUT, start, self.ground.grid.neighbours[start, link % LINKS])
-        return due[moves], Move(link, to, heading[moves], way[moves])
+        self.choice.choose(state, state.people.where(rows[enters]), way_back)
 
     def _map_jams(self, state: State) -> None:
         people = state.people.where(is_walking(state) & self.of(state).is_crowded[state.people.run])

@@ -11,7 +11,7 @@ from gpuped.arrays import Ints, Mask
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.ground import whole
 from gpuped.models.egress.core.pace import TICKS_A_CELL
-from gpuped.models.egress.core.parts import Feature, Stride
+from gpuped.models.egress.core.parts import Feature, Move, Stride
 from gpuped.models.egress.core.step import Core
 from gpuped.models.egress.features.merges import ON_STAIR, merges_of
 from gpuped.space.fields.static import NEAREST
@@ -25,7 +25,7 @@ _FAR = 1 << 30
 
 
 def _sections(site: Site) -> dict[str, Ints]:
-    merge_of = merges_of(site).merge_of
+    merge_of = merges_of(site)
     section = np.where(merge_of == ON_STAIR, NO_SECTION, merge_of)
     ramps = {flight.name for flight in site.flights if flight.is_ramp}
     for layer in (each for each in site.layers if not each.is_storey and each.name not in ramps):
@@ -35,7 +35,9 @@ def _sections(site: Site) -> dict[str, Ints]:
     room = whole(_MOST_DENSITY * area).clip(min=_FEWEST_PEOPLE)
 
     # A section is as near to the exits as its nearest cell.
-    distance = whole(site.static.distance(NEAREST, "manhattan").clip(max=_FAR))
+    distance = np.zeros_like(section)
+    if site.flights:
+        distance = whole(site.static.distance(NEAREST, "manhattan").clip(max=_FAR))
     nearest = np.full(len(room), _FAR)
     np.minimum.at(nearest, section, distance)
     to_exit = np.where(section == NO_SECTION, distance, nearest[section])
@@ -61,10 +63,10 @@ class StairJams(Feature[Ints]):
     def note_start(self, state: State, people: People) -> None:
         np.add.at(self.of(state), (people.run, self._section_of[people.cell]), 1)
 
-    def hold(self, state: State, run: Ints, start: Ints, to: Ints, held: Mask) -> None:
-        section = self._section_of[to]
-        enters = (section != NO_SECTION) & (self._to_exit[to] < self._to_exit[start])
-        held |= enters & (self.of(state)[run, section] >= self._room[section])
+    def hold(self, state: State, people: People, move: Move, is_free: Mask, held: Mask) -> None:
+        section = self._section_of[move.to]
+        enters = (section != NO_SECTION) & (self._to_exit[move.to] < self._to_exit[move.start])
+        held |= is_free & enters & (self.of(state)[people.run, section] >= self._room[section])
 
     def change_stride(
         self, state: State, people: People, to: Ints, heading: Ints, stride: Stride

@@ -10,10 +10,10 @@ import numpy as np
 from gpuped.arrays import Ints, Mask
 from gpuped.models.common.pacing import QUANTILE_BINS, bin_of, table_of
 from gpuped.models.common.random_stream import Purpose, chance, happens
-from gpuped.models.common.state import State
+from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.ground import STEP_SECONDS, whole
 from gpuped.models.egress.core.limiters import NEVER_OPENS, OPEN, OPENS_LATER, SHUT
-from gpuped.models.egress.core.parts import Feature
+from gpuped.models.egress.core.parts import Feature, Move
 from gpuped.models.egress.core.step import DENSITY_STEPS, Core
 from gpuped.scenario.distributions import Distribution
 from gpuped.space.world import World
@@ -38,7 +38,7 @@ class Timetables(Feature[Times]):
 
     @staticmethod
     def is_used(world: World) -> bool:
-        return bool(world.timetables) or any(door.towards for door in world.scenario.doors)
+        return world.may_shut_in
 
     def __init__(self, core: Core) -> None:
         self._core, timetables = core, core.world.timetables
@@ -53,9 +53,7 @@ class Timetables(Feature[Times]):
         steps = [_steps(time) for each in timed.values() for time in (each.opens, each.closes)]
         self._steps = np.array(steps, np.int64).reshape(-1, 2, QUANTILE_BINS)
         self.last_event = int(self._steps[self._steps < NEVER].max(initial=0))
-        self._may_shut_in = bool(timetables) or any(
-            door.towards for door in core.world.scenario.doors
-        )
+        self._may_shut_in = core.world.may_shut_in
         self.records = {"shut_in": ()}
         self.arguments = {
             "may_shut_in": self._may_shut_in,
@@ -96,6 +94,9 @@ class Timetables(Feature[Times]):
         door_state = self._core.limiters.of(state).door_state
         self._core.of(state).routes_are_stale |= (door_state[:, self._limiter] != now).any(axis=1)
         door_state[:, self._limiter] = now
+
+    def hold(self, state: State, people: People, move: Move, is_free: Mask, held: Mask) -> None:
+        held |= self._core.limiters.of(state).door_state[people.run, move.limiter] != OPEN
 
     def before_moves(self, state: State) -> None:
         """End the runs in which everybody who is left is shut in for good."""

@@ -160,8 +160,10 @@ def network_of(world: World, hindrance: Hindrance | None) -> Network:
         ]
     )
     access = _access(world, leaving)
-    key = "network", access, leaving.tobytes(), world.scenario.preferences, fire
-    return site.shared(key, lambda: _build(site, access, leaving, world.weights, hindrance))
+    key = access, leaving.tobytes(), world.scenario.preferences, fire
+    return site.recent(
+        "network", key, lambda: _build(site, access, leaving, world.weights, hindrance)
+    )
 
 
 def _access(world: World, leaving: Ints) -> Access:
