@@ -35,14 +35,14 @@ from gpuped.results.store.stored import (
 from gpuped.scenario.schema import Scenario
 from gpuped.space.world import Worlds
 from gpuped.study.batches import Finished, Runner, cost_of
-from gpuped.study.geometries import build_sites
+from gpuped.study.geometries import by_geometry, with_sites
 from gpuped.study.requests import NO_QUESTION, Question, Request
 from gpuped.study.sampling import sampled
 from gpuped.study.search import Search
 from gpuped.study.settings import Settings
 
 # Beyond this, a point's tables are built again when its turn comes.
-_KEPT_TABLE_BYTES = 2**28
+_KEPT_TABLE_BYTES = 2**26
 
 Keep = Callable[[list[tuple[str, range, Arrays]], str, str], list[StoredRuns]]
 """Stores a finished batch, given its backend and device."""
@@ -114,17 +114,17 @@ class Study:
             except InputError as error:
                 item.error = error
         default_model = self._choose_default_model(requests)
-        points: dict[PendingPoint, Point] = {}
+        items: dict[Point, PendingPoint] = {}
         for item, (request, scenario) in scenarios.items():
             try:
                 point = request.point(scenario, default_model, self._worlds)
                 self._check_statistic(point, item.settings)
-                points[item] = point
+                items[point] = item
             except InputError as error:
                 item.error = error
         cores = self.pending[0].settings.threads or machine.usable_cores()
-        build_sites(points.values(), self._worlds, cores)
-        for item, point in points.items():
+        for point in with_sites(items, self._worlds, cores):
+            item = items[point]
             try:
                 if point.work_id not in self._checked:
                     self._checked[point.work_id] = point, describe_point(point), cost_of(point)
@@ -280,13 +280,11 @@ class Study:
         with self.progress_bar(progress) as count:
             while lacking:
                 # Two points may be the same work. One is enough; the other then finds it done.
-                once = {
-                    item.point.work_id: (item.point, gaps) for item, gaps in lacking if item.point
-                }
+                once = {item.point: gaps for item, gaps in lacking if item.point}
                 # A batch holds points that share a kernel, so those go together.
                 by_kernel: dict[Hashable, list[RunRange]] = defaultdict(list)
-                for point, gaps in once.values():
-                    by_kernel[point.kernel] += [RunRange(point, gap) for gap in gaps]
+                for point in itertools.chain(*by_geometry(once)):
+                    by_kernel[point.kernel] += [RunRange(point, gap) for gap in once[point]]
                 runner.run(itertools.chain(*by_kernel.values()), count)
                 for item, _ in lacking:
                     item.error = (

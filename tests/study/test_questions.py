@@ -10,6 +10,8 @@ from scipy import stats
 from gpuped import Egress, GpupedWarning, InputError, compare, load, merge, simulate, write_report
 from gpuped.results.statistics.finding import finding
 
+# Of a sum of gaps at a door, per root of their number. The tails below lie 2 to 2.4 of those out.
+GAP_DEVIATION = 0.27
 HALL = {
     "plan": "POLYGON ((0 0, 8 0, 8 8, 0 8, 0 0))",
     "exits": {"door": {"area": [8, 3.5, 8, 4.5], "width": 1}},
@@ -109,7 +111,7 @@ def test_the_narrowest_door(cli, batches):
     command += ("statistic=p95", "runs=80", "backend=cpu", "output=a.h5")
     assert "Found" in cli(*command)[1]
     results = load("a.h5")
-    assert results.found == pytest.approx(60 / 40 / 1.3, abs=0.04)
+    assert results.found == pytest.approx((60 + 2 * GAP_DEVIATION * 60**0.5) / 40 / 1.3, abs=0.04)
     high = {
         width: each["seconds"]["p95"]["ci_high"]
         for width, each in zip(results[WIDTH], results.summary(), strict=True)
@@ -137,7 +139,7 @@ def test_the_chance_of_exposure_as_the_limit():
     results = simulate(
         HALL | fire, IMO, find={COUNT: [10, 100]}, limit=0.05, statistic="exposure", runs=80
     )
-    assert results.found == pytest.approx(40 * 1.3, abs=2)
+    assert results.found == pytest.approx(52 - 2.4 * GAP_DEVIATION * 52**0.5, abs=2)
 
 
 def test_an_answer_that_is_not_monotone_is_called_that():

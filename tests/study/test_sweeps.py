@@ -2,7 +2,9 @@
 
 import json
 import re
+import gc
 import warnings
+import weakref
 from dataclasses import replace
 from pathlib import Path
 
@@ -18,7 +20,7 @@ from gpuped.errors import BackendError
 from gpuped.results.statistics.estimates import describe
 from gpuped.space import world
 from gpuped.space.fields import static as static_fields
-from gpuped.study import geometries
+from gpuped.study import geometries, study
 from gpuped.study.requests import Request, scanned
 from gpuped.study.settings import Settings
 from gpuped.study.study import Study
@@ -214,7 +216,7 @@ def test_geometries_built_in_other_processes_give_the_same_points(monkeypatch):
     )
     monkeypatch.setattr(geometries, "_STARTING_SECONDS", 0)
     built_here, build = [], world.Site
-    monkeypatch.setattr(world, "Site", lambda each: built_here.append(each) or build(each))
+    monkeypatch.setattr(world, "Site", lambda *given: built_here.append(given) or build(*given))
 
     def outcome(threads):
         built_here.clear()
@@ -238,3 +240,22 @@ def test_points_that_share_a_kernel_share_batches_in_any_order(batches):
     scan = {"model.queue": [0, 0.5, 1], "scenario.blocked": [None, "east"]}
     simulate("office", "egress", runs=1, scan=scan, backend="cpu", batch_size=100)
     assert [len(batch) for batch in batches] == [3, 3]
+
+
+@pytest.mark.filterwarnings("ignore:.*samples")
+def test_a_study_holds_only_a_few_of_its_geometries_at_a_time(monkeypatch):
+    def noted(*given):
+        gc.collect()
+        alive.add(site := build(*given))
+        most.append(len(alive))
+        return site
+
+    vary = {"scenario.exits.west.width": {"uniform": [0.8, 1.6]}}
+    expected = simulate("office", vary=vary, samples=12, runs=2)
+    alive, most, build = weakref.WeakSet(), [], world.Site
+    monkeypatch.setattr(world, "Site", noted)
+    monkeypatch.setattr(world, "_KEPT_CELLS", 0)
+    monkeypatch.setattr(study, "_KEPT_TABLE_BYTES", 0)
+    found = simulate("office", vary=vary, samples=12, runs=2, threads=1, batch_size=2)
+    np.testing.assert_equal(dict(found), dict(expected))
+    assert max(most) <= 4

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +73,14 @@ def _map_of(site: Site) -> Map:
     return Map(x, y, grid.links, *places)
 
 
+_maps: WeakValueDictionary[bytes, Map] = WeakValueDictionary()
+
+
+def _one_copy_of(map: Map) -> Map:
+    """Sites that differ only in a width often have the same cells."""
+    return _maps.setdefault(map.key, map)
+
+
 def describe_point(point: Point) -> Description:
     world = point.world
     facts = [output.facts(point) for output in OUTPUTS if output.is_given_by(point)]
@@ -85,8 +94,8 @@ def describe_point(point: Point) -> Description:
             "warnings": json.dumps(list(dict.fromkeys(point.warnings))),
             **{name: value for each in facts for name, value in each.values.items()},
         },
-        map=world.site.shared("map", lambda: _map_of(world.site)),
-        exit_of=world.exits.number,
+        map=world.site.shared("map", lambda: _one_copy_of(_map_of(world.site))),
+        exit_of=world.site.shared("exit numbers", lambda: world.exits.number.astype(np.int32)),
         by_cell={name: value for each in facts for name, value in each.by_cell.items()},
     )
 
