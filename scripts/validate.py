@@ -7,13 +7,13 @@ import sys
 import tempfile
 from pathlib import Path
 
-from validation import buildings, crowds, egress, guidelines, papers
+from validation import buildings, crowds, drills, egress, guidelines, papers
 from validation.lab import Claim, Lab
 
 ROOT = Path(__file__).parents[1]
 VERDICTS = {True: "yes", False: "**no**", None: "no criterion"}
 PAGES = {
-    "validation": egress.CLAIMS | guidelines.CLAIMS | buildings.CLAIMS,
+    "validation": drills.CLAIMS | egress.CLAIMS | guidelines.CLAIMS | buildings.CLAIMS,
     "validation-papers": papers.CLAIMS | crowds.CLAIMS,
 }
 

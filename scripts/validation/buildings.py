@@ -1,4 +1,4 @@
-"""Stairs, ramps and closing doors: the guidelines' tests, a hand calculation and a drill."""
+"""Stairs, ramps and closing doors: the guidelines' tests, and a hand calculation."""
 
 from collections.abc import Iterator
 
@@ -6,24 +6,9 @@ import numpy as np
 
 import gpuped
 
+from . import drills
 from .lab import Claim, Lab, is_less, listed, mean, means, rises
 
-# People out by each time in the drill (Hostikka et al. 2007), read from FDS+Evac's guide.
-HELSINKI = {
-    120: 21,
-    140: 41,
-    160: 64,
-    180: 91,
-    200: 119,
-    220: 147,
-    240: 175,
-    260: 201,
-    280: 225,
-    300: 249,
-    320: 270,
-    340: 276,
-    360: 281,
-}
 # RiMEA 13's band at 0.6, 1 and 1.5 persons/m², in m/s in plan.
 BANDS = {
     "down": ((0.52, 0.51, 0.48), (1.12, 0.88, 0.73)),
@@ -195,27 +180,6 @@ def nine_storeys(lab: Lab) -> Iterator[Claim]:
     )
 
 
-def helsinki(lab: Lab) -> Iterator[Claim]:
-    for law in ("measured", "imo"):
-        results = lab.simulate(["helsinki"], gpuped.Egress(door_flow=law))
-        people = np.ceil(np.arange(1, 101) * results["people"][0] / 100)
-        out = np.interp(list(HELSINKI), results.egress_time[0].mean(axis=0), people)
-        errors = out / list(HELSINKI.values()) - 1
-        text = f"Helsinki under `door_flow={law}`: error of the count at the exit, from 120 s on"
-        yield Claim(
-            text,
-            "within 10 %",
-            f"{errors.min():+z.0%} to {errors.max():+z.0%}",
-            np.abs(errors).max() <= 0.1,
-        )
-        yield Claim(
-            "At 120, 160, ... 360 s",
-            listed(list(HELSINKI.values())[::2], 0),
-            listed(out[::2], 0),
-            None,
-        )
-
-
 CLAIMS = {
     "Guideline tests with stairs, doors and smoke": [
         one_on_a_stair,
@@ -229,5 +193,5 @@ CLAIMS = {
         closing_and_ramp,
         smoke,
     ],
-    "Whole buildings": [merging, nine_storeys, helsinki],
+    "Whole buildings": [merging, drills.jammed_stair, nine_storeys],
 }

@@ -1,7 +1,8 @@
 """`egress` against measured crowds.
 
-Door flows are credited in crowds.py. Two-way and corner figures are means over the Jülich runs
-`bot-360-*` and `eo-240-240-240`, as JuPedSim's repository (jpscore) tabulates them.
+Door flows are credited in crowds.py. The other figures are means over the Jülich runs
+`bot-360-*`, `eo-240-240-240` and `ko-240-240-240`, as JuPedSim's repository (jpscore) tabulates
+them.
 """
 
 from collections.abc import Iterator
@@ -13,12 +14,14 @@ import gpuped
 
 from . import rooms
 from .crowds import FITTED, HELD_BACK, SPEEDS
-from .lab import Claim, Lab, listed, mean
+from .lab import SCENARIOS, Claim, Lab, flow_of_the_middle, listed, mean
 
 FLOWS = {width: np.mean(each) for width, each in sorted((FITTED | HELD_BACK).items())}
 DENSITIES = (0.496, 0.552, 0.673, 1.139, 1.558, 1.683, 2.056, 2.458, 3.057)
 TWO_WAY = {0.515: 1.444, 1.012: 1.172, 1.53: 0.873, 1.978: 0.683, 2.482: 0.506, 2.973: 0.428}
-CORNER_FLOW = 1.47
+CORNER_FLOW, JUNCTION_FLOW = 1.47, 1.65
+# At a gate of 0.5 m: the deviation of the gaps over their mean, and how successive ones correlate.
+GAP_DEVIATION, GAP_CORRELATION = 0.50, -0.37
 ANGLES = (0, 15, 30, 45)
 FAULTS = Path(__file__).parents[2] / "tests" / "faults"
 
@@ -143,6 +146,27 @@ def corner(lab: Lab) -> Iterator[Claim]:
     )
 
 
+def junction(lab: Lab) -> Iterator[Claim]:
+    flow = flow_of_the_middle(lab.simulate([SCENARIOS / "t_junction.yaml"]))[0] / 2.4
+    text = "Flow after two ways of 2.4 m merge into a third (persons/(m s))"
+    holds = abs(flow / JUNCTION_FLOW - 1) <= 0.1
+    yield Claim(text, f"{JUNCTION_FLOW}, within 10 %", f"{flow:.2f}", holds)
+
+
+def gaps(lab: Lab) -> Iterator[Claim]:
+    gate = rooms.door("neck", 0.5)  # with 100 people, each per cent is one person
+    seconds = np.diff(lab.simulate([gate]).egress_time[0])
+    spread = seconds / seconds.mean() - 1
+    deviation = spread.std()
+    correlation = (spread[:, 1:] * spread[:, :-1]).mean() / deviation**2
+    yield Claim(
+        "Gaps at a gate of 0.5 m: deviation over mean; correlation of successive ones",
+        f"{listed((GAP_DEVIATION, GAP_CORRELATION), 2)}, within 0.1",
+        listed((deviation, correlation), 2),
+        max(abs(deviation - GAP_DEVIATION), abs(correlation - GAP_CORRELATION)) <= 0.1,
+    )
+
+
 def queues(lab: Lab) -> Iterator[Claim]:
     scenario = rooms.door("neck", 1, people=300) | {
         "measurements": {"areas": {"queue": [4, 6, 8, 10]}}
@@ -170,13 +194,24 @@ def second_door(lab: Lab) -> Iterator[Claim]:
     yield Claim(
         text, f"{alone:.0f} with the wide one alone", listed(both, 0), both[2] <= 1.05 * alone
     )
-    nearest = lab.simulate([scenario], gpuped.Egress(routing="nearest")).evacuation_time
+    model = gpuped.Egress(door_flow="laboratory", routing="nearest")
+    nearest = lab.simulate([scenario], model).evacuation_time
     yield Claim("The same under `routing=nearest` (s)", "", mean(nearest), None)
 
 
+def wider_exit(lab: Lab) -> Iterator[Claim]:
+    scan = {"scenario.exits.west.width": np.arange(60, 191, 5) / 100}
+    for law in ("design", "laboratory"):
+        results = lab.simulate(["office"], gpuped.Egress(door_flow=law), scan, runs=5 * lab.runs)
+        seconds = results.evacuation_time.mean(axis=1)
+        loss = (seconds[1:] / np.minimum.accumulate(seconds)[:-1]).max() - 1
+        text = f"`office` under `{law}`: the most that widening its west exit adds to the time"
+        yield Claim(text, "at most 2 %", f"{loss:+z.1%}", loss <= 0.02)
+
+
 CLAIMS = {
-    "What was fitted": [door_flows, corridor_speeds, queues],
-    "Measured crowds that were not fitted": [two_way, corner],
+    "What was fitted": [door_flows, gaps, corridor_speeds, queues],
+    "Laboratory crowds that were not fitted": [two_way, corner, junction],
     "The grid does not show": [one_door, every_width, long_corridors, lone_walker],
-    "Route choice": [second_door],
+    "Route choice": [second_door, wider_exit],
 }

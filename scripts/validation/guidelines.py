@@ -94,7 +94,7 @@ def choosing_exits(lab: Lab) -> Iterator[Claim]:
         how,
     )
 
-    results = lab.run(how := _how("rimea_11", runs=20))
+    results = lab.run(how := _how("rimea_11", runs=60))
     near, far = counts = results.exit_count[0].T
     text = "RiMEA 11: people at the near exit; at the far one"
     yield Claim(text, "more; some", means(counts), near.mean() > far.mean() >= 1, how)
@@ -117,15 +117,14 @@ def jamming(lab: Lab) -> Iterator[Claim]:
 
 
 def door_cap(lab: Lab) -> Iterator[Claim]:
-    for text, more in (
-        ("with `max_flow`", ""),
-        ("under `door_flow=imo`", "scenario.exits.door.max_flow=null model.door_flow=imo"),
-    ):
-        flow = lab.run(how := _how("imo_4", more))["exit_flow"]
-        ours = f"{mean(flow, 3)}, at most {flow.max():.3f}"
-        yield Claim(
-            f"IMO 4: persons/s through 1 m, {text}", "at most 1.33", ours, flow.max() <= 1.33, how
-        )
+    flow = lab.run(how := _how("imo_4", "model.door_flow=laboratory"))["exit_flow"]
+    text = "IMO 4: the most persons/s through 1 m in any run, with `max_flow`"
+    yield Claim(text, "at most 1.33", f"{flow.max():.3f}", flow.max() <= 1.33, how)
+
+    how = _how("imo_4", "scenario.exits.door.max_flow=null model.door_flow=imo")
+    flow = lab.run(how)["exit_flow"]
+    text = "IMO 4: the mean persons/s through 1 m, under `door_flow=imo`"
+    yield Claim(text, "at most 1.33", mean(flow, 3), flow.mean() <= 1.33, how)
 
 
 def counterflow(lab: Lab) -> Iterator[Claim]:

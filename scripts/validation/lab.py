@@ -15,6 +15,7 @@ from scipy import stats
 
 import gpuped
 
+SCENARIOS = Path(__file__).with_name("scenarios")
 IN_THE_LABORATORY = gpuped.Egress(door_flow="laboratory")
 
 
@@ -95,3 +96,16 @@ def weidmann(density: NDArray[Any]) -> NDArray[Any]:
 def rms_by_run(speeds: NDArray[Any], expected: NDArray[Any]) -> NDArray[Any]:
     """`speeds` is (density, run)."""
     return np.sqrt(((speeds - expected[:, None]) ** 2).mean(axis=0))
+
+
+def times_of_the_nth(results: gpuped.Results, people: list[int]) -> NDArray[np.float64]:
+    """Return the mean seconds by which so many people of the first point are out."""
+    out = np.ceil(np.arange(1, 101) * results["people"][0] / 100)
+    return np.interp(people, out, results.egress_time[0].mean(axis=0))
+
+
+def flow_of_the_middle(results: gpuped.Results) -> NDArray[np.float64]:
+    """Return each point's persons a second, between the times at which 10 and 90 % are out."""
+    first, last = (np.ceil(results["people"] * share) for share in (0.1, 0.9))
+    seconds = results.egress_time[..., 89] - results.egress_time[..., 9]
+    return np.asarray((last - first) / seconds.mean(axis=1))

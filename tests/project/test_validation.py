@@ -5,7 +5,7 @@ from itertools import islice
 import pytest
 
 from gpuped.cli.main import main
-from scripts.validation import buildings, crowd_effects, crowds, egress, guidelines, papers
+from scripts.validation import buildings, crowd_effects, crowds, drills, egress, guidelines, papers
 from scripts.validation.lab import Lab
 
 # The experiment, its runs, and which of its claims hold.
@@ -16,13 +16,19 @@ QUICK = [
     (crowds.corridor_speeds, 3, ALL),
     (crowds.lone_walker, 4, ALL),
     (crowds.fast_person, 10, ALL),
+    (drills.helsinki, 4, ALL),
+    (drills.pauls, 4, ALL),
+    (drills.theatre, 10, ALL),
+    (drills.jammed_stair, 4, ALL),
+    (egress.gaps, 20, ALL),
+    (egress.junction, 10, ALL),
     (egress.door_flows, 4, ALL),
     (egress.corridor_speeds, 3, ALL),
     (egress.two_way, 6, ALL),
     (egress.corner, 6, ALL),
     (egress.one_door, 2, ALL),
     (egress.every_width, 6, slice(1)),
-    (egress.long_corridors, 6, slice(1, 4)),
+    (egress.long_corridors, 6, ALL),
     (egress.lone_walker, 40, ALL),
     (buildings.one_on_a_stair, 1, ALL),
     (buildings.three_storeys, 4, ALL),
@@ -41,7 +47,7 @@ QUICK = [
     (guidelines.unlike_speeds, 1, ALL),
     (guidelines.choosing_exits, 2, ALL),
     (guidelines.jamming, 20, ALL),
-    (guidelines.door_cap, 5, ALL),
+    (guidelines.door_cap, 30, ALL),
     (papers.nishinari_doors, 250, slice(1, 2)),  # 3.3 steps inside its bound, of spread 10
     (papers.nishinari_inertia, 20, slice(2)),
     (papers.nishinari_pictures, 30, ALL),

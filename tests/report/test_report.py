@@ -129,8 +129,8 @@ def test_what_was_assumed_comes_right_after_the_answer(cli):
         "at once",
         "closes at uniform from 3 to 12 s",
         "usable in 50 %",
-        "laboratory crowds",
-        "50 % of the wait",
+        "SFPE",
+        "counts as 1 s of walking",
         "Fridolf",
     ):
         assert words in assumed

@@ -144,7 +144,7 @@ function drawFloor() {
 
 // Returns how many are inside.
 function drawPeople() {
-  const exact = seconds >= run.seconds ? run.frames - 1 : seconds / run.frameSeconds;
+  const exact = seconds >= run.seconds ? run.frames - 1 : seconds / run.frameSeconds + 1e-9;
   const frame = Math.floor(exact);
   const by = byId("colour").value;
   const radius = Math.max(0.42 * run.cellSize, devicePixelRatio / view.scale);

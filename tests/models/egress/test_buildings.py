@@ -18,6 +18,7 @@ from gpuped.scenario.loading import load_scenario
 from gpuped.scenario.populations import DELAYS
 from scripts.validation.rooms import turned
 from tests.support.cases import HOUSE, assert_same_counts, job_of, walk, world_of
+from tests.support.drawn import one_flight
 
 HALL = {
     "plan": box(0, 0, 20, 10).wkt,
@@ -31,33 +32,11 @@ TWO_ROOMS = HALL | {
 }
 
 
-def one_flight(width=1.2, angle=0, shift=(100.13, -7.21), rise=3, people=100, **group):
-    """Down from a room, over 5 m in plan."""
-
-    def line(x):
-        return LineString([(x, 5 - width / 2), (x, 5 + width / 2)])
-
-    scenario = {
-        "floors": {
-            "upper": {"plan": box(0, 0, 10, 10), "elevation": rise},
-            "lower": {"plan": box(0, 0, 20, 10), "elevation": 0},
-        },
-        "stairs": {
-            "a": {
-                "top": {"floor": "upper", "line": line(10)},
-                "bottom": {"floor": "lower", "line": line(15)},
-            }
-        },
-        "exits": {"out": {"floor": "lower", "area": LineString([(20, 2), (20, 8)])}},
-        "groups": {"all": {"floor": "upper", "count": people, **group}},
-    }
-    return turned(scenario, angle, shift)
-
-
 @pytest.mark.parametrize("angle", [0, 20, 45, 110, 200, 290])
 @pytest.mark.parametrize("width", [0.9, 1.3, 2.4])
 def test_a_flights_flow_follows_its_true_width_at_any_angle(angle, width):
-    flow = simulate(one_flight(width, angle, people=150), runs=4)["stair_flow"].mean()
+    scenario = one_flight(width, angle, people=150)
+    flow = simulate(scenario, Egress(door_flow="laboratory"), runs=4)["stair_flow"].mean()
     assert 0.9 <= flow / width <= 1.15
 
 
@@ -316,7 +295,7 @@ def test_a_jammed_flight_is_at_capacity_for_most_of_the_time():
 
 
 def test_speed_factor_holds_on_stairs_too():
-    alone = one_flight(people=1, area=box(9, 4.5, 10, 5.5))
+    alone = one_flight(people=1, area=box(7, 4.5, 8, 5.5))
     usual, slow = simulate(alone, runs=20, scan={"model.speed_factor": [1, 0.5]}).evacuation_time
     assert slow.mean() / usual.mean() == pytest.approx(2, rel=0.03)
 

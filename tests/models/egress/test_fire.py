@@ -69,7 +69,9 @@ def test_offset_moves_the_fire_on_to_the_plan(tmp_path):
 
 def test_exposure_is_what_the_trajectories_show(tmp_path, backend):
     results = simulate(
-        HALL | {"fire": fire_in(tmp_path) | {"slows": True}}, runs=3, backend=backend
+        HALL | {"fire": fire_in(tmp_path) | {"slows": True, "avoids": False}},
+        runs=3,
+        backend=backend,
     )
     for path in tmp_path.iterdir():
         path.unlink()

@@ -14,7 +14,7 @@ HALL = {
 
 
 def test_a_larger_queue_sends_more_people_to_the_far_exit():
-    results = simulate(HALL, "egress", runs=20, scan={"model.queue": [0, 0.25, 1]})
+    results = simulate(HALL, "egress", runs=20, scan={"model.queue": [0, 0.1, 1]})
     far = results.exit_count[..., 1].mean(axis=1)
     assert (np.diff(far) > 8).all()  # the means of 20 runs vary by about one person
 

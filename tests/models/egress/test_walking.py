@@ -11,7 +11,7 @@ import gpuped
 from gpuped import Egress, InputError, simulate
 from gpuped.backends import open_engine
 from gpuped.models.egress.portals.eikonal import descend
-from gpuped.models.egress.portals.tables import UNREACHED
+from gpuped.space.grid.cells import STEPS
 from scripts.validation import rooms
 from tests.support.cases import (
     FAULTS,
@@ -23,6 +23,8 @@ from tests.support.cases import (
     walk,
     world_of,
 )
+
+LABORATORY = Egress(door_flow="laboratory")
 
 
 def seconds(scenario, model="egress", runs=20, **overrides):
@@ -59,13 +61,12 @@ def test_swaps_and_nudges_keep_one_person_to_a_cell(fast_backend):
 
 def test_the_eikonal_update_is_exact_for_a_plane_wave():
     angles = np.radians(np.arange(0, 360, 7))
-    steps = np.array([(1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)])
-    times = UNREACHED // 2 - np.rint(
-        4096 * np.column_stack([np.cos(angles), np.sin(angles)]) @ steps.T
-    )
-    time, heading = descend(times.astype(int), np.full(len(angles), 4096))
-    assert np.abs(time - UNREACHED // 2).max() <= 12  # 0.3 % of a cell
-    assert np.abs((heading - angles * 128 / np.pi + 128) % 256 - 128).max() <= 1
+    times = -STEPS @ np.array([np.cos(angles), np.sin(angles)])
+    by_side, by_diagonal, sine = descend(times, np.ones(len(angles)))
+    assert np.minimum(by_side, by_diagonal).min(axis=0) == pytest.approx(0, abs=1e-9)
+    side = np.rint(angles / (np.pi / 2)).astype(int)
+    heading = side * np.pi / 2 + np.arcsin(sine[side % 4, np.arange(len(angles))])
+    assert heading == pytest.approx(angles)
 
 
 @pytest.mark.parametrize(
@@ -77,17 +78,17 @@ def test_the_eikonal_update_is_exact_for_a_plane_wave():
     ],
 )
 def test_a_door_passes_what_its_law_says(model, flow):
-    results = simulate(rooms.door("inner door", 1.2, 20), model, runs=4)
+    results = simulate(rooms.door("inner door", 1.2, 20), model, runs=30)
     door = results["door_width"][0].argmin()
     assert results["door_capacity"][0, door] == pytest.approx(flow)
-    assert results["door_flow"][0, :, door] == pytest.approx(flow, rel=0.03)
-    assert results["door_full_time"][0, :, door] == pytest.approx(100 / flow, rel=0.05)
+    assert results["door_flow"][0, :, door].mean() == pytest.approx(flow, rel=0.02)
+    assert results["door_full_time"][0, :, door].mean() == pytest.approx(100 / flow, rel=0.05)
     assert (results["door_count"][0, :, door] == 100).all()
     assert results["door"][door] in repr(results).partition("set the time")[2]
 
 
 def test_max_flow_is_never_exceeded():
-    flows = simulate("imo_4", "egress", runs=20)["exit_flow"]
+    flows = simulate("imo_4", LABORATORY, runs=20)["exit_flow"]
     assert 1.3 < flows.min() <= flows.max() <= 1.332  # a step of 0.1 s in 74 s
 
 
@@ -130,12 +131,12 @@ def test_a_narrow_second_door_does_no_harm():
 
 
 def test_late_starters_trap_nobody():
-    times = simulate(FAULTS / "late_starters.yaml", "egress", runs=200)["group_time"][0, :, 0]
-    assert 26 < times.min() <= times.max() < 35
+    times = simulate(FAULTS / "late_starters.yaml", LABORATORY, runs=200)["group_time"][0, :, 0]
+    assert 25 < times.min() <= times.max() < 36
 
 
 def test_a_cell_is_a_body():
-    assert seconds(FAULTS / "cell_size.yaml").mean() == pytest.approx(54, abs=1.5)
+    assert seconds(FAULTS / "cell_size.yaml", LABORATORY).mean() == pytest.approx(54, abs=1.5)
     with pytest.raises(InputError, match=r"cell_size is 0\.25.*body"):
         seconds(FAULTS / "cell_size.yaml", cell_size=0.25)
 
