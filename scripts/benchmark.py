@@ -10,8 +10,9 @@ SECTIONS = {
     **dict.fromkeys(("memory", "plans", "start", "overhead", "report"), "commands"),
     **dict.fromkeys(("scan", "geometries"), "commands"),
     **dict.fromkeys(("speed", "scaling", "models"), "speed"),
-    **dict.fromkeys(("egress", "buildings", "storeys"), "evacuations"),
+    **dict.fromkeys(("egress", "buildings", "storeys", "extremes"), "evacuations"),
     "kernels": "kernels",
+    "commit": "commits",
 }
 
 
@@ -22,6 +23,8 @@ def main() -> None:
     parser.add_argument(
         "--no-peers", dest="peers", action="store_false", help="no FloorFieldModel or JuPedSim"
     )
+    parser.add_argument("--against", metavar="COMMIT", help="also time egress in this commit")
+    parser.add_argument("--scenario", action="append", help="with --against: only this one")
     options = parser.parse_args()
     print(f"{machine.processor_name()}, {options.threads} threads\n")
     for name in (name for name in SECTIONS if name in (options.only or SECTIONS)):

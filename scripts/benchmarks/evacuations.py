@@ -1,13 +1,21 @@
 """`egress` in whole evacuations on one core: beside other programs, and as buildings grow."""
 
+import itertools
 import statistics
 import tempfile
+import time
 from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+import shapely
+from shapely.ops import substring
+
 from gpuped import Egress
 from gpuped.backends import ENGINES
+from gpuped.point import Point
+from gpuped.scenario.loading import load_scenario
 
 from . import contestants
 from .measuring import PLANS, in_turns, median_ratio, plain, table
@@ -85,3 +93,57 @@ def storeys(options: Namespace) -> None:
         for (count, engine), seconds in zip(engines.items(), costs, strict=True)
     )
     table(["Storeys", "Seconds for five minutes", "Ratio", "MB a run"], rows)
+
+
+def _hall(exits: int, side: float, people: int, width: float) -> dict[str, object]:
+    """A square hall, with exits all round."""
+    wall = shapely.box(0, 0, side, side).exterior
+    middles = (np.arange(exits) + 0.5) * wall.length / exits
+    lines = (substring(wall, each - width / 2, each + width / 2).wkt for each in middles)
+    return {
+        "plan": shapely.Polygon(wall).wkt,
+        "exits": {f"gate_{nth}": line for nth, line in enumerate(lines)},
+        "groups": {"all": {"count": people}},
+    }
+
+
+def _cabins(corridors: int, along: int) -> dict[str, object]:
+    """Cabins of 2 x 3 m on both sides of corridors, which end in a hall."""
+    parts = [shapely.box(-4, -4, 0, 9 * corridors - 4)]
+    for y in 9 * np.arange(corridors):
+        parts.append(shapely.box(0, y - 1, 2.2 * along, y + 1))
+        for x, side in itertools.product(2.2 * np.arange(along) + 0.2, (1, -1)):
+            parts.append(shapely.box(x, y + 1.2 * side, x + 2, y + 4.2 * side))
+            parts.append(shapely.box(x + 0.6, y, x + 1.4, y + 1.3 * side))
+    return {
+        "plan": shapely.union_all(parts).wkt,
+        "exits": {f"door_{nth}": [-4, 9 * nth - 1, -4, 9 * nth + 1] for nth in range(corridors)},
+        "groups": {"all": {"count": 4 * corridors * along}},
+    }
+
+
+def extremes(options: Namespace) -> None:
+    """Plans that strain the tables of route choice."""
+
+    def row(name: str, scenario: dict[str, object]) -> list[str]:
+        started, point = time.perf_counter(), Point(load_scenario(scenario), Egress(), seed=0)
+        cells, built = point.world.grid.cells, time.perf_counter() - started
+        engine = ENGINES["cpu"](point, 1)
+        seconds = contestants.ours(engine, runs=1)().seconds
+        size = engine.layout(point).table_bytes
+        return [
+            name,
+            f"{cells:,}",
+            plain(built),
+            plain(size / 2**20),
+            plain(size / cells),
+            plain(seconds),
+        ]
+
+    cases = {
+        "A hall with 100 exits and 4,000 people": _hall(100, 80, 4000, 1.2),
+        "3,000 cabins with a door each, and 6,000 people": _cabins(30, 50),
+        "A stadium with 40 gates and 50,000 people": _hall(40, 200, 50_000, 4),
+    }
+    header = ["Plan", "Cells", "Seconds to build", "MB of tables", "Bytes a cell", "Seconds a run"]
+    table(header, itertools.starmap(row, cases.items()))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import yaml
 
 import gpuped
 
@@ -12,38 +13,47 @@ from .lab import SCENARIOS, Claim, Lab, flow_of_the_middle, listed, times_of_the
 HELSINKI = {64: 160, 119: 200, 175: 240, 225: 280, 281: 360}
 # Persons/(m s) at congested doors in three drills (Imanishi and Sano 2019).
 THEATRE_FLOW = 0.96
+_FACTORS = ("flow_factor", "speed_factor")
 _SHORTEST, _LONGEST = 0.8, 1.25
 _DEFAULT = gpuped.Egress()
 
 
-def _timed(text: str, measured: float, ours: float) -> Claim:
-    holds = _SHORTEST <= ours / measured <= _LONGEST
-    return Claim(text, f"{measured:.0f}", f"{ours:.0f} ({ours / measured - 1:+z.0%})", holds)
-
-
-def helsinki(lab: Lab) -> Iterator[Claim]:
-    ours = times_of_the_nth(lab.simulate(["helsinki"], _DEFAULT), list(HELSINKI))
+def _times(lab: Lab, model: gpuped.Egress) -> Iterator[tuple[str, float, float]]:
+    """Yield what was timed, the measured seconds, and ours."""
+    ours = times_of_the_nth(lab.simulate(["helsinki"], model), list(HELSINKI))
     for (people, measured), seconds in zip(HELSINKI.items(), ours, strict=True):
-        yield _timed(
-            f"An office in Helsinki: {people} of 281 people are out (s)", measured, seconds
-        )
+        yield f"An office in Helsinki: {people} of 281 people are out", measured, seconds
 
-
-def pauls(lab: Lab) -> Iterator[Claim]:
-    """Pauls' regression goes by the people to a metre of the stair's width less 0.3 m."""
+    # Pauls' regression goes by the people to a metre of the stair's width less 0.3 m.
     loads = np.array([150, 400, 800])
     scan = {"scenario.groups.staff.count": np.rint(loads * (1.12 - 0.3) / 10).astype(int)}
-    results = lab.simulate([SCENARIOS / "pauls.yaml"], _DEFAULT, scan)
+    results = lab.simulate([SCENARIOS / "pauls.yaml"], model, scan)
     for load, seconds in zip(loads, results.evacuation_time.mean(axis=1), strict=True):
-        text = f"Pauls' office drills: {load} people to a metre of stair (s)"
-        yield _timed(text, 60 * (0.68 + 0.081 * load**0.73), seconds)
+        text = f"Pauls' office drills: {load} people to a metre of stair"
+        yield text, 60 * (0.68 + 0.081 * load**0.73), seconds
+
+    flow = flow_of_the_middle(lab.simulate([SCENARIOS / "theatre_door.yaml"], model))[0]
+    yield "A theatre: 100 people pass a door of 1.5 m", 100 / 1.5 / THEATRE_FLOW, 100 / flow
 
 
-def theatre(lab: Lab) -> Iterator[Claim]:
-    flow = flow_of_the_middle(lab.simulate([SCENARIOS / "theatre_door.yaml"], _DEFAULT))[0]
-    yield _timed(
-        "A theatre: 100 people pass a door of 1.5 m (s)", 100 / 1.5 / THEATRE_FLOW, 100 / flow
+def drills(lab: Lab) -> Iterator[Claim]:
+    for text, measured, ours in _times(lab, _DEFAULT):
+        error, holds = ours / measured - 1, _SHORTEST <= ours / measured <= _LONGEST
+        yield Claim(f"{text} (s)", f"{measured:.0f}", f"{ours:.0f} ({error:+z.0%})", holds)
+
+
+def uncertain_inputs(lab: Lab) -> Iterator[Claim]:
+    ranges = yaml.safe_load((SCENARIOS.parents[2] / "conf/vary/egress.yaml").read_text("utf-8"))
+    ends = [
+        {key: ranges["vary"][f"model.{key}"]["uniform"][end] for key in _FACTORS} for end in (0, 1)
+    ]
+    slow, quick = (list(_times(lab, gpuped.Egress(**each))) for each in ends)
+    spanned = sum(
+        least <= measured <= most
+        for (_, measured, most), (*_, least) in zip(slow, quick, strict=True)
     )
+    text = "The times above that lie between those at the two ends of `+vary=egress`"
+    yield Claim(text, f"all {len(slow)}", str(spanned), spanned == len(slow))
 
 
 def jammed_stair(lab: Lab) -> Iterator[Claim]:
@@ -70,4 +80,4 @@ def jammed_stair(lab: Lab) -> Iterator[Claim]:
     )
 
 
-CLAIMS = {"Real evacuations": [helsinki, pauls, theatre]}
+CLAIMS = {"Real evacuations": [drills, uncertain_inputs]}

@@ -1,8 +1,8 @@
 """However the points are asked for, each has the numbers that it would have alone."""
 
+import gc
 import json
 import re
-import gc
 import warnings
 import weakref
 from dataclasses import replace

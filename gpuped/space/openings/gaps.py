@@ -52,7 +52,7 @@ def chords_from_corners(
     pieces = segments(np.stack([corner, after], axis=1))
     walls, usable = shapely.STRtree(pieces), np.arange(len(pieces))
     if narrowest:  # only the few walls count that so large a circle can touch
-        centres = floor.buffer(-0.49 * narrowest, quad_segs=4)
+        centres = _centres_of_circles(floor, walls, 0.49 * narrowest)
         shapely.prepare(centres)
         usable = np.flatnonzero(shapely.dwithin(centres, pieces, 0.51 * narrowest))
         jutting = np.intersect1d(jutting, usable)
@@ -85,6 +85,23 @@ def chords_from_corners(
     chords = chords[shapely.contains_xy(floor, *chords.mean(axis=1).T)]
     middles = shapely.points(chords.mean(axis=1))
     return chords, walls.query_nearest(middles, return_distance=True, all_matches=False)[1]
+
+
+def _centres_of_circles(floor: BaseGeometry, walls: shapely.STRtree, radius: float) -> BaseGeometry:
+    """Return where a circle fits on the floor.
+
+    A lattice first finds the part that is open enough, because shrinking thousands of small rooms
+    by a large radius takes minutes.
+    """
+    low, high = np.reshape(floor.bounds, (2, 2))
+    x, y = np.meshgrid(*map(np.arange, low, high + radius, [radius / 2] * 2))
+    shapely.prepare(floor)
+    points = np.column_stack([x.ravel(), y.ravel()])[shapely.contains_xy(floor, x, y).ravel()]
+    is_near = walls.query_nearest(shapely.points(points), 0.6 * radius, all_matches=False)[0]
+    if not len(points := np.delete(points, is_near, axis=0)):
+        return shapely.Polygon()
+    part = shapely.box(*points.min(axis=0) - 1.5 * radius, *points.max(axis=0) + 1.5 * radius)
+    return (floor & part).buffer(-radius, quad_segs=4)
 
 
 def widths(openings: Reals) -> Reals:
