@@ -70,7 +70,8 @@ def simulate(
         vary: For such keys, a distribution as in `{"uniform": [50, 150]}`, or a list of choices.
             Each of `samples` (256) is a point. `"egress"` varies the doubts about that model.
         find: For one such key, a range in which to find the value that just keeps `statistic`
-            within `limit`: seconds, or for `exposure` a probability. See `Results.found`.
+            within `limit`: seconds, or for `exposure` and `incapacitation` a probability.
+            See `Results.found`.
         precision: Stop once the 95 % interval of `statistic` (`mean` or `p95`) reaches no farther
             than this share of it each way. `runs` is then the cap.
         shard, shards: Do only this slice of the runs, counted from 0. See `merge`.

@@ -31,5 +31,7 @@ def in_base_unit(value: object, units: Units) -> object:
     clock = re.fullmatch(r"\s*(?:(\d{1,6}):(?=\d\d:))?(\d{1,6}):([0-5]\d(?:\.\d+)?)\s*", value)
     if clock and units is TIME:
         return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3])
-    parts = re.fullmatch(r"\s*([-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+))\s*([a-z/]+)\s*", value)
+    parts = re.fullmatch(
+        r"\s*([-+]?(?:\d{1,30}(?:\.\d*)?|\.\d+))\s*([a-zA-Z/%°][\w/]*|1/m)\s*", value
+    )
     return round(float(parts[1]) * units[parts[2]], 12) if parts and parts[2] in units else value

@@ -9,6 +9,7 @@ from gpuped import BackendError
 from gpuped.backends import ENGINES
 from gpuped.backends.cpu.engine import CpuEngine
 from gpuped.cli.main import main
+from tests.support.cases import every_feature
 from tests.support.fake_cupy import FakeCupy
 
 os.environ["MPLBACKEND"] = "agg"
@@ -83,3 +84,11 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def one_kernel():
+    """Lets all scenarios of `egress` share a kernel, as each set of features takes long to
+    build."""
+    with every_feature():
+        yield

@@ -38,8 +38,10 @@ def default_for(scenarios: Iterable[Scenario]) -> str:
     """Return the one model for a study that names none."""
     classes = model_classes()
     beyond_default = classes[ENGINEERING_MODEL]._supports - classes[DEFAULT_MODEL]._supports
-    needs = {need.name for scenario in scenarios for need in scenario.needs}
-    return ENGINEERING_MODEL if needs & beyond_default else str(DEFAULT_MODEL)
+    for scenario in scenarios:
+        if scenario.is_recent or any(need.name in beyond_default for need in scenario.needs):
+            return ENGINEERING_MODEL
+    return str(DEFAULT_MODEL)
 
 
 def has_true_widths(scenario: Scenario) -> bool:

@@ -4,6 +4,7 @@ import codecs
 import re
 import stat
 import unicodedata
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ import yaml
 from gpuped.errors import InputError, warn
 
 MAX_PLAN_BYTES = 50_000_000
-MAX_SCENARIO_BYTES = 10_000_000
+MAX_SCENARIO_BYTES = 20_000_000
 MAX_NESTING = 32
+_LONG_TEXT = 100_000
 IFC_SUFFIXES = (".ifc", ".ifczip")
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -123,12 +125,44 @@ class _TextLoader(_ShallowLoader):
         return dict(super().construct_mapping(node, deep).items())
 
 
+def _read_quickly(text: str) -> object:
+    """Build plain data straight from libyaml's events, which is ten times as quick.
+
+    Raise YAMLError for anything unusual, so that the loaders above can say what it is.
+    """
+    root: list[Any] = []
+    open_lists = [root]
+    for event in yaml.parse(text, yaml.CBaseLoader):
+        if isinstance(event, yaml.AliasEvent) or len(open_lists) > MAX_NESTING:
+            raise yaml.YAMLError
+        if isinstance(event, yaml.ScalarEvent):
+            open_lists[-1].append(scalar := Text(event.value))
+            scalar.line = event.start_mark.line + 1  # type: ignore[union-attr]
+        elif isinstance(event, yaml.CollectionStartEvent):
+            open_lists.append([])
+        elif isinstance(event, yaml.SequenceEndEvent):
+            items = open_lists.pop()
+            open_lists[-1].append(items)
+        elif isinstance(event, yaml.MappingEndEvent):
+            keys, values = (items := open_lists.pop())[::2], items[1::2]
+            if not all(isinstance(key, str) for key in keys) or len(set(keys)) < len(keys):
+                raise yaml.YAMLError
+            open_lists[-1].append(dict(zip(keys, values, strict=True)))
+    if len(root) != 1:
+        raise yaml.YAMLError
+    return root[0]
+
+
 @lru_cache(maxsize=8)  # for the points of a sweep
 def parse_yaml(text: str, source: str, *, with_lines: bool = True) -> object:
     """Parse YAML into dicts, lists and strings, which must not be changed. Tags have no effect."""
+    # YAML forbids tabs, which editors put in.
+    text, loader = text.expandtabs(4), _TextLoader if with_lines else _ShallowLoader
+    if len(text) > _LONG_TEXT and with_lines and yaml.__with_libyaml__:
+        with suppress(yaml.YAMLError, ValueError):
+            return _read_quickly(text)
     try:
-        # YAML forbids tabs, which editors put in.
-        return yaml.load(text.expandtabs(4), Loader=_TextLoader if with_lines else _ShallowLoader)
+        return yaml.load(text, Loader=loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
         place = f", line {mark.line + 1}, column {mark.column + 1}" if mark else ""

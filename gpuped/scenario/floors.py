@@ -104,12 +104,14 @@ class Floors:
     Attributes:
         copies: By the name of a repeated floor, those that it became.
         flights: By the name of a flight, the floor in whose units places on it are written.
+        stairwells: By the name of a stairwell, those of its flights and landings.
     """
 
     def __init__(self, given: Mapping[str, object], folder: Path, cell_size: float) -> None:
         self.by_name: dict[str, Floor] = {}
         self.copies: dict[str, list[str]] = {}
         self.flights: dict[str, str] = {}
+        self.stairwells: dict[str, list[str]] = {}
         self.is_building = "floors" in given
         if not self.is_building:
             drawing = read_plan(given, folder, cell_size)

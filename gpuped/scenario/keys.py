@@ -124,15 +124,20 @@ def _declared_in(section: Any, variant: str) -> list[Key]:
     return _DECLARED.setdefault((section, variant), found)
 
 
-def keys_of(section: type[Declared], variant: str = "") -> dict[str, Key]:
+_KEYS: dict[tuple[type, str], dict[str, Key]] = {}
+
+
+def keys_of(section: type[Declared], variant: str = "") -> Mapping[str, Key]:
     """Return the keys that a file may give in a section, by name."""
+    if (section, variant) in _KEYS:
+        return _KEYS[section, variant]
     keys: dict[str, Key] = {}
     for each in _declared_in(section, variant):
         if isinstance(each.kind, Included):
             keys |= keys_of(each.kind.section, variant)
         else:
             keys[each.name] = each
-    return keys
+    return _KEYS.setdefault((section, variant), keys)
 
 
 class Entry(Generic[Section]):

@@ -76,10 +76,13 @@ class Scenario(Declared):
         source: What messages call it.
         warnings: What its readers had to say. Neither of these two is part of its content.
         marked_exits: The settings of exits that a text map marks, which have no area.
+        is_recent: Whether it uses a format or a key that all models take, but that came after the
+            model for engineers. That model is then its default.
     """
 
     source: str
     warnings: tuple[str, ...] = ()
+    is_recent: bool = False
     _plan = Key(
         Unchecked(TEXT),
         "The path of the plan, or the WKT or text map itself.",
@@ -201,6 +204,7 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
     take_plans_start_areas(floors, exits, flights)
     return entry.build(
         source=source,
+        is_recent=str(given.get("plan")).lower().endswith(".smv"),
         floors=tuple(floors.by_name.values()),
         flights=flights,
         exits=exits,

@@ -67,6 +67,7 @@ class Flight(Declared):
     )
     max_flow: float | None = MAX_FLOW()
     flow: float | None = OWN_FLOW()
+    stairwell: str = key(Name(), "The name of the stairwell that it is a part of.", default="")
 
     @cached_property
     def way_up(self) -> Points:
@@ -123,6 +124,10 @@ def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, .
                 f"stairs.{flight.name} has the name of a floor or another flight. Rename it."
             )
         floors.flights[flight.name] = flight.top.floor
+        if flight.stairwell:
+            ends = [floors.by_name[end.floor] for end in (flight.top, flight.bottom)]
+            parts = floors.stairwells.setdefault(flight.stairwell, [])
+            parts += [flight.name, *(f.name for f in ends if f.is_landing and f.name not in parts)]
     return tuple(flights)
 
 
@@ -170,7 +175,13 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
             f"lines and the elevations."
         )
     is_ramp = entry.read("ramp", drawn.rise < _STEEPEST_RAMP * run)
-    return replace(drawn, is_ramp=is_ramp, winding_run=winding, **_settings(entry))
+    return replace(
+        drawn,
+        is_ramp=is_ramp,
+        winding_run=winding,
+        stairwell=entry.read("stairwell"),
+        **_settings(entry),
+    )
 
 
 def _settings(entry: Entry[Any]) -> dict[str, Any]:
@@ -238,7 +249,7 @@ def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
             deep = run * (floor.name not in names)
             return FlightEnd(floor=floor.name, line=line(*span, deep), elevation=floor.elevation)
 
-        flight = partial(Flight, width=width, is_ramp=False, **_settings(entry))
+        flight = partial(Flight, width=width, is_ramp=False, stairwell=name, **_settings(entry))
         yield flight(name=f"{stem}_lower", top=end(landing, on), bottom=end(lower, on))
         yield flight(name=f"{stem}_upper", top=end(upper, down), bottom=end(landing, down))
 

@@ -15,6 +15,7 @@ from gpuped.scenario import wkt
 from gpuped.units import Units
 
 MAX_SECONDS = 1e6
+FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _LARGEST = 1e12
 
 
@@ -116,8 +117,7 @@ def names(key: str, value: object, wanted: str) -> tuple[str, ...]:
 
 
 def flag(key: str, value: object) -> bool:
-    spelt = {"true": True, "false": False}
-    return checks.flag(key, spelt.get(value.lower(), value) if isinstance(value, str) else value)
+    return checks.flag(key, FLAGS.get(value.lower(), value) if isinstance(value, str) else value)
 
 
 def as_numbers(value: Any) -> Any:

@@ -18,9 +18,11 @@ from gpuped.scenario.schema import Scenario
 from gpuped.scenario.timetables import Timetable
 from gpuped.space.fields.preferences import WeightedFields, weights_of
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
+from gpuped.space.fire.from_slices import hazard_from_slices
+from gpuped.space.fire.from_table import hazard_from_table
+from gpuped.space.fire.hazard import Hazard
 from gpuped.space.grid.cells import Grid
 from gpuped.space.groups import PlacedGroup, find_groups, placing_order
-from gpuped.space.hazard import Hazard, hazard_on, warn_of_missing_data
 from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.openings.exits import Exits
 from gpuped.space.plausibility import warn_of_odd_rates
@@ -178,6 +180,18 @@ def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
     return timetables
 
 
+def _hazard(scenario: Scenario, site: Site) -> Hazard | None:
+    if not (fire := scenario.fire):
+        return None
+    is_protected = np.zeros(site.grid.cells, bool)
+    make = partial(hazard_from_table, site, fire, scenario.flights, is_protected)
+    if fire.tables:
+        make = partial(hazard_from_slices, site, fire, fire.tables)
+    hazard = site.recent("hazard", (fire, is_protected.tobytes()), make)
+    hazard.warn_of_missing_data(scenario.source, site)
+    return hazard
+
+
 def world_on(scenario: Scenario, site: Site) -> World:
     timetables = _timetables(scenario, site.exits)
     _check_exits(scenario, site.exits)
@@ -188,10 +202,7 @@ def world_on(scenario: Scenario, site: Site) -> World:
     with collecting() as warnings:
         _name_sealed_rooms(scenario, site)
         groups = find_groups(scenario, site)
-        measurements, hazard = find_measurements(scenario, site), None
-        if fire := scenario.fire:
-            hazard = site.recent("hazard", fire, partial(hazard_on, site, fire))
-            warn_of_missing_data(scenario.source, site, hazard)
+        measurements, hazard = find_measurements(scenario, site), _hazard(scenario, site)
         given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
         warn_of_odd_rates(scenario, site.exits, [len(group.cells) for group in given])
     return World(

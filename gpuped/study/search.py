@@ -8,7 +8,7 @@ import numpy as np
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.results.statistics.estimates import QUANTILES, runs_needed
+from gpuped.results.statistics.estimates import CHANCES, QUANTILES, runs_needed
 from gpuped.results.statistics.finding import Trial, bracket
 from gpuped.scenario import values
 from gpuped.scenario.kinds import Whole
@@ -31,7 +31,8 @@ class Search:
             )
         if limit is None:
             raise InputError(
-                "find needs a limit: seconds, or with statistic=exposure a probability."
+                "find needs a limit: seconds, or with statistic=exposure or incapacitation a "
+                "probability."
             )
         if settings.shards > 1 or settings.precision:
             raise InputError("find cannot be combined with shards or precision. Remove them.")
@@ -41,7 +42,7 @@ class Search:
         low, high = values.reals(f"find.{self.key}", ends, 2, "[low, high]", kind.units)
         if low >= high:
             raise checks.refusal(f"find.{self.key}", ends, "[low, high], with low below high")
-        is_chance = settings.statistic == "exposure"
+        is_chance = settings.statistic in CHANCES
         self.limit = values.real(
             "limit", limit, 1e-6, 1 if is_chance else 1e6, None if is_chance else TIME
         )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from gpuped import checks
 from gpuped.backends import ENGINES
 from gpuped.errors import InputError
+from gpuped.results.statistics.estimates import CHANCES
 
 MAX_RUNS = 100_000_000
 _WHOLE = {
@@ -32,7 +33,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checks.one_of("backend", self.backend, ["auto", *ENGINES])
-        checks.one_of("statistic", self.statistic, ["mean", "p95", "exposure"])
+        checks.one_of("statistic", self.statistic, ["mean", "p95", *CHANCES])
         for key, (low, high) in _WHOLE.items():
             if getattr(self, key) is not None or key not in ("threads", "batch_size"):
                 self._set(key, checks.whole(key, getattr(self, key), low, high))

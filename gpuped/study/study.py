@@ -146,8 +146,11 @@ class Study:
         if point.scenario.periodic and (settings.precision or self.search):
             key = "find" if self.search else "precision"
             raise InputError(f"{key} needs evacuation times, and a periodic corridor has none.")
-        if settings.statistic == "exposure" and not point.scenario.fire:
+        fire = point.scenario.fire
+        if settings.statistic == "exposure" and not fire:
             raise InputError("statistic=exposure needs a fire. Add one to the scenario.")
+        if settings.statistic == "incapacitation" and not (fire and fire.dose):
+            raise InputError("statistic=incapacitation needs a fire with dose: true. Add that.")
 
     def _limit_tables(self, point: Point) -> None:
         """Drop a point's tables if too many are kept.

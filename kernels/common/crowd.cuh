@@ -8,14 +8,24 @@ DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
 template <class AnyModel>
 DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
 
+// Returns the place of the last entry that is at most `word`. The length is a power of two.
+DEVICE u32 last_at_most(View<const u32> sorted, u32 word) {
+    u32 place = 0;
+    for (u32 stride = sorted.length / 2; stride; stride /= 2) {
+        if (sorted[place + stride] <= word) place += stride;
+    }
+    return place;
+}
+
 // Returns the quantile bin that a random word falls in.
 DEVICE u32 bin_of(const Run& run, u32 word) {
-    const auto starts = run[run.world.groups.bin_start];
-    u32 bin = 0;
-    for (u32 stride = starts.length / 2; stride; stride /= 2) {
-        if (starts[bin + stride] <= word) bin += stride;
-    }
-    return bin;
+    return last_at_most(run[run.world.groups.bin_start], word);
+}
+
+// Draws from the stream of step 0, so that the words do not depend on when they are drawn.
+DEVICE Words2<u32> first_draw(const Run& run, Purpose purpose, u32 identity, u32 detail = 0) {
+    const StreamKeys keys = stream_keys(run.world, run.progress().task, 0);
+    return RandomStream{keys}.draw(purpose, identity, detail);
 }
 
 // Traits come from the stream of step 0, so they do not depend on when someone gets in.

@@ -170,6 +170,23 @@ def smoke(lab: Lab) -> Iterator[Claim]:
         )
 
 
+def incapacitation(lab: Lab) -> Iterator[Claim]:
+    """The seconds for gases are those of FDS's own device, and those for heat are by hand."""
+    hazards = {
+        "1,000 ppm of CO": ({"co": 1000}, 1692.72),
+        "the same with 3.43 % of CO2": ({"co": 1000, "co2": 3.43}, 846.45),
+        "12 % of oxygen": ({"o2": 12}, 1666.49),
+        "all three at 1,000 ppm, 2 % and 15 %": ({"co": 1000, "co2": 2, "o2": 15}, 981.65),
+        "air at 100 °C": ({"temperature": 100}, 60 * 5e7 / 100**3.4),
+    }
+    for name, (gases, seconds) in hazards.items():
+        clean = {"time": 0, "co": 0, "hcn": 0, "co2": 0, "o2": 20.9}
+        results = lab.simulate(["iso_19"], overrides={"fire.table": [clean | gases]}, runs=1)
+        ours = (results.evacuation_time / (results["fed"] + results["fed_heat"])).mean()
+        text = f"ISO 19: the time to a dose of 1 in {name} (s)"
+        yield Claim(text, f"{seconds:.0f}", f"{ours:.0f}", abs(ours / seconds - 1) <= 0.01)
+
+
 def nine_storeys(lab: Lab) -> Iterator[Claim]:
     seconds = lab.simulate(
         ["sfpe_nine_storeys"], gpuped.Egress(door_flow="sfpe"), runs=max(lab.runs // 4, 2)
@@ -192,6 +209,7 @@ CLAIMS = {
         jams,
         closing_and_ramp,
         smoke,
+        incapacitation,
     ],
     "Whole buildings": [merging, drills.jammed_stair, nine_storeys],
 }

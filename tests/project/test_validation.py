@@ -36,6 +36,7 @@ QUICK = [
     (buildings.jams, 4, ALL),
     (buildings.closing_and_ramp, 10, ALL),
     (buildings.smoke, 10, ALL),
+    (buildings.incapacitation, 1, ALL),
     (buildings.merging, 2, ALL),
     (buildings.nine_storeys, 2, ALL),
     (guidelines.counterflow, 20, ALL),

@@ -95,13 +95,22 @@ HOUSE = {
     "doors": {"screen": {"floor": "upper_1", "line": [3, 0, 3, 4], "width": 1, "opens": 2}},
     "groups": {
         "guests": {"floor": "upper", "count": 25, "population": "imo_crew"},
-        "staff": {"floor": "ground", "count": 10, "knows": ["gate", "side"], "premovement": 1},
+        "staff": {
+            "floor": "ground",
+            "count": 10,
+            "knows": ["gate", "side"],
+            "premovement": {"uniform": [1, 9]},
+        },
     },
     "fire": {
         "table": [
             {"time": 2, "floor": "upper", "area": [0, 0, 2, 4], "extinction": 0.2},
             {"time": 6, "floor": "ground", "area": [3, 0, 5, 2], "visibility": 1},
+            {"time": 2.5, "floor": "well", "co": 9e4, "co2": 3, "o2": 9, "hcn": 50},
+            {"time": 4, "floor": "upper_1", "temperature": 50},
         ],
+        "dose": True,
+        "alerts": True,
         "slows": "fridolf",
     },
     "entrances": {"late": {"floor": "upper_2", "area": [0, 0, 1, 1], "times": [1, 1, 9]}},

@@ -9,15 +9,37 @@ def _record(data):
     return struct.pack("<i", len(data)) + data + struct.pack("<i", len(data))
 
 
-def write_run(folder, meshes, fields, times, *, centred=False, planes=None, old=False, solid=None):
+def _boxes(nodes, boxes, more):
+    bounds = [" ".join(map(str, box)) + more for box in boxes]
+    indices = (
+        " ".join(str(np.abs(nodes[n // 2] - x).argmin()) for n, x in enumerate(box))
+        for box in boxes
+    )
+    return [*bounds, *(f"{each} -1 -1" for each in indices)]
+
+
+def write_run(
+    folder,
+    meshes,
+    fields,
+    times,
+    *,
+    centred=False,
+    planes=None,
+    old=False,
+    solids=(),
+    vents=(),
+    units=None,
+):
     """`meshes` have nodes along x, y and z. `fields` gives each quantity as f(t, x, y, z). `planes`
-    are the first and last along z."""
-    lines = ["TIMES", f" 0.0 {times[-1]}"]
+    are the first and last along z. `solids` and the open `vents` are boxes."""
+    lines = ["TIMES", f" 0.0 {times[-1]}", "SURFACE", " INERT", "SURFACE", " OPEN"]
     for nodes in meshes:
         lines += ["GRID  mesh", " " + " ".join(str(len(each) - 1) for each in nodes)]
         for axis, own in zip("XYZ", nodes, strict=True):
             lines += [f"TRN{axis}", " 0", *(f" {n} {x:.5f}" for n, x in enumerate(own))]
-        lines += ["OBST", *([" 1", " " + " ".join(map(str, solid)), " 0"] if solid else [" 0"])]
+        lines += ["OBST", f" {len(solids)}", *_boxes(nodes, solids, " 1 0 0 0 0 0 0")]
+        lines += ["VENT", f" {len(vents)} 0", *_boxes(nodes, vents, " 1 1")]
     for number, nodes in enumerate(meshes, start=1):
         first, last = planes or (0, len(nodes[2]) - 1)
         bounds = 0, len(nodes[0]) - 1, 0, len(nodes[1]) - 1, first, last
@@ -31,7 +53,7 @@ def write_run(folder, meshes, fields, times, *, centred=False, planes=None, old=
                 f" {name}",
                 f" {quantity}",
                 " q",
-                " 1",
+                f" {(units or {}).get(quantity, 1)}",
             ]
             with (folder / name).open("wb") as file:
                 file.write(_record(b" " * 30) * 3 + _record(struct.pack("<6i", *bounds)))
@@ -40,3 +62,10 @@ def write_run(folder, meshes, fields, times, *, centred=False, planes=None, old=
                     file.write(_record(struct.pack("<f", time)) + _record(values.tobytes()))
     (folder / "case.smv").write_text("\n".join(lines) + "\n")
     return folder / "case.smv"
+
+
+def add_slices(run, other):
+    """Put the slices of another run, which lies in a folder below, into `run`."""
+    text = other.read_text()
+    listed = text[text.index("SLC") :].replace(" case_", f" {other.parent.name}/case_")
+    run.write_text(run.read_text() + listed)

@@ -32,6 +32,7 @@ class Purpose(IntEnum):
     TIMETABLE = 7  # door, 0: when it opens, when it closes; door, 1: whether it can be used
     GAPS = 8  # 0: the keys that stir people's gaps at doors, and the doors' own shifts
     RECONSIDER = 9  # round: the key that stirs the gain for which people change their target
+    THRESHOLD = 10  # person: the dose that incapacitates them
 
 
 def _words(values: ArrayLike) -> _Words:

@@ -4,14 +4,17 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
+from matplotlib.ticker import LogLocator
 
 from gpuped.arrays import Reals
 from gpuped.backends.base import RunRange
 from gpuped.errors import InputError
 from gpuped.report.figures.maps import draw_map
+from gpuped.report.figures.style import VERMILION, axis_or_new, plain_frame
 from gpuped.report.replay.replayer import NOT_RECORDED, Replayer
 from gpuped.results.one_point import OnePoint
 from gpuped.results.results import Results
+from gpuped.results.statistics.estimates import exposure_of
 from gpuped.space.world import World
 
 _MOST_RUNS, _MOST_VALUES = 400, 20_000_000
@@ -109,3 +112,38 @@ def margin_map(
         Normalize(-reach, reach),
         None if replayer.is_exact else world,
     )
+
+
+def _with_dose(results: Results, point: int) -> OnePoint:
+    if "dose" not in (own := OnePoint(results, point)).summary:
+        raise InputError("this figure needs a fire with dose: true.")
+    return own
+
+
+def dose_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
+    """Draw where people take their doses of gases and heat, as a mean over the runs."""
+    own = _with_dose(results, point)
+    doses = np.asarray(own.by_cell("dose_map")) / own.config["scenario"]["cell_size"] ** 2
+    scale, unit = Normalize(0, doses.max() or 1), "dose taken in a run (per m²)"
+    return _draw(own, ax, floor, np.where(doses > 0, doses, np.nan), "YlOrRd", unit, scale)
+
+
+def risk_curve(results: Results, ax: Axes | None = None, *, point: int = 0) -> Axes:
+    """Draw the chance that N or more people are incapacitated, with its 95 % interval."""
+    own, ax = _with_dose(results, point), axis_or_new(ax)
+    people, is_unknown = own.by_run("incapacitated"), own.by_run("dose_unknown")
+    numbers = np.unique(np.geomspace(1, people.max() + 2, 200).astype(int))
+    chances = [exposure_of(people >= number, is_unknown) for number in numbers]
+    low, high = np.transpose([each.interval or (0, 1) for each in chances])
+    ax.fill_between(numbers, low, high, step="pre", color=VERMILION, alpha=0.2, linewidth=0)
+    values = np.array([each.value or np.nan for each in chances])
+    ax.plot(numbers, values, ".-", drawstyle="steps-pre", color=VERMILION)
+    ax.set(xscale="log", yscale="log", ylim=(0.3 / own.runs, 1.3))
+    ax.set(xlabel="N (people)", ylabel="chance that N or more are incapacitated")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.xaxis.set_minor_formatter("")
+    plain_frame(ax)
+    return ax

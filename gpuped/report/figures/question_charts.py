@@ -18,6 +18,7 @@ from gpuped.report.figures.style import (
     plain_frame,
 )
 from gpuped.results.results import Results
+from gpuped.results.statistics.estimates import CHANCES
 from gpuped.results.statistics.questions import Samples, answer
 from gpuped.results.text.question_text import STATISTICS
 
@@ -88,7 +89,7 @@ def search(results: Results, ax: Axes | None = None) -> Axes:
         ax.plot(x[own], y[own], "o", color=colour, markersize=4, label=name)
         ax.vlines(x[own], low[own], high[own], color=colour)
     ax.axhline(found["limit"], color="black", linestyle="--", linewidth=1, label="limit")
-    unit = "" if found["statistic"] == "exposure" else " (s)"
+    unit = "" if found["statistic"] in CHANCES else " (s)"
     ax.set(xlabel=literal(found["key"]), ylabel=STATISTICS[found["statistic"]] + unit)
     ax.legend(frameon=False)
     plain_frame(ax)

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.arrays import Ints
-from gpuped.scenario.fire.limits import EXTINCTIONS
+from gpuped.scenario.fire.quantities import EXTINCTIONS
+from gpuped.space.fire.hazard import Hazard
 from gpuped.space.grid.cells import Grid
-from gpuped.space.hazard import Hazard
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = COLOURS = (

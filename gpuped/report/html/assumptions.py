@@ -139,4 +139,13 @@ def _fire(world: World) -> Iterator[tuple[str, str]]:
         )
         clear = " Floor without data is taken as clear." if fire.is_clear_elsewhere else ""
         heed = f"they {'avoid' if fire.avoids else 'ignore'} untenable places"
-        yield "Fire", f"{source}. {slows}, and {heed}. Toxic dose is left out.{clear}"
+        alerts = " Smoke or heat ends a person's pre-movement." if fire.alerts else ""
+        yield "Fire", f"{source}. {slows}, and {heed}.{alerts}{clear}"
+        dose = "It is left out."
+        if fire.dose:
+            dose = (
+                f"FDS's formulas for gases, at {fire.dose.activity} activity, and the SFPE "
+                "Handbook's for heat. Thresholds are log-normal, with a median of 1 and a sigma "
+                f"of {fire.dose.sigma:g}. The dose does not change how anybody moves."
+            )
+        yield "Toxic dose", dose

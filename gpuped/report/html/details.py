@@ -67,6 +67,11 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
         if not replayer.is_exact:
             late += f" They were made again under today's rules, so each is {NOT_RECORDED}."
         yield drawn(fire_maps.margin_map, "The margin", late, size=size)
+    if "dose" in summary:
+        band = "The band is a 95 % confidence interval. It holds if this fire happens."
+        yield drawn(fire_maps.risk_curve, "The chance of N or more", band, size=(7, 3.3))
+        taken = "The doses of gases and of heat, added up over everybody."
+        yield drawn(fire_maps.dose_map, "Where the dose is taken", taken, size=size)
     yield tag("h2", "Where it jams")
     yield tag("p", _congestion(own, replayer, sample))
     yield drawn(maps.density_map, "Density", "The mean over all steps of all runs.", size=size)

@@ -2,6 +2,7 @@
 
 from gpuped.results.outputs.base import Output
 from gpuped.results.outputs.doors import Doors
+from gpuped.results.outputs.dose import Dose
 from gpuped.results.outputs.exits import Exits
 from gpuped.results.outputs.fire import Fire
 from gpuped.results.outputs.floors import Floors
@@ -17,6 +18,7 @@ OUTPUTS: tuple[Output, ...] = (
     Times(),
     HandTime(),
     Fire(),
+    Dose(),
     Groups(),
     Exits(),
     Doors(),

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gpuped.arrays import Mask
 from gpuped.backends.base import Counts
 from gpuped.point import Point
 from gpuped.results.outputs.base import (
@@ -32,7 +33,7 @@ class Fire(Output):
         "exposed_time": optional(RUN, np.float64, "person s", "their time there, summed"),
         "least_margin": optional(RUN, np.float64, "s", "the least of a cell's aset less its use"),
         "exposure_unknown": optional(
-            RUN, np.uint8, "1", "1 if the run went beyond the fire's data"
+            RUN, np.uint8, "1", "1 if the fire's data do not show that the run is safe"
         ),
         "fire_end": optional(POINT, np.float64, "s", "when the fire's data end", source="fact"),
         "aset": optional(
@@ -55,15 +56,13 @@ class Fire(Output):
         return Facts(values={"fire_end": hazard.end}, by_cell=by_cell)
 
     def by_run(self, point: Point, counts: Counts) -> Arrays:
-        own, hazard = point.rules.read_records(counts.own), point.world.hazard
-        assert hazard is not None
-        outlasts = counts.steps * point.step_seconds > hazard.end + 1e-3
-        is_unfinished = people_missing(point, counts).any(axis=1)
+        own = point.rules.read_records(counts.own)
+        is_close = (own["is_close"] > 0) & (own["exposed_people"] == 0)
         return {
             "exposed": own["exposed_people"],
             "exposed_time": own["exposed_steps"] * point.step_seconds,
             "least_margin": own["least_margin_steps"] * point.step_seconds,
-            "exposure_unknown": (own["off_the_map"] > 0) | outlasts | is_unfinished,
+            "exposure_unknown": is_beyond_the_data(point, counts) | is_close,
         }
 
     def maps(self, sums: Data, runs: int, steps: int, cell_size: float) -> Arrays:
@@ -108,6 +107,14 @@ class Fire(Output):
             yield self.mean_row("exposed_time", None, fire["person_seconds"])
 
 
+def is_beyond_the_data(point: Point, counts: Counts) -> Mask:
+    """Say for each run whether anybody was at a place or a time for which the fire has no data."""
+    assert point.world.hazard is not None
+    outlasts = counts.steps * point.step_seconds > point.world.hazard.end + 1e-3
+    is_unfinished = people_missing(point, counts).any(axis=1)
+    return np.asarray((counts.own["beyond_the_data"] > 0) | outlasts | is_unfinished)
+
+
 def _sentences(summary: Summary) -> Iterator[str]:
     fire = summary["fire"]
     yield (
@@ -118,8 +125,9 @@ def _sentences(summary: Summary) -> Iterator[str]:
     if fire["unknown_runs"]:
         end = f" after {fire['data_end']:.0f} s" if fire["data_end"] is not None else ""
         yield (
-            f"{fire['unknown_runs']:,} more runs are unknown, and do not count as safe: they are "
-            f"unfinished, go on{end} beyond the fire's data, or use floor that it does not cover."
+            f"{fire['unknown_runs']:,} more runs are unknown, and do not count as safe. They are "
+            f"unfinished, go on beyond the fire's data{end}, use floor or times that the data do "
+            "not cover, or have a margin that is smaller than the gap between two frames."
         )
     if fire["exposed_runs"]:
         people, seconds = (value_text(fire[key]) for key in ("people", "person_seconds"))

@@ -12,6 +12,11 @@ import numpy as np
 from gpuped.arrays import Ints, Reals
 
 CONFIDENCE = 0.95
+CHANCES = {
+    "exposure": ("exposed", "exposure_unknown"),
+    "incapacitation": ("incapacitated", "dose_unknown"),
+}
+"""The statistics that are probabilities, with their datasets of people and of unknown runs."""
 QUANTILES = {"median": 0.5, "p95": 0.95}
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.results.statistics.estimates import Estimate, describe, exposure_of, plain
+from gpuped.results.statistics.estimates import CHANCES, Estimate, describe, exposure_of, plain
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,8 @@ class Trial:
 def estimate_of(
     statistic: str, by_run: Callable[[str], NDArray[Any]], max_steps: int, step_seconds: float
 ) -> Estimate:
-    if statistic == "exposure":
-        return exposure_of(by_run("exposed"), by_run("exposure_unknown"))
+    if statistic in CHANCES:
+        return exposure_of(*map(by_run, CHANCES[statistic]))
     return describe(by_run("evacuation_steps"), max_steps)[statistic].times(step_seconds)
 
 

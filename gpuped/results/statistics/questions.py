@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gpuped.arrays import Mask, Reals
 from gpuped.results.outputs.base import Data
-from gpuped.results.statistics.estimates import plain
+from gpuped.results.statistics.estimates import CHANCES, plain
 from gpuped.results.statistics.finding import finding
 from gpuped.results.statistics.pooling import pooled, pooled_chance
 from gpuped.results.statistics.sensitivity import samples_needed, sensitivity
@@ -55,12 +55,11 @@ def answer(data: Data, config: Mapping[str, Any]) -> dict[str, Any]:
             key: plain(each) for key, each in pooled(samples.seconds, samples.is_unfinished).items()
         },
         **sensitivity(inputs, samples.seconds),
-        "exposure": None,
+        **dict.fromkeys(CHANCES),
     }
-    if "exposed" in data:
-        found["exposure"] = plain(
-            pooled_chance(samples.by_run("exposed") > 0, samples.by_run("exposure_unknown") > 0)
-        )
+    for statistic, names in CHANCES.items():
+        if names[0] in data:
+            found[statistic] = plain(pooled_chance(*(samples.by_run(name) > 0 for name in names)))
     return {"pooled": found | {"warnings": sampling_warnings(data, config, found["unexplained"])}}
 
 

@@ -205,7 +205,7 @@ class FileContents:
         by_cell["exit_map"] = exit_numbers[description.exit_of]
         for output in OUTPUTS:
             by_cell |= output.maps(sums, max(runs, 1), total_steps, cell_size)
-        for name, values in by_cell.items():
+        for name, values in ((n, own) for n, own in by_cell.items() if prefix + n in store):
             # A wall has no visits, and so a density of 0.
             on_walls = DATASETS[name].fill if name == "exit_map" or name in GIVEN_MAPS else 0
             full = np.full(description.map.links.shape, on_walls, DATASETS[name].dtype)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gpuped.models import ENGINEERING_MODEL, describe_model
 from gpuped.results.outputs.base import Data, Summary
+from gpuped.results.statistics.estimates import CHANCES
 from gpuped.results.statistics.questions import BY_DEFAULT, answer
 from gpuped.results.summary import summarise, summarise_point
 from gpuped.results.text import summary_text, tables
@@ -17,6 +18,7 @@ STATISTICS = {
     "mean": "the mean",
     "p95": "the 95th percentile",
     "exposure": "the chance of exposure",
+    "incapacitation": "the chance of incapacitation",
 }
 
 
@@ -83,6 +85,8 @@ def pooled_sentences(pooled: Summary) -> Iterator[str]:
         )
     if pooled["exposure"]:
         yield f"The probability that anyone is exposed is {chance_text(pooled['exposure'])}."
+    if chance := pooled["incapacitation"]:
+        yield f"The probability that anyone is incapacitated is {chance_text(chance)}."
     yield from (f"Warning: {text}" for text in pooled["warnings"])
 
 
@@ -100,7 +104,7 @@ def search_sentences(search: Summary) -> Iterator[str]:
     key, trials = search["key"], search["trials"]
     limit = (
         f"{100 * search['limit']:g} %"
-        if search["statistic"] == "exposure"
+        if search["statistic"] in CHANCES
         else f"{search['limit']:g} s"
     )
     aim = f"{STATISTICS[search['statistic']]} within {limit}, with 95 % confidence"

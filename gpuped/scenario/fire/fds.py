@@ -1,10 +1,10 @@
-"""The slices of an FDS run, as its .smv file lists them. One plane of one frame is read at a
-time."""
+"""The slices of an FDS run. One plane of one frame is read at a time."""
 
+import glob
+import os
 import re
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
@@ -13,35 +13,23 @@ from numpy.typing import NDArray
 
 from gpuped.arrays import Reals
 from gpuped.errors import InputError
-from gpuped.scenario.files import read_text
-from gpuped.scenario.fire.limits import Field, plain_name
+from gpuped.scenario.fire.quantities import Field, plain_name
+from gpuped.scenario.formats.smv import Listing, read_smv
 
 # Three names and six bounds, each record between two marks of its length.
 _HEADER = struct.Struct("<" + "i30si" * 3 + "i6ii")
 _BEFORE_VALUES = 16  # in a frame: the time's record, and a mark
 
 
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    nodes: tuple[Reals, ...]
-    """Along x, y and z."""
-    solids: Reals
-    """(obstruction, axis, low or high)"""
-
-
-@dataclass(frozen=True, eq=False)
 class Slice:
-    path: Path
-    quantity: str
-    mesh: Mesh
-    is_centred: bool
-    listed_bounds: tuple[int, ...]
-    """FDS 6.5 may list none."""
+    def __init__(self, listing: Listing, folder: Path) -> None:
+        self.listing, self.mesh, self.is_centred = listing, listing.mesh, listing.is_centred
+        self.quantity, self.path = plain_name(listing.quantity), _find(listing.file, folder)
 
     @cached_property
     def bounds(self) -> NDArray[np.int64]:
         """(axis, first or last node)"""
-        bounds = self.listed_bounds
+        bounds = self.listing.bounds
         if not bounds or self.path.is_file():
             try:
                 with self.path.open("rb") as file:
@@ -69,7 +57,7 @@ class Slice:
         return found.T
 
     def edges(self, axis: int) -> Reals:
-        """Between which each of its values holds."""
+        """Return the places between which each of its values holds."""
         first, last = self.bounds[axis]
         nodes = self.mesh.nodes[axis][first : last + 1]
         return (
@@ -79,8 +67,10 @@ class Slice:
         )
 
     def nearest_plane(self, height: float) -> tuple[int, float, float]:
-        """Its place in a frame, its height, and the height of the cells there."""
+        """Return its place in a frame, its height, and the height of the cells there."""
         (first, last), nodes = self.bounds[2], self.mesh.nodes[2]
+        if self.listing.above_ground is not None:
+            return 0, self._ground + self.listing.above_ground, 0
         planes = np.arange(first + (self.is_centred and last > first), last + 1)
         upper = planes.clip(min=1)
         heights = (nodes[upper] + nodes[upper - 1]) / 2 if self.is_centred else nodes[planes]
@@ -90,6 +80,15 @@ class Slice:
             float(heights[nth]),
             float(nodes[upper[nth]] - nodes[upper[nth] - 1]),
         )
+
+    @property
+    def _ground(self) -> float:
+        """The top of the slab that covers most of its mesh, or else the mesh's bottom."""
+        solids, bounds = self.mesh.solids, self.mesh.bounds
+        areas, tops = np.diff(solids[:, :2]).prod(axis=(1, 2)), solids[:, 2, 1]
+        half = np.diff(bounds[:2]).prod() / 2
+        slabs = (z for z in set(tops) if z < bounds[2, 1] and areas[tops == z].sum() > half)
+        return float(max(slabs, default=bounds[2, 0]))
 
     @property
     def _frame_bytes(self) -> int:
@@ -107,79 +106,65 @@ class Slice:
             raise InputError(f"{self.path} has no frames yet. Wait for FDS to write some.")
         return frames, rest > 0
 
-    def frames(self, plane: int, first: int = 0) -> Iterator[tuple[float, Field]]:
-        """Each with its time, as (y, x)."""
-        (columns, rows, _), frames = np.diff(self.bounds)[:, 0] + 1, self.frame_count[0]
+    @cached_property
+    def _valid_frames(self) -> tuple[list[int], Reals]:
+        """Their numbers and times.
+
+        After a restart, later frames replace those of the same times.
+        """
+        times = np.empty(self.frame_count[0])
         with self.path.open("rb", buffering=0) as file:
-            for frame in range(first % frames, frames):
+            for frame in range(len(times)):
                 file.seek(_HEADER.size + frame * self._frame_bytes)
-                *marks, time, _, length = struct.unpack("<ifii", file.read(_BEFORE_VALUES))
-                if (
-                    marks != [4]
-                    or length != self._frame_bytes - _BEFORE_VALUES - 4
-                    or not abs(time) < 1e7
-                ):
+                mark, times[frame], _, length = struct.unpack("<ifii", file.read(_BEFORE_VALUES))
+                is_marked = mark == 4 and length == self._frame_bytes - _BEFORE_VALUES - 4
+                if not is_marked or not abs(times[frame]) < 1e7:
                     raise InputError(f"{self.path} is damaged at frame {frame + 1}. Copy it again.")
-                file.seek(4 * plane * rows * columns, 1)
+        earliest_later = np.append(np.minimum.accumulate(times[::-1])[::-1][1:], np.inf)
+        numbers = np.flatnonzero(times < earliest_later)
+        return numbers.tolist(), times[numbers]
+
+    @property
+    def times(self) -> Reals:
+        return self._valid_frames[1]
+
+    def frames(self, plane: int) -> Iterator[tuple[float, Field]]:
+        """Yield each frame's time, and one plane of it as (y, x)."""
+        columns, rows, _ = np.diff(self.bounds)[:, 0] + 1
+        start = _HEADER.size + _BEFORE_VALUES + 4 * plane * rows * columns
+        with self.path.open("rb", buffering=0) as file:
+            for frame, time in zip(*self._valid_frames, strict=True):
+                file.seek(start + frame * self._frame_bytes)
                 field = np.frombuffer(file.read(4 * rows * columns), "<f4").reshape(rows, columns)
-                yield time, field[self.is_centred :, self.is_centred :]
+                yield float(time), field[self.is_centred :, self.is_centred :]
+
+
+def _find(file: str, folder: Path) -> Path:
+    """Look beside the .smv and in the folders below it, since the run may have been moved."""
+    *folders, name = re.split(r"[/\\]", file)
+    folders = [each for each in folders if each not in ("", ".", "..")]
+    places = [folder.joinpath(*folders[start:], name) for start in range(len(folders) + 1)]
+    if found := next((each for each in places if os.path.isfile(each)), None):
+        return found
+    below = list(folder.glob(f"*/{glob.escape(name)}")) if name else []
+    return below[0] if len(below) == 1 else places[-1]
 
 
 class Run:
     def __init__(self, path: Path) -> None:
         if path.suffix.lower() != ".smv":
             raise InputError(f"fire.fds is {path}, but must be the .smv file that FDS writes.")
-        self.path, self._lines = path, read_text(path, 500_000_000).strip().split("\n")
-        self.slices: list[Slice] = []
-        self.planned_end: float | None = None
-        try:
-            self._read()
-        except (ValueError, IndexError):
-            raise InputError(
-                f"{path} is cut short, or is no .smv file of FDS 6. Copy it again."
-            ) from None
+        self.path, self.smv = path, read_smv(path)
+        self.slices = [Slice(listing, path.parent) for listing in self.smv.listings]
         if not self.slices:
             raise InputError(
                 f"{path} lists no slices. Add one to the FDS input, as in &SLCF PBZ=2.0, "
                 f"QUANTITY='EXTINCTION COEFFICIENT' /."
             )
 
-    def _numbers(self, first: int, count: int, columns: slice) -> Reals:
-        return np.array(
-            [self._lines[n].split()[columns] for n in range(first, first + count)], float
-        )
-
-    def _read(self) -> None:
-        shapes: list[list[int]] = []
-        nodes: list[list[Reals]] = []
-        solids, listed = {}, []
-        for number, line in enumerate(self._lines):
-            keyword, after = line.split(" ")[0].strip(), number + 1
-            if keyword == "GRID":
-                shapes.append([int(count) for count in self._lines[after].split()[:3]])
-                nodes.append([])
-            elif keyword in ("TRNX", "TRNY", "TRNZ"):
-                count = shapes[-1][len(nodes[-1])] + 1
-                nodes[-1].append(
-                    self._numbers(after + 1 + int(self._lines[after]), count, slice(1, 2))[:, 0]
-                )
-            elif keyword == "OBST":
-                solids[len(nodes) - 1] = self._numbers(after + 1, int(self._lines[after]), slice(6))
-            elif keyword in ("TIMES", "VIEWTIMES"):
-                self.planned_end = float(self._lines[after].split()[1])
-            elif keyword in ("SLCF", "SLCC"):
-                listed.append((line, self._lines[after].strip(), self._lines[after + 1]))
-        meshes = [
-            Mesh((x, y, z), np.reshape(solids.get(n, []), (-1, 3, 2)))
-            for n, (x, y, z) in enumerate(nodes)
-        ]
-        for line, file, quantity in listed:
-            bounds = re.search(r"&((?:\s+-?\d+){6})", line)
-            path = self.path.with_name(re.split(r"[/\\]", file)[-1])
-            mesh, own = (
-                meshes[int(line.split()[1]) - 1],
-                tuple(map(int, bounds[1].split())) if bounds else (),
-            )
-            self.slices.append(
-                Slice(path, plain_name(quantity), mesh, line.startswith("SLCC"), own)
-            )
+    @property
+    def state(self) -> tuple[tuple[int, int], ...]:
+        """What changes when any of its files does."""
+        paths = (self.path, *(each.path for each in self.slices))
+        statuses = (path.stat() for path in paths if os.path.isfile(path))
+        return tuple((each.st_size, each.st_mtime_ns) for each in statuses)

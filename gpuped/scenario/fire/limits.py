@@ -1,26 +1,29 @@
-"""When a place is untenable, and how the measures of smoke turn into each other."""
+"""When a place is untenable, and when its smoke or heat alerts people."""
 
-import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gpuped import checks
+from gpuped.arrays import Mask
 from gpuped.errors import InputError
 from gpuped.scenario import values
-
-EXTINCTION, VISIBILITY, TEMPERATURE, DENSITY = (
-    "extinction",
-    "visibility",
-    "temperature",
-    "optical density",
+from gpuped.scenario.fire.quantities import (
+    EXTINCTION,
+    SHORT_NAMES,
+    SMOKE,
+    TEMPERATURE,
+    VISIBILITY,
+    Field,
+    Sight,
+    conversion,
+    plain_name,
+    unit_of,
 )
-USUAL_LIMITS = {VISIBILITY: 10.0, TEMPERATURE: 60.0}
-EXTINCTIONS = np.arange(256) ** 2 / 4096
-"""In 1/m, at each level. Levels are closest in thin smoke."""
-_SIGHT = 3.0  # visibility times extinction, for what gives no light itself
-Field = NDArray[np.float32]
+
+_FRACTIONS = ("mol/mol", "kg/kg")
 
 
 @dataclass(frozen=True)
@@ -28,58 +31,60 @@ class Limit:
     quantity: str
     value: float
     is_lower: bool
+    unit: str = ""
+    """As it was given, for a quantity whose unit only its slice can tell."""
 
-    def is_passed(self, field: Field) -> NDArray[np.bool_]:
-        """FDS writes 0 inside a solid, which passes no limit."""
+    def is_passed(self, field: Field) -> Mask:
         limit = np.float32(self.value)
-        return (field < limit) & (field != 0) if self.is_lower else field > limit
+        return field < limit if self.is_lower else field > limit
+
+    def as_measured(self, sight: Sight) -> "Limit":
+        """Return a limit on smoke as one on its extinction. Any other stays as it is."""
+        if self.quantity not in SMOKE:
+            return self
+        value = float(sight.extinction(self.value, self.quantity))
+        return Limit(EXTINCTION, value, self.is_lower != (self.quantity == VISIBILITY))
 
     def __str__(self) -> str:
         return f"{self.quantity} {'below' if self.is_lower else 'above'} {self.value:g}"
 
 
-def plain_name(quantity: str) -> str:
-    """FDS's `SOOT EXTINCTION COEFFICIENT` is `extinction`."""
-    name = " ".join(quantity.lower().replace("_", " ").split())
-    endings = {"extinction coefficient": EXTINCTION, VISIBILITY: VISIBILITY, DENSITY: DENSITY}
-    return next((plain for ending, plain in endings.items() if name.endswith(ending)), name)
+USUAL_LIMITS = (Limit(VISIBILITY, 10.0, True), Limit(TEMPERATURE, 60.0, False))
+ALERTS = (Limit(EXTINCTION, 0.1, False), Limit(TEMPERATURE, 40.0, False))
+"""Our own assumption: smoke that shortens the sight to 30 m, or air that feels hot."""
 
 
 def parse_limits(given: object) -> list[Limit]:
     limits = []
     for name, entry in values.section("fire.limits", given).items():
-        key, quantity = f"fire.limits.{name}", plain_name(name)
+        key, (quantity, unit) = (
+            f"fire.limits.{name}",
+            SHORT_NAMES.get(name.lower(), (plain_name(name), "")),
+        )
         side = "below" if quantity == VISIBILITY or "oxygen" in quantity else "above"
         sides = values.section(
             key, entry if isinstance(entry, Mapping) else {side: entry}, ("above", "below")
         )
         limits += [
-            Limit(quantity, values.real(key, value, -1e9, 1e9), side == "below")
-            for side, value in sides.items()
+            _limit(key, quantity, each, side == "below", unit) for side, each in sides.items()
         ]
     if not limits:
         raise InputError("fire.limits is empty. Give one, as in {visibility: 10}.")
     return limits
 
 
-def sources_of(quantity: str) -> tuple[str, ...]:
-    """The quantities from which it follows, itself first."""
-    smoke = (EXTINCTION, DENSITY, VISIBILITY)
-    return (quantity, *smoke) if quantity in smoke else (quantity,)
-
-
-def converted(field: Field, source: str, wanted: str) -> Field:
-    if source == wanted:
-        return field
-    if source == VISIBILITY:  # FDS gives 30 m in clear air
-        field = np.where((field > 0) & (field < 29.99), _SIGHT / field.clip(min=1e-3), 0)
-    extinction = field * (math.log(10) if source == DENSITY else 1)
-    if wanted == VISIBILITY:
-        return np.asarray(_SIGHT / extinction.clip(min=1e-6))
-    return np.asarray(extinction / (math.log(10) if wanted == DENSITY else 1))
-
-
-def levels_of(extinction: Field) -> NDArray[np.uint8]:
-    return np.asarray(
-        np.rint(64 * np.sqrt(np.nan_to_num(extinction).clip(0, EXTINCTIONS[-1]))), np.uint8
-    )
+def _limit(key: str, quantity: str, given: object, is_lower: bool, unit: str) -> Limit:
+    with_unit = r"\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)(?:\s+|(?=[^\d\s.,eE]))(\S.*?)\s*"
+    if isinstance(given, str) and (parts := re.fullmatch(with_unit, given)):
+        value, unit = values.real(key, parts[1], -1e9, 1e9), parts[2]
+    else:
+        value = values.real(key, given, -1e9, 1e9)
+    if not (own := unit_of(quantity)):
+        return Limit(quantity, value, is_lower, unit)
+    if not (change := conversion(quantity, unit or own)):
+        raise checks.refusal(key, given, f"in {own}, or in a unit that turns into it")
+    value = round(value * change[0] + change[1], 12)
+    if own in _FRACTIONS and not 0 <= value <= 1:
+        example = f", or carry a unit, as in {value:g} ppm or 5 %" if own == "mol/mol" else ""
+        raise checks.refusal(key, given, f"from 0 to 1 {own}{example}")
+    return Limit(quantity, value, is_lower)

@@ -1,10 +1,10 @@
-"""What the runs need of an FDS run. It is part of the scenario, so that a file replays without
-it."""
+"""What the runs need of an FDS run. The scenario holds it, so a file replays without the run."""
 
 import base64
 import io
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,26 @@ from numpy.typing import NDArray
 
 from gpuped.arrays import Reals
 from gpuped.errors import InputError
+from gpuped.scenario.fire.quantities import EXTINCTION
 
-NO_DATA = -np.inf
+MOST_LEVELS = 2**25
+"""Frames times places. A longer or larger fire gets longer frames."""
+ALERT, DOSE, MESH = "alert by", "dose", "mesh"
 _MOST_BYTES = 2**29
 
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A part of one slice. Its `values` are the time at which a limit is first passed (NaN for
-    never, NO_DATA in a solid), or with a first axis of frames, levels of extinction."""
+    """A part of one slice. The last two axes of its `values` are y and x.
+
+    | `quantity` | `values` |
+    | --- | --- |
+    | EXTINCTION | Its levels, by frame |
+    | DOSE | Packed rates, by frame |
+    | ALERT, and a quantity | The time at which that alerts people, or NaN |
+    | MESH | Nothing. It only says where FDS has a mesh |
+    | Any other | The three arrays of `planes.Passing`, for one limit or one part of the dose |
+    """
 
     elevation: float
     """Of the floors that it is for."""
@@ -43,12 +54,16 @@ class Tables:
     patches: list[Patch]
     frame_seconds: float
     end: float
+    dose_seconds: float = 1
+    in_the_dose: Sequence[str] = ()
 
     def as_text(self) -> str:
         head = [
             [(each.elevation, each.quantity) for each in self.patches],
             self.frame_seconds,
             self.end,
+            self.dose_seconds,
+            list(self.in_the_dose),
         ]
         arrays = [array for each in self.patches for array in (each.x, each.y, each.values)]
         np.savez_compressed(archive := io.BytesIO(), np.array(json.dumps(head)), *arrays)
@@ -63,7 +78,7 @@ class Tables:
                 if sum(each.file_size for each in archive.zip.infolist()) > _MOST_BYTES:
                     raise ValueError
                 head, *arrays = archive.values()
-            names, frame_seconds, end = json.loads(head.item())
+            names, frame_seconds, end, *later = json.loads(head.item())
             patches = [
                 Patch(float(z), str(name), *arrays[3 * n : 3 * n + 3])
                 for n, (z, name) in enumerate(names)
@@ -72,8 +87,21 @@ class Tables:
                 each.values.shape[-2:] != (len(each.y) - 1, len(each.x) - 1) for each in patches
             ):
                 raise ValueError
-            return cls(patches, max(float(frame_seconds), 0.1), float(end))
+            if not later:
+                patches, later = list(map(_upgraded, patches)), [1, []]
+            seconds = [max(float(each), 0.1) for each in (frame_seconds, later[0])]
+            return cls(patches, seconds[0], float(end), seconds[1], list(map(str, later[1])))
         except Exception:  # a changed letter can raise nearly anything
             raise InputError(
                 "fire.slices is not as gpuped wrote it. Give fire.fds instead."
             ) from None
+
+
+def _upgraded(patch: Patch) -> Patch:
+    """Format 2 kept only when a limit is first passed, with minus infinity for no data."""
+    if patch.quantity == EXTINCTION:
+        return patch
+    is_known = patch.values != -np.inf
+    time = np.where(is_known, patch.values, np.nan)
+    times = [time, np.nan_to_num(time, nan=np.inf), np.where(is_known, np.inf, 0)]
+    return replace(patch, values=np.array(times))

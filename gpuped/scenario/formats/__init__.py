@@ -12,10 +12,12 @@ import shapely
 
 from gpuped import checks
 from gpuped.errors import InputError, warn
-from gpuped.scenario import wkt
+from gpuped.scenario import values, wkt
 from gpuped.scenario.files import IFC_SUFFIXES, check_file, read_text
 from gpuped.scenario.formats import grids
+from gpuped.scenario.formats.fds_plans import read_fds_plan
 from gpuped.scenario.formats.foreign import refuse_foreign
+from gpuped.scenario.formats.smv import read_smv
 from gpuped.scenario.keys import Declared, Key, keys_of
 from gpuped.scenario.kinds import Choice, Real, Unchecked
 from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
@@ -59,6 +61,12 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
         path = find_file(folder, os.fspath(plan))
         if path.suffix.lower() in IFC_SUFFIXES:
             raise InputError(f"{path} brings its own floors. Give it as the scenario's plan.")
+        if path.suffix.lower() == ".smv":
+            options("an FDS run")
+            elevation = given.get("elevation")
+            if elevation is not None:
+                elevation = values.real("elevation", elevation, units=LENGTH)
+            return read_fds_plan(read_smv(path), elevation)
         check_file(path)
         source, suffix = str(path), path.suffix.lower()
         refuse_foreign(path)

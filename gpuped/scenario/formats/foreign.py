@@ -22,6 +22,7 @@ _FORMATS = {
     ".pln": ("ArchiCAD", None, _AS_IFC),
     ".vwx": ("Vectorworks", None, _AS_IFC),
     ".ifcxml": ("ifcXML", None, "Export it as plain IFC."),
+    ".fds": ("FDS input", None, "Give the .smv file that FDS writes, even with T_END=0."),
     ".shp": ("Shapefile", None, "Export its polygons as WKT, in metres."),
     ".geojson": ("GeoJSON", None, "Export its polygons as WKT, in metres."),
     ".xml": ("XML", b"<?xml", "Export its floor as WKT or DXF."),

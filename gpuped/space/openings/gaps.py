@@ -101,7 +101,8 @@ def _centres_of_circles(floor: BaseGeometry, walls: shapely.STRtree, radius: flo
     if not len(points := np.delete(points, is_near, axis=0)):
         return shapely.Polygon()
     part = shapely.box(*points.min(axis=0) - 1.5 * radius, *points.max(axis=0) + 1.5 * radius)
-    return (floor & part).buffer(-radius, quad_segs=4)
+    centres: BaseGeometry = (floor & part).buffer(-radius, quad_segs=4)
+    return centres
 
 
 def widths(openings: Reals) -> Reals:

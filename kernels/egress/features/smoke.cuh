@@ -3,14 +3,16 @@
 #pragma once
 #include "egress/hooks.cuh"
 
-constexpr u32 MOST_MARGIN = 1 << 30, UNCOVERED = MOST_MARGIN + 1;
+constexpr u32 MOST_MARGIN = 1 << 30;
 
 struct Smoke : Feature {
     u32 late_runs_map;
     u32 frame_steps;
     u32 frames;
     u32 frame_words;
-    Table<u32> untenable;    // by cell + 1, the first step that ends too late
+    Table<u32> untenable;      // by cell + 1, the first step that ends too late
+    Table<u32> doubtful_from;  // the same, as far as the frames can tell
+    Table<u32> known_until;    // and the step in which its data end
     Table<u32> extinction;   // (frame, cell + 1), as levels, four to a word; empty unless it slows
     Table<u32> speed_share;  // by level: the speed keeps this share of 2^31,
     Table<u32> speed_loss;   // and then loses this much, in cells a step times 2^16
@@ -18,8 +20,9 @@ struct Smoke : Feature {
     u32 least_speed;
     Record<u32> exposed_people;
     Record<u64> exposed_steps;
-    Record<u32> worst_lateness;  // MOST_MARGIN less the least margin, in steps
-    Record<u32> off_the_map;     // whether anybody was where the fire has no data
+    Record<u32> worst_lateness;   // MOST_MARGIN less the least margin, in steps
+    Record<u32> beyond_the_data;  // whether anybody was where the fire has no data
+    Record<u32> is_close;         // whether anybody was on a cell after its `doubtful_from`
 
     // Keeps people out of places that have turned untenable since their routes were drawn.
     DEVICE void bar_links(const Run& run, const Core&, const Walkers& walkers, const Around& beside,
@@ -64,7 +67,8 @@ struct Smoke : Feature {
 
     DEVICE void finish_cell(const Run& run, const Core&, u32 cell, u32 step) const {
         if (step > run[untenable][cell]) block_add(run.map(late_runs_map)[cell], u64(1));
-        if (run[untenable][cell] == UNCOVERED) block_max(run[off_the_map][0], 1);
+        if (step > run[known_until][cell]) block_max(run[beyond_the_data][0], 1);
+        if (step > run[doubtful_from][cell]) block_max(run[is_close][0], 1);
     }
 
     DEVICE Lanes smoke_at(const Run& run, Lanes cell) const {

@@ -5,12 +5,23 @@ Each is one file here, and one in kernels/egress/features/.
 
 from typing import Any
 
+from gpuped.models.egress.features.alerts import Alerts
 from gpuped.models.egress.features.counterflow import Counterflow
+from gpuped.models.egress.features.doses import Doses
 from gpuped.models.egress.features.merges import Merges
 from gpuped.models.egress.features.smoke import Smoke
 from gpuped.models.egress.features.stair_jams import StairJams
 from gpuped.models.egress.features.stairs import Stairs
 from gpuped.models.egress.features.timetables import Timetables
 
-FEATURES: tuple[Any, ...] = (Timetables, Counterflow, Stairs, Merges, StairJams, Smoke)
+FEATURES: tuple[Any, ...] = (
+    Timetables,
+    Counterflow,
+    Stairs,
+    Merges,
+    StairJams,
+    Smoke,
+    Doses,
+    Alerts,
+)
 """Their hooks are called in this order."""

@@ -15,13 +15,11 @@ from gpuped.models.egress.core.ground import CELL_SIZE, NOTHING, STEP_SECONDS, T
 from gpuped.models.egress.core.parts import Feature, Stride
 from gpuped.models.egress.core.step import Core
 from gpuped.models.egress.portals.hindrance import Hindrance
-from gpuped.scenario.fire.limits import EXTINCTIONS
-from gpuped.space.hazard import Hazard
+from gpuped.scenario.fire.quantities import EXTINCTIONS
 from gpuped.space.world import World
 
 MOST_MARGIN = 1 << 30
-UNCOVERED = MOST_MARGIN + 1
-RECORDS = ("exposed_people", "exposed_steps", "worst_lateness", "off_the_map")
+RECORDS = ("exposed_people", "exposed_steps", "worst_lateness", "beyond_the_data", "is_close")
 _EXPOSED = 1 << 4  # in a person's heading
 _USUAL_SPEED = 1.34
 _SPEED_UNIT = STEP_SECONDS / CELL_SIZE * 2**16
@@ -50,16 +48,19 @@ class Smoke(Feature[None]):
             frame = (step // frame_steps).clip(max=len(levels) - 1)
             return np.asarray(slower[levels[frame, cell.clip(max=world.grid.cells - 1)]])
 
-        return Hindrance(_untenable_steps(hazard), slowdown, (len(levels) - 1) * frame_steps)
+        return Hindrance(steps_of(hazard.aset), slowdown, (len(levels) - 1) * frame_steps)
 
     def __init__(self, core: Core) -> None:
         hazard, self.untenable = core.world.hazard, np.full(core.world.grid.cells + 1, MOST_MARGIN)
+        self._doubtful_from = self._known_until = self.untenable
         self._levels = self._share = self._loss = words = NOTHING
         self._frame_steps = self._least = 1
         self._grid, self._known_from = core.world.grid, core.navigation.tables.known_from
         if hazard:
             self.watches_everybody, self.lowest_speed = True, 0.2
-            self.untenable = _untenable_steps(hazard)
+            self.untenable = steps_of(hazard.aset)
+            self._doubtful_from = steps_of(hazard.doubtful_from)
+            self._known_until = steps_of(hazard.known_until)
         if hazard and hazard.fire.slows and len(hazard.levels):
             share, loss, least = _law(hazard.fire.slows)
             self._share, self._loss = whole(share * 2**31), whole(loss * _SPEED_UNIT)
@@ -73,6 +74,8 @@ class Smoke(Feature[None]):
             "frames": len(words),
             "frame_words": words.shape[-1],
             "untenable": self.untenable,
+            "doubtful_from": self._doubtful_from,
+            "known_until": self._known_until,
             "extinction": words,
             "speed_share": self._share,
             "speed_loss": self._loss,
@@ -114,21 +117,19 @@ class Smoke(Feature[None]):
         people.heading[caught] |= _EXPOSED
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
-        untenable = self.untenable[:-1]
-        state.maps["late_runs"] += (last_left > untenable).sum(axis=0)
-        state.records["off_the_map"][runs] = last_left[:, untenable == UNCOVERED].any(axis=1)
+        state.maps["late_runs"] += (last_left > self.untenable[:-1]).sum(axis=0)
+        state.records["beyond_the_data"][runs] = (last_left > self._known_until[:-1]).any(axis=1)
+        state.records["is_close"][runs] = (last_left > self._doubtful_from[:-1]).any(axis=1)
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         lateness = records["worst_lateness"]
         return {"least_margin_steps": np.where(lateness, MOST_MARGIN - lateness, np.nan)}
 
 
-def _untenable_steps(hazard: Hazard) -> Ints:
-    """Return, by cell + 1, the first step that ends too late."""
-    steps = np.ceil(np.nan_to_num(hazard.aset, nan=np.inf) / STEP_SECONDS - 1e-3)
-    untenable = whole(np.append(steps, np.inf).clip(0, MOST_MARGIN))
-    untenable[:-1][~hazard.is_covered & np.isnan(hazard.aset)] = UNCOVERED
-    return untenable
+def steps_of(seconds: Reals) -> Ints:
+    """Return, by cell + 1, the first step that ends at or after each time. NaN is never."""
+    steps = np.ceil(np.fmin(seconds, MOST_MARGIN) / STEP_SECONDS - 1e-3)
+    return whole(np.append(steps, np.inf).clip(0, MOST_MARGIN))
 
 
 def _law(name: str) -> tuple[Reals, Reals, float]:

@@ -145,7 +145,7 @@ def network_of(world: World, hindrance: Hindrance | None) -> Network:
     """
     if world.grid.periodic:
         return world.site.shared(("network", world.routes), lambda: _corridor(world))
-    site, fire = world.site, world.scenario.fire if hindrance else None
+    site, fire = world.site, world.hazard if hindrance else None
     # People leave their assigned exit only if it is closed, or if the way to it is untenable.
     may_give_up = bool(world.timetables or hindrance)
     exit_of = np.array([site.exits.number[door.exit_cells].max(initial=-1) for door in site.doors])

@@ -10,26 +10,7 @@ from scipy import stats
 from gpuped import GpupedWarning, InputError, load, merge, replay, simulate, write_report
 from gpuped.scenario.fire.fds import Run
 from tests.support.cases import shared_plan, world_of
-from tests.support.fds_runs import write_run
-
-HALL = {
-    "plan": "POLYGON ((0 0, 20 0, 20 4, 0 4, 0 0))",
-    "exits": {"west": [0, 1, 0, 3], "east": [20, 1, 20, 3]},
-    "groups": {"all": {"count": 10, "area": [5, 0, 9, 4], "premovement": {"uniform": [0, 8]}}},
-}
-Y, Z = np.linspace(0, 4, 9), np.linspace(0, 3, 7)
-MESHES = [(np.linspace(0, 10, 101), Y, Z), (10 + 10 * np.linspace(0, 1, 101) ** 1.3, Y, Z)]
-TIMES = np.append(np.arange(0, 60, 0.1) + np.tile([0, 0.03], 300), 60)
-SMOKE = "SOOT EXTINCTION COEFFICIENT"
-
-
-def front(time, x, y, z):
-    """Smoke that spreads east at 1 m/s at a height of 2 m, and sooner above."""
-    return (time + 10 * (z - 2) > x) * 1.0
-
-
-def fire_in(folder, fields=None, meshes=MESHES, times=TIMES[::10], **settings):
-    return {"fds": write_run(folder, meshes, fields or {SMOKE: front}, times, **settings)}
+from tests.support.fires import HALL, MESHES, SMOKE, TIMES, fire_in, front
 
 
 @pytest.mark.parametrize(
@@ -42,7 +23,7 @@ def fire_in(folder, fields=None, meshes=MESHES, times=TIMES[::10], **settings):
         ({"centred": True, "planes": (4, 4)}, {"height": 1.8}, 2.5),
         (
             {"fields": {"SOOT VISIBILITY": lambda *at: 30 - 27 * front(*at)}},
-            {"limits": {"extinction": 0.3}},
+            {"limits": {"extinction": 0.3}, "visibility_factor": 3},
             0,
         ),
         ({"fields": {"TEMPERATURE": lambda *at: 20 + 50 * front(*at)}}, {}, 0),
@@ -111,7 +92,7 @@ def test_the_probability_has_an_exact_interval(time):
     assert f"exposed in {late} of 200 runs" in repr(results)
 
 
-@pytest.mark.filterwarnings("ignore:.*no data for")
+@pytest.mark.filterwarnings("ignore:.*(no data for|data start at)")
 @pytest.mark.parametrize(
     ("settings", "keys", "unknown"),
     [
@@ -119,7 +100,9 @@ def test_the_probability_has_an_exact_interval(time):
         ({"times": [0, 5]}, {}, 4),
         ({"meshes": MESHES[1:]}, {}, 4),
         ({"meshes": MESHES[1:]}, {"elsewhere": "clear"}, 0),
-        ({"solid": (0, 3, 0, 4, 0, 3)}, {}, 4),
+        ({"solids": [(0, 3, 0, 4, 0, 3)]}, {}, 4),
+        ({"solids": [(0, 3, 0, 4, 0, 3)]}, {"elsewhere": "clear"}, 4),
+        ({"times": range(30, 90)}, {"elsewhere": "clear"}, 4),
     ],
 )
 def test_what_is_unknown_never_counts_as_safe(tmp_path, settings, keys, unknown, backend):
@@ -142,7 +125,7 @@ def test_each_storey_takes_its_own_slice(tmp_path):
         ),
     )
     for name, time in (("ground", 20), ("first", 56), ("second", 92)):
-        assert set(world.hazard.aset[world.site.by_name[name].cells]) == {time}
+        assert world.hazard.aset[world.site.by_name[name].cells] == pytest.approx(time - 0.7)
 
 
 def test_messages(tmp_path):

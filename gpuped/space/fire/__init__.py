@@ -1,0 +1,1 @@
+"""A fire on the grid."""
