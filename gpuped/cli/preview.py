@@ -64,6 +64,7 @@ def _tables(scenario: Scenario, site: Site) -> Iterator[str]:
             if s.is_storey
         ]
         yield aligned([("floor", "elevation (m)", "area (m2)"), *storeys])
+        yield from (f"{each.name}: {each.account}" for each in scenario.floors if each.account)
     elif exits.names:
         widths = zip(exits.names, exits.drawn_widths, exits.simulated_widths, strict=True)
         rows = [(name, f"{drawn:.2f}", f"{simulated:.2f}") for name, drawn, simulated in widths]

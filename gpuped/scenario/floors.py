@@ -17,6 +17,7 @@ from gpuped.scenario.formats import OPTIONS, PlanOptions, read_plan
 from gpuped.scenario.formats.grids import as_polygons
 from gpuped.scenario.keys import Declared, Entry, Included, Key, Named, key
 from gpuped.scenario.kinds import TEXT, Area, Flag, Name, Names, Numbers, Real, Unchecked, Whole
+from gpuped.scenario.mends import MENDS, Mends, mended
 from gpuped.scenario.plans import Drawing, Plan, VectorPlan, moved
 from gpuped.scenario.wkt import is_wkt, to_wkt
 from gpuped.units import LENGTH
@@ -45,6 +46,7 @@ class Floor(Declared):
         written=lambda floor: floor.plan.text,
     )
     _options = Key(Included(PlanOptions), "")
+    _mends = Key(Included(Mends), "")
     elevation: float = key(Real(-2000, 9000, LENGTH), "Its height, in metres.", is_needed=True)
     offset = Key(Numbers(2, "[x, y]", LENGTH), "Moves the plan by [x, y], in metres.")
     start_area: BaseGeometry | None = key(Area(), "Where groups start that have no area.")
@@ -56,6 +58,12 @@ class Floor(Declared):
         name="landing",
         default=False,
         written=lambda floor: floor.is_landing or None,
+    )
+    furniture: BaseGeometry | None = key(
+        Area(), "Where furniture was cut out of the plan. That area still counts for a density."
+    )
+    account: str = key(
+        Name(), "How the floor was read from a building model. gpuped writes this.", default=""
     )
     repeat = Key(Whole(1, MAX_FLOORS), "Makes so many floors, called NAME_1, NAME_2 and so on.")
     height = Key(Real(0.1, 50, LENGTH), "The metres from one repeated floor to the next.")
@@ -115,11 +123,13 @@ class Floors:
         self.is_building = "floors" in given
         if not self.is_building:
             drawing = read_plan(given, folder, cell_size)
+            if not MENDS.keys().isdisjoint(given):
+                drawing = mended(as_polygons(drawing, cell_size), "", given)
             self.add(Floor(name=ONLY_FLOOR, drawing=drawing, elevation=0.0))
             self._name_areas(ONLY_FLOOR, "", given)
             return
         if misplaced := [
-            key for key in ("plan", *OPTIONS, "start_area", "periodic") if key in given
+            key for key in ("plan", *OPTIONS, *MENDS, "start_area", "periodic") if key in given
         ]:
             raise InputError(
                 f"{misplaced[0]} cannot stand beside floors. Each floor takes a plan's keys."
@@ -146,7 +156,12 @@ class Floors:
             raise InputError(f"{entry.key}: {error}") from None
         if "offset" in entry:
             drawing = moved(drawing, entry.read("offset"))
-        self.add(entry.build(name=name, drawing=drawing, start_area=None))
+        if not MENDS.keys().isdisjoint(entry.given):
+            drawing = mended(drawing, f"{entry.key}.", entry.given)
+        furniture = None
+        if "furniture" in entry:
+            furniture = values.area(entry.path("furniture"), entry.given["furniture"], drawing.unit)
+        self.add(entry.build(name=name, drawing=drawing, start_area=None, furniture=furniture))
         self._name_areas(name, f"{entry.key}.", entry.given)
         if "repeat" in entry or "height" in entry:
             entry.require("repeat", "height")

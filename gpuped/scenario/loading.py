@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 
 from gpuped import checks
-from gpuped.errors import InputError, collecting
+from gpuped.errors import InputError, collecting, warn
 from gpuped.resources import SCENARIOS
 from gpuped.scenario import ifc
-from gpuped.scenario.files import IFC_SUFFIXES, MAX_SCENARIO_BYTES, parse_yaml, read_text
-from gpuped.scenario.formats import find_file, is_inline_plan
+from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
+from gpuped.scenario.formats import is_inline_plan
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, section
 
@@ -51,10 +51,14 @@ def plain_values(
         values, changes = section("", content, KEYS), dict(overrides)
         if "plan" in changes:
             values["plan"] = _from_here("plan", changes.pop("plan"), folder)
-        if str(plan := values.get("plan")).lower().endswith(IFC_SUFFIXES):
-            values = ifc.amended(ifc.read_model(find_file(folder, str(plan))), values)
+        if ifc.is_model(plan := values.get("plan")):
+            leave_out = changes.pop("leave_out", values.get("leave_out"))
+            model = ifc.read_model(plan, folder, None if is_null(leave_out) else leave_out)
+            values = ifc.amended(model, values)
         for key, value in changes.items():
             values = _with_override(values, key.split("."), _from_here(key, value, folder), key)
+        if ifc.is_model(plan) and not values.get("exits"):
+            warn(ifc.without_exits(values))
         return source, folder, section("", values, KEYS)
 
 
@@ -92,6 +96,8 @@ def _locate(given: ScenarioSource) -> tuple[str, Path, object]:
 
 def _from_here(key: str, value: object, folder: Path) -> object:
     """Make a path in an override start from the working folder, and not from the scenario's."""
+    if key == "plan" and isinstance(value, list | tuple):
+        return [_from_here(key, each, folder) for each in value]
     is_path = key.rpartition(".")[2] in ("plan", "fds") and isinstance(value, str | os.PathLike)
     if not is_path or folder == Path() or is_null(value) or not value or is_inline_plan(str(value)):
         return value

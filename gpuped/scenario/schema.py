@@ -23,8 +23,20 @@ from gpuped.scenario.keys import (
     keys_of,
     needs_of,
 )
-from gpuped.scenario.kinds import TEXT, Area, Kind, Names, Real, Schema, Unchecked, Whole
+from gpuped.scenario.kinds import (
+    TEXT,
+    Area,
+    Kind,
+    Names,
+    Real,
+    Schema,
+    Unchecked,
+    Whole,
+    any_of,
+    list_of,
+)
 from gpuped.scenario.measurements import Measured, parse_measurements
+from gpuped.scenario.mends import MENDS, Mends
 from gpuped.scenario.openings import (
     Exit,
     NamedDoor,
@@ -84,12 +96,14 @@ class Scenario(Declared):
     warnings: tuple[str, ...] = ()
     is_recent: bool = False
     _plan = Key(
-        Unchecked(TEXT),
-        "The path of the plan, or the WKT or text map itself.",
+        Unchecked(any_of(TEXT, list_of(TEXT))),
+        "The path of the plan, the WKT or text map itself, or a list of IFC files.",
         name="plan",
         written=lambda own: None if own.is_building else own.plan.text + "\n",
     )
     _options = Key(Included(PlanOptions), "")
+    _mends = Key(Included(Mends), "")
+    leave_out = Key(Names("IFC classes or names"), "The classes or elements of a model to ignore.")
     floors: tuple[Floor, ...] = key(
         _FLOORS,
         "The floors of a building, in place of plan.",
@@ -189,6 +203,8 @@ def json_schema() -> Schema:
 def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Scenario:
     entry = Entry(Scenario, "", given)
     cell_size = entry.read("cell_size")
+    if "leave_out" in entry:
+        raise InputError("leave_out has a meaning only where plan is an IFC model. Remove it.")
     floors = Floors(given, folder, cell_size)
     if "periodic" in entry:
         _check_periodic(given)
@@ -204,7 +220,8 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
     take_plans_start_areas(floors, exits, flights)
     return entry.build(
         source=source,
-        is_recent=str(given.get("plan")).lower().endswith(".smv"),
+        is_recent=str(given.get("plan")).lower().endswith(".smv")
+        or any(key in given for key in MENDS),
         floors=tuple(floors.by_name.values()),
         flights=flights,
         exits=exits,

@@ -122,7 +122,8 @@ def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
 
     count = given.count
     if count is None:
-        count = int((given.density or 0) * len(cells) * grid.cell_size**2 + 0.5 + 1e-9)
+        density, furnished = given.density or 0, _furnished_area(given, scenario, site, cells)
+        count = int(density * len(cells) * grid.cell_size**2 + density * furnished + 0.5 + 1e-9)
     if site.true_widths and not given.enters and given.name != MARKED and has_way[cells].all():
         areas, is_usable = _areas(given, scenario), has_way & ~static.leaves(NEAREST)[:-1]
         cells = spread_by_area(site, areas, cells, is_usable, count)
@@ -144,6 +145,17 @@ def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
     return PlacedGroup(given, count, cells, routes)
 
 
+def _furnished_area(given: Group, scenario: Scenario, site: Site, cells: Ints) -> float:
+    """Return the square metres of a group's area on which furniture stands."""
+    areas, total = _areas(given, scenario), 0.0
+    used = {site.layers[layer].name for layer in np.unique(site.layer_of[cells])}
+    for floor in scenario.floors:
+        if floor.furniture and floor.name in used:
+            area = areas.get(floor.name)
+            total += (floor.furniture if area is None else floor.furniture & area).area
+    return total
+
+
 def _without_pockets(cells: Ints, has_way: Mask, site: Site, subject: str) -> Ints:
     """Drop sealed gaps behind furniture, and corners that the grid cuts off.
 
@@ -153,7 +165,9 @@ def _without_pockets(cells: Ints, has_way: Mask, site: Site, subject: str) -> In
         return cells
     grid = site.grid
     sealed = distances.pieces(grid, np.flatnonzero(~has_way))
-    pockets = np.concatenate([cells[:0], *(p for p in sealed if len(p) * grid.cell_size**2 < 1)])
+    is_little = np.count_nonzero(~has_way[cells]) <= 0.15 * len(cells)
+    largest = (4 if is_little else 1) / grid.cell_size**2  # square metres, as cells
+    pockets = np.concatenate([cells[:0], *(piece for piece in sealed if len(piece) < largest)])
     if len(dropped := np.intersect1d(cells, pockets)):
         warn(f"{subject} {_describe(site, dropped)} reach no exit, so nobody starts there.")
     return np.setdiff1d(cells, pockets)

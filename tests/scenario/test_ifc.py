@@ -11,7 +11,7 @@ from gpuped.scenario.loading import load_scenario
 from tests.support.cases import shared_plan, world_of
 from tests.support.ifc_models import Model, house
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(have no way out|reach no exit)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(have no way out|reach no exit|Balcony leads)")
 PEOPLE = {"groups": {"all": {"count": 30}}}
 
 
@@ -52,7 +52,7 @@ def test_the_floor_is_its_rooms_and_doorways_less_columns_and_stairs(tmp_path):
 
 
 def test_no_stair_is_dropped_in_silence(tmp_path):
-    with pytest.warns(GpupedWarning, match="It is taken as one, 1.00 m wide"):
+    with pytest.warns(GpupedWarning, match="winds. It is taken as 3 flights"):
         results = simulate({"plan": house(tmp_path / "a.ifc", "spiral")} | PEOPLE, runs=2)
     assert (results["stair_count"] > 0).all()
     with pytest.warns(GpupedWarning, match="Stair has no shape"):
@@ -124,11 +124,11 @@ def test_bad_files(tmp_path, monkeypatch):
         load_scenario(path)
 
 
-@pytest.mark.filterwarnings("ignore:.*Wendeltreppe")
+@pytest.mark.filterwarnings("ignore:.*(Wendeltreppe|no headroom)")
 @pytest.mark.parametrize(
     ("name", "exits", "flights"),
     [
-        ("AC20-FZK-Haus", 2, 1),
+        ("AC20-FZK-Haus", 2, 3),
         ("Duplex_A_20110907", 4, 2),
         pytest.param("AC11-Institute-Var-2-IFC", 1, 12, marks=pytest.mark.slow),
     ],

@@ -48,6 +48,9 @@ def assumptions(own: OnePoint, world: World, title: str = "What was assumed") ->
         yield table(_openings(own, world), wraps=True)
     rules = recorded_model(own.config["model"])._assumptions(world)
     yield table([*rules, *_fire(world)], has_header=False)
+    if accounts := [(each.name, each.account) for each in world.scenario.floors if each.account]:
+        yield tag("h3", "How the building model was read")
+        yield table(accounts, has_header=False)
 
 
 def _groups(world: World, model: Mapping[str, Any]) -> Rows:

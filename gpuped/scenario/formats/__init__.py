@@ -74,7 +74,7 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
             from gpuped.scenario.formats.dxf import read_dxf
 
             units, layers = options("a DXF plan", "units", "layers")
-            return _plausible(read_dxf(path, _unit(units), layers), source, smallest)
+            return _plausible(read_dxf(path, _unit(units), layers, given), source, smallest)
         if suffix in _IMAGES:
             from gpuped.scenario.formats.images import read_image
 

@@ -5,7 +5,7 @@ import io
 import logging
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +31,7 @@ from gpuped.scenario.formats.dxf_entities import (
     shapes_of,
     shown_entities,
 )
+from gpuped.scenario.mends import enclosing
 from gpuped.scenario.plans import UNITS, Drawing, VectorPlan
 from gpuped.scenario.wkt import members
 
@@ -41,7 +42,7 @@ _SURVEY_UNITS = {21: 1, 22: 1 / 12, 23: 3, 24: 5280}  # in US survey feet
 _THICKEST_WALL = 0.75
 
 
-def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
+def read_dxf(path: Path, unit: float | None, layers: object, keys: Mapping[str, object]) -> Drawing:
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
     try:
         document = _open(path)
@@ -71,8 +72,16 @@ def read_dxf(path: Path, unit: float | None, layers: object) -> Drawing:
     doors, swung = without_symbols(
         lines["doors"], [*walls, *lines["walkablearea"]], needs_leaf=False
     )
+    added_walls, outline = enclosing(keys, unit)
     floor, doors_out = linework.floor_of(
-        lines["walkablearea"], walls, doors + swung + wall_doors, lines["obstacles"], solids, source
+        lines["walkablearea"],
+        walls,
+        doors + swung + wall_doors,
+        lines["obstacles"],
+        solids,
+        source,
+        added_walls=added_walls,
+        outline=outline,
     )
     return Drawing(
         VectorPlan(floor),

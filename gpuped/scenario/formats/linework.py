@@ -69,9 +69,21 @@ def areas_of(lines: Lines, source: str, *, keep_lines: bool) -> list[BaseGeometr
 
 
 def floor_of(
-    outlines: Lines, walls: Lines, doors: Lines, obstacles: Lines, solids: Lines, source: str
+    outlines: Lines,
+    walls: Lines,
+    doors: Lines,
+    obstacles: Lines,
+    solids: Lines,
+    source: str,
+    *,
+    added_walls: Lines,
+    outline: BaseGeometry,
 ) -> tuple[BaseGeometry, list[BaseGeometry]]:
-    """Return the floor, and the doors that lead out of it."""
+    """Return the floor, and the doors that lead out of it.
+
+    The scenario's own walls may close a gap, and its outline serves where the lines enclose
+    nothing.
+    """
     rings, loose = _sorted_out(outlines, source)
     if rings:
         floor = _nested(rings)
@@ -81,7 +93,8 @@ def floor_of(
                 "and is ignored."
             )
     else:
-        floor, walls = _enclosed(loose, walls, doors, source), [*walls, *loose]
+        floor = _enclosed(loose, walls, [*doors, *added_walls], outline, source)
+        walls = [*walls, *loose]
 
     rim = shapely.union_all([shapely.get_exterior_ring(part) for part in members(floor)]).buffer(
         _GAP
@@ -108,7 +121,9 @@ def _nested(rings: list[BaseGeometry]) -> BaseGeometry:
     return reduce(added, rings)
 
 
-def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseGeometry:
+def _enclosed(
+    outlines: Lines, walls: Lines, doors: Lines, otherwise: BaseGeometry, source: str
+) -> BaseGeometry:
     """Return all that the lines shut in."""
     lines = [*outlines, *walls]
     barrier = _thick([*lines, *doors], _GAP / 2)
@@ -121,6 +136,8 @@ def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseG
         [part for part in members(inside) if not part.buffer(-0.25).is_empty]
     )
     left_out = shapely.union_all(lines) - inside.buffer(1)
+    if otherwise and (left_out.length > 1 or inside.is_empty):
+        return otherwise
     if inside.is_empty and len(outlines) == 1 and len(shapely.get_coordinates(outlines[0])) > 3:
         warn(
             f"{source}: the outline is open at {_point(outlines[0])}, "
@@ -135,8 +152,8 @@ def _enclosed(outlines: Lines, walls: Lines, doors: Lines, source: str) -> BaseG
         ]
         places = ", ".join(map(_point, ends[:4] or [left_out]))
         message = (
-            f"{source}: some walls enclose nothing. Look for a gap at {places}, and close it or "
-            "name the layer of the doors, as in layers: {doors: NAME}."
+            f"{source}: some walls enclose nothing. Look for a gap at {places}, and close it with "
+            "add_walls, or name the layer of the doors, as in layers: {doors: NAME}."
         )
         if inside.is_empty:
             raise InputError(message)

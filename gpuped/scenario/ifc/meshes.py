@@ -17,11 +17,9 @@ MILLIMETRE = 1e-3
 
 
 def union(shapes: Iterable[BaseGeometry]) -> BaseGeometry:
-    """Of their polygons, to the millimetre."""
-    polygons = [
-        part for shape in shapes for part in members(shapely.make_valid(shape)) if part.area
-    ]
-    whole = shapely.union_all(polygons, grid_size=MILLIMETRE)
+    """Return the union of their polygons, to the millimetre."""
+    parts = shapely.get_parts(shapely.get_parts(shapely.make_valid(np.array([*shapes], object))))
+    whole = shapely.union_all(parts[shapely.area(parts) > 0], grid_size=MILLIMETRE)
     return shapely.set_precision(side_by_side([part for part in members(whole) if part.area]), 0)
 
 
@@ -30,7 +28,7 @@ def closed(shape: BaseGeometry, gap: float) -> BaseGeometry:
 
 
 def opened(shape: BaseGeometry, width: float) -> BaseGeometry:
-    """Without what is narrower than `width`."""
+    """Remove the parts that are narrower than `width`."""
     return closed(shape, -width) & shape
 
 
@@ -51,8 +49,8 @@ def normals(mesh: Mesh) -> Vector:
 
 
 def level_tops(mesh: Mesh) -> Iterator[tuple[float, BaseGeometry]]:
-    """Each level face that looks up, with its height."""
-    tops = mesh[normals(mesh)[:, 2] > 0.9999]
+    """Yield each face that looks up and is level or nearly so, with its height."""
+    tops = mesh[(normals(mesh)[:, 2] > 0.995) & (np.ptp(mesh[..., 2], axis=1) < 0.2)]
     heights = tops[:, :, 2].mean(axis=1).round(2)
     for height in np.unique(heights):
         for part in members(shadow(tops[heights == height])):
@@ -60,7 +58,7 @@ def level_tops(mesh: Mesh) -> Iterator[tuple[float, BaseGeometry]]:
 
 
 def section(mesh: Mesh, height: float) -> BaseGeometry:
-    """Where it is cut at that height. A sheet with no thickness gets a little."""
+    """Cut a mesh at a height. A sheet with no thickness is given a little."""
     first, second = mesh, np.roll(mesh, 1, axis=1)
     crosses = (first[..., 2] < height) != (second[..., 2] < height)
     if not crosses.any():
@@ -75,8 +73,39 @@ def section(mesh: Mesh, height: float) -> BaseGeometry:
     return union([inside, loose.buffer(0.025, cap_style="flat")])
 
 
+def footprint(mesh: Mesh, low: float, high: float, *, is_convex: bool = False) -> BaseGeometry:
+    """Return where a mesh has anything between two heights."""
+    heights = mesh[..., 2]
+    near = mesh[(heights.max(axis=1) > low) & (heights.min(axis=1) < high)]
+    if not is_convex:
+        upright = np.abs(normals(near)[:, 2]) <= 0.01
+        # Upright faces that begin above `low` are seen in a higher cut, unless they have a lid.
+        cuts = [
+            low,
+            *(z for z in ((low + high) / 2, high) if (near[..., 2].min(axis=1) > low).any()),
+        ]
+        sections, near = [section(mesh, z) for z in cuts], near[~upright]
+    # Each edge is cut to the band. The hull of a triangle's three cut edges is its own cut.
+    first, second = near, np.roll(near, 1, axis=1)
+    rise = second[..., 2] - first[..., 2]
+    shares = (np.array([low, high])[:, None, None] - first[..., 2]) / np.where(rise, rise, 1e-12)
+    points = (first + shares.clip(0, 1)[..., None] * (second - first)).transpose(1, 0, 2, 3)
+    points = points.reshape(len(near), 6, 3)
+    is_within = (points[..., 2] > low - 1e-6) & (points[..., 2] < high + 1e-6)
+    if is_convex:
+        hull = shapely.MultiPoint(np.unique(points[is_within][:, :2].round(3), axis=0)).convex_hull
+        return hull if hull.area > 1e-4 else hull.buffer(0.01, cap_style="flat")
+    _, triangle = np.unique(np.nonzero(is_within)[0], return_inverse=True)
+    hulls = (
+        shapely.convex_hull(shapely.multipoints(points[is_within][:, :2], indices=triangle))
+        if len(triangle)
+        else []
+    )
+    return union([*sections, *np.asarray(hulls)])
+
+
 def rectangle(shape: BaseGeometry) -> tuple[Vector, Vector, Vector]:
-    """The middle of the least one round it, and its longer and its shorter side."""
+    """Return the middle of the least rectangle round a shape, its longer side and its shorter."""
     origin = shapely.get_coordinates(shape)[0]
     local = shapely.transform(shape, lambda points: points - origin)  # for map coordinates
     corners = np.resize(shapely.get_coordinates(local.oriented_envelope), (4, 2))
@@ -89,5 +118,5 @@ def unit(vector: Vector) -> Vector:
 
 
 def strip(ends: Vector, way: Vector, near: float, far: float) -> BaseGeometry:
-    """What a line sweeps as it moves along `way`."""
+    """Return what a line sweeps as it moves along `way`."""
     return shapely.Polygon([*(ends + near * way), *(ends + far * way)[::-1]])

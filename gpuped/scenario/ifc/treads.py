@@ -47,15 +47,19 @@ class Run:
     """Each is (end, xy)."""
     low: float
     high: float
-    """Of the floors that it would meet."""
+    """These two are the heights of the floors that it would meet."""
 
     @property
     def way_up(self) -> Vector:
         return unit(self.top[0] - self.bottom[0])
 
+    @property
+    def shape(self) -> BaseGeometry:
+        return shapely.Polygon([*self.bottom, *self.top[::-1]])
+
 
 def treads_of(mesh: Mesh) -> list[Tread]:
-    """From the lowest up. Rails and strings are too slender to count."""
+    """Return the treads, from the lowest up. Rails and strings are too slender to count."""
     found = [
         Tread(height, part)
         for height, top in level_tops(mesh)
@@ -71,7 +75,7 @@ def treads_of(mesh: Mesh) -> list[Tread]:
 
 
 def straight_runs(treads: list[Tread]) -> tuple[list[Run], list[Tread]]:
-    """And the treads that belong to none: landings and winders."""
+    """Return the straight runs, and the treads that belong to none: landings and winders."""
     chains: list[list[Tread]] = []
     for tread in (tread for tread in treads if not tread.is_deep):
         chain = next((each for each in chains if _follows(each[-1], tread)), None)
@@ -94,11 +98,14 @@ def _follows(lower: Tread, upper: Tread) -> bool:
         return False
     (first, own, _), (second, other, _) = rectangle(lower.shape), rectangle(upper.shape)
     is_parallel = abs(unit(own) @ unit(other)) > math.cos(math.radians(3))
-    return bool(is_parallel and abs((second - first) @ unit(own)) < 0.3 * np.hypot(*own))
+    is_alike = abs(np.hypot(*own) / np.hypot(*other) - 1) < 0.25
+    return bool(
+        is_parallel and is_alike and abs((second - first) @ unit(own)) < 0.3 * np.hypot(*own)
+    )
 
 
 def _ends(shapes: list[BaseGeometry], way: Vector) -> tuple[Vector, Vector]:
-    """Of the strip along `way` that is as wide as most of the shapes."""
+    """Return the ends of the strip along `way` that is as wide as most of the shapes."""
     origin, across = shapely.get_coordinates(shapes[0])[0], way[::-1] * (-1, 1)
     points = [shapely.get_coordinates(shape) - origin for shape in shapes]
     sides = np.median([((each @ across).min(), (each @ across).max()) for each in points], axis=0)
@@ -107,7 +114,7 @@ def _ends(shapes: list[BaseGeometry], way: Vector) -> tuple[Vector, Vector]:
 
 
 def slopes_of(mesh: Mesh) -> Iterator[Run]:
-    """Its plane faces that look up, as those of a ramp do."""
+    """Yield the sloping faces that look up, as those of a ramp do."""
     facing = normals(mesh)
     is_sloped = (facing[:, 2] > 0.6) & (facing[:, 2] <= 0.9999)
     for normal in np.unique(facing[is_sloped].round(2), axis=0):
@@ -119,3 +126,21 @@ def slopes_of(mesh: Mesh) -> Iterator[Run]:
             ends = _ends([part], unit(-exact[:2]))
             low, high = (known[2] - (end[0] - known[:2]) @ exact[:2] / exact[2] for end in ends)
             yield Run(*ends, float(low), float(high))
+
+
+def edges_of(shape: BaseGeometry) -> Iterator[tuple[Vector, Vector]]:
+    """Yield the edges of a tread that are long enough to step over, each with its way outward."""
+    hull = shapely.geometry.polygon.orient(shape.convex_hull.simplify(0.03))  # type: ignore[arg-type]
+    corners = shapely.get_coordinates(hull)
+    for ends in np.stack([corners[:-1], corners[1:]], axis=1):
+        if math.dist(*ends) >= _NARROWEST:
+            yield ends, unit((ends[1] - ends[0])[::-1] * (1, -1))
+
+
+def climb_of(treads: list[Tread]) -> list[Tread]:
+    """Return the longest chain of treads in which each leads up to the next."""
+    chains: list[list[Tread]] = []
+    for tread in treads:
+        before = [chain for chain in chains if chain[-1].leads_to(tread)]
+        chains.append([*max(before, key=len, default=[]), tread])
+    return max(chains, key=len, default=[])
