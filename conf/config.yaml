@@ -16,6 +16,8 @@ samples: null
 limit: null
 precision: null
 statistic: mean
+record: null
+points: null
 shard: 0
 shards: 1
 tasks: null
@@ -35,6 +37,8 @@ hydra:
         scenario.KEY=VALUE  any value inside it, as in scenario.groups.staff.count=80
         model=NAME          see below
         model.KEY=VALUE     a parameter, as in model.k_s=3
+        model._target_=M.C  your own class C, from the module M
+        record=people       also keep data on each person
         runs, seed          run i depends only on the scenario, the model, the seed and i
         backend             auto, cuda, cpu or numpy
         threads             default: the cores that this process was given
@@ -44,6 +48,7 @@ hydra:
         shard, shards       do one slice of the runs, for gpuped merge
         -m KEY=A,B,C        sweep: each combination is a point of one file
         +scan.KEY=[A,B,C]   the same, and quicker to start
+        points=FILE.csv     a point for each row, with a column for each key
         +vary.KEY=DIST      an uncertain input, as in {uniform:[50,150]} or [A,B]; samples draws
         +find.KEY=[LO,HI]   the value that just keeps statistic (or exposure) within limit
         tasks               with -m hydra/launcher=slurm_cpu or slurm_gpu: the array's size

@@ -1,7 +1,7 @@
 """Thousands of pedestrian evacuations at once.
 
-The names in `__all__` are the public interface. So is `gpuped.figures`; other submodules are
-private.
+The names in `__all__` are the public interface. So are `gpuped.figures` and
+`gpuped.extend`. Other submodules are private.
 """
 
 import importlib

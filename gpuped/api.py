@@ -9,13 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped import checks
-from gpuped.backends import open_engine
+from gpuped.backends import machine, open_engine
 from gpuped.errors import GpupedError, warn
 from gpuped.models import DEFAULT_MODEL
 from gpuped.models.common.base import Model
 from gpuped.report.replay.replayer import Replayer
-from gpuped.report.replay.trajectories import rows_of, write_run
-from gpuped.results.comparison import compare_points
+from gpuped.report.replay.rows import ShownRows, rows_of
+from gpuped.report.replay.trajectories import write_run
+from gpuped.results.comparison import as_table, compare_points
+from gpuped.results.notebook import ShownComparison
 from gpuped.results.one_point import OnePoint
 from gpuped.results.outputs.base import PointData
 from gpuped.results.outputs.stranded import why_unfinished
@@ -24,6 +26,7 @@ from gpuped.results.statistics.questions import sampling_warnings
 from gpuped.results.store import hdf5
 from gpuped.results.summary import warnings_from_runs
 from gpuped.scenario.loading import ScenarioSource
+from gpuped.scenario.python_values import plain
 from gpuped.study.merge import merge_files
 from gpuped.study.output import Output, run_to_file
 from gpuped.study.requests import Question, Request, scanned
@@ -41,12 +44,14 @@ def simulate(
     seed: int = 0,
     overrides: Mapping[str, object] | None = None,
     scan: Mapping[str, Sequence[object] | NDArray[Any]] | None = None,
+    points: Iterable[Mapping[str, object]] | PathName | None = None,
     vary: Mapping[str, object] | str | None = None,
     samples: int | None = None,
     find: Mapping[str, Sequence[float]] | None = None,
     limit: float | None = None,
     precision: float | None = None,
     statistic: str = "mean",
+    record: str | None = None,
     shard: int = 0,
     shards: int = 1,
     backend: str = "auto",
@@ -67,6 +72,8 @@ def simulate(
         overrides: New values for keys of the scenario, as in `{"groups.staff.count": 80}`.
         scan: Values for keys such as `model.k_d` or `scenario.groups.staff.count`. Each
             combination is a point.
+        points: Mappings from such keys to values, or a CSV file or a DataFrame with a column for
+            each key. Each mapping or row is a point.
         vary: For such keys, a distribution as in `{"uniform": [50, 150]}`, or a list of choices.
             Each of `samples` (256) is a point. `"egress"` varies the doubts about that model.
         find: For one such key, a range in which to find the value that just keeps `statistic`
@@ -74,6 +81,7 @@ def simulate(
             See `Results.found`.
         precision: Stop once the 95 % interval of `statistic` (`mean` or `p95`) reaches no farther
             than this share of it each way. `runs` is then the cap.
+        record: `"people"` also keeps each person's times, exit and distance.
         shard, shards: Do only this slice of the runs, counted from 0. See `merge`.
         backend: `cuda`, `cpu`, `numpy`, or `auto` for the first of those that works.
         threads: For `cpu`. By default, the cores that this process was given.
@@ -93,6 +101,7 @@ def simulate(
         seed=seed,
         precision=precision,
         statistic=statistic,
+        record=record,
         shard=shard,
         shards=shards,
         backend=backend,
@@ -100,12 +109,13 @@ def simulate(
         devices=devices,
         batch_size=batch_size,
     )
-    requests = scanned(_request(scenario, overrides, model, settings), scan or {})
+    requests = scanned(_request(scenario, overrides, model, settings), scan or {}, points)
     study = Study.checked(requests, Question(vary=vary, samples=samples, find=find, limit=limit))
     if output is not None:
         file = Output(Path(output), checks.flag("overwrite", overwrite))
         run_to_file(study, file, lambda: study.run(file.parts.add, progress))
     elif not study.failures():
+        study.check_room(machine.free_memory(), "the memory")
         study.run(keep_in_memory, progress)
     if failures := study.failures():
         raise GpupedError(failures)
@@ -133,34 +143,44 @@ def compare(a: Results, b: Results, *, points: tuple[int, int] = (0, 0)) -> dict
     compared = compare_points(*sides, pools=points == (0, 0))
     for text in compared["warnings"]:
         warn(text)
-    return compared
+    shown = ShownComparison(compared)
+    shown.text = as_table(compared, ("the first", "the second"))
+    return shown
 
 
 def replay(
     results: Results,
-    run: int | str = "worst",
+    run: int | str | Iterable[int | str] = "worst",
     *,
     point: int = 0,
     backend: str = "auto",
+    threads: int | None = None,
     output: PathName | None = None,
     floor: str | None = None,
 ) -> NDArray[np.void]:
     """Simulate a run again, and check that it ends as recorded.
 
     Args:
-        run: Its number, or `worst`, `median` or `p95`.
+        run: Its number, or `worst`, `median` or `p95`. It may also be a list or range of those.
         output: Also write a `.html` player, a `.gif`, or trajectories for PedPy as `.h5` or `.txt`.
         floor: Of a building, only those on this floor.
 
     Returns:
         Rows of `id`, `frame`, `x` and `y`, in metres, and in a building `z`. Frame n is after n
-        steps.
+        steps. With a list of runs, they also have `run`, and `group`, which counts along
+        `results["group"]`. A notebook shows them as a player of the first run.
     """
     own = OnePoint(results, point)
-    index, replayer = own.index_of(run), Replayer(own, backend)
+    is_many = isinstance(run, Iterable) and not isinstance(run, str)
+    indices = [own.index_of(each) for each in (run if is_many else [run])]  # type: ignore[union-attr]
+    if not indices or (output is not None and len(indices) > 1):
+        raise checks.refusal("run", run, "one run, as a file holds one" if indices else "some runs")
+    replayer = Replayer(own, backend, threads)
     if output is not None:
-        write_run(replayer, index, Path(output), floor)
-    return np.concatenate(list(rows_of(replayer, index, floor)))
+        write_run(replayer, indices[0], Path(output), floor)
+    return ShownRows.of(
+        rows_of(replayer, indices, floor, is_many=is_many), replayer, indices[0], floor
+    )
 
 
 def write_report(
@@ -230,7 +250,11 @@ def _request(
     settings: Settings,
 ) -> Request:
     return Request(
-        scenario=scenario, overrides=overrides or {}, model=model, parameters={}, settings=settings
+        scenario=plain(scenario),
+        overrides=plain(overrides or {}),
+        model=model,
+        parameters={},
+        settings=settings,
     )
 
 

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,14 +26,24 @@ class Point:
     Attributes:
         worlds: Shared by the points of a study, so that each geometry is worked out once.
         warnings: All that is doubtful about it, once its rules are built.
-        keeps_last_cells: Whether runs record where each person left, as a replay needs.
+        records_people: Whether runs keep data on each person. That changes no run.
+        trail_frames: For a replay, the number of steps for which runs keep everybody's cell.
     """
 
     def __init__(
-        self, scenario: Scenario, model: Model, seed: int, worlds: Worlds | None = None
+        self,
+        scenario: Scenario,
+        model: Model,
+        seed: int,
+        worlds: Worlds | None = None,
+        records_people: bool = False,
     ) -> None:
-        self.scenario, self.model, self.seed = scenario, model, seed
-        self.worlds, self.keeps_last_cells = worlds or Worlds(), False
+        self.scenario, self.seed, self.worlds = scenario, seed, worlds or Worlds()
+        self.records_people, self.trail_frames = records_people, 0
+        if not model._is_bundled():
+            model._warn_of_idle_methods()
+            model = model._tabulated(partial(self.worlds.build, scenario, model._true_widths))
+        self.model = model
         self.warnings: list[str] = []
         self.config: dict[str, Any] = {
             "scenario": scenario.content,
@@ -45,7 +55,7 @@ class Point:
         self.work_id = hashlib.sha256(work.encode()).hexdigest()[:32]
 
     def __reduce__(self) -> tuple[object, ...]:
-        return Point, (self.scenario, self.model, self.seed, self.worlds)
+        return Point, (self.scenario, self.model, self.seed, self.worlds, self.records_people)
 
     @cached_property
     def rules(self) -> Rules:

@@ -11,6 +11,7 @@ SECTIONS = {
     **dict.fromkeys(("scan", "geometries"), "commands"),
     **dict.fromkeys(("speed", "scaling", "models"), "speed"),
     **dict.fromkeys(("egress", "buildings", "storeys", "extremes"), "evacuations"),
+    "research": "research",
     "kernels": "kernels",
     "commit": "commits",
 }

@@ -62,6 +62,8 @@ def open_engines(
     """
     threads = threads or machine.usable_cores()
     wanted = "cuda" if devices is not None else backend
+    if point.rules.kernel is None and wanted == "auto":
+        wanted = "numpy"
     passed_over = []
     for name in ENGINES if wanted == "auto" else [wanted]:
         try:

@@ -5,6 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 from gpuped.arrays import Ints
 from gpuped.errors import BackendError
 from gpuped.point import Point
@@ -40,8 +43,6 @@ class Counts:
     """The step in which the group's latest left."""
     first_exit_step: Ints
     last_exit_step: Ints
-    last_cell: Ints
-    """Where each person left, or stood at the end, plus 1. Empty unless the point keeps it."""
     egress_step: Ints
     """0 for a share that never left."""
     admitted: Ints
@@ -52,6 +53,14 @@ class Counts:
     last_crossing: Ints
     area_steps: Ints
     area_progress: Ints
+    start_step: Ints
+    """This and the next six are `struct Biographies` of kernels/common/run.cuh."""
+    exit_step: Ints
+    first_cell: Ints
+    last_cell: Ints
+    own_pace_word: Ints
+    walked: Ints
+    line_step: Ints
     own: dict[str, Ints]
     """The model's `records`."""
     maps: dict[str, Ints]
@@ -60,6 +69,7 @@ class Counts:
 
 def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
     world = point.world
+    people = world.people if point.records_people else 0
     groups, lines, areas = (
         len(world.groups),
         len(world.measurements.lines),
@@ -69,7 +79,11 @@ def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
         **dict.fromkeys(("steps", "deadlock_step", "stranded_cell", "agent_steps", "moves"), ()),
         "exit_count": (groups, len(world.exits.names)),
         **dict.fromkeys(("first_exit_step", "last_exit_step"), (len(world.exits.names),)),
-        "last_cell": (world.people if point.keeps_last_cells else 0,),
+        **dict.fromkeys(
+            ("start_step", "exit_step", "first_cell", "last_cell", "own_pace_word"), (people,)
+        ),
+        "walked": (people, 3),
+        "line_step": (people, lines),
         "egress_step": (PERCENTS,),
         **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (groups,)),
         "crossings": (lines, groups, 2),
@@ -95,7 +109,11 @@ class Batch(ABC):
 
     @abstractmethod
     def counts(self) -> Counts:
-        """Return the outcome. Only `last_cell` is valid before all runs have ended."""
+        """Return the outcome, once all runs have ended."""
+
+    @abstractmethod
+    def take_trail(self) -> NDArray[np.integer]:
+        """Return the latest frames, and clear them. See `trail` in kernels/common/run.cuh."""
 
     @abstractmethod
     def cells(self) -> Ints:

@@ -8,11 +8,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any, cast
 
 import hydra
 from hydra._internal.hydra import Hydra
+from hydra.core.config_store import ConfigStore
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
@@ -29,7 +31,7 @@ from hydra_plugins.gpuped_sweeper import HandOver
 
 SETTINGS = (
     *("runs", "seed", "backend", "threads", "devices", "batch_size"),
-    *("shard", "shards", "precision", "statistic"),
+    *("shard", "shards", "precision", "statistic", "record"),
 )
 KEYS = (
     "scenario",
@@ -39,6 +41,7 @@ KEYS = (
     "overwrite",
     "tasks",
     "scan",
+    "points",
     "vary",
     "samples",
     "find",
@@ -97,6 +100,10 @@ def compose(arguments: Sequence[str]) -> Composed:
             (context, config, list(job)),
         )
 
+    if any(each.startswith("model=") for each in arguments) or options not in ([], ["-m"]):
+        for offered in entry_points(group="gpuped.models"):
+            if not (CONF / "model" / f"{offered.name}.yaml").exists():
+                ConfigStore.instance().store(offered.name, {"name": offered.name}, group="model")
     on_run.on_sweep = on_sweep  # type: ignore[attr-defined]
     with plain_hydra_errors():
         completing = COMPLETION & set(options)

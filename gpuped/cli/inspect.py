@@ -82,7 +82,7 @@ def replay(options: Namespace) -> None:
 
     own = OnePoint(Results(*hdf5.read(options.file)), options.point)
     index = own.index_of(options.run)
-    replayer = Replayer(own, options.backend)
+    replayer = Replayer(own, options.backend, options.threads)
     if options.output:
         write_run(replayer, index, options.output, options.floor)
     else:

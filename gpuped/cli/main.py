@@ -66,6 +66,11 @@ def _parser() -> argparse.ArgumentParser:
     convert.add_argument("-o", "--output", type=Path, required=True, help="a folder")
     for command in (replay, preview):
         command.add_argument("--floor", help="of a building, this one alone")
+    for command in (replay, report):
+        command.add_argument(
+            "--model", help="import a model of your own: its name, or MODULE.CLASS"
+        )
+    replay.add_argument("--threads", type=int)
     commands.add_parser("schema", help="print the JSON Schema of a scenario file, for editors")
     commands.add_parser("doctor", help="check each backend against NumPy, and print its speed")
     return parser
@@ -110,7 +115,10 @@ def _dispatch(arguments: Sequence[str]) -> int:
         convert(options.model, options.output)
         return 0
     from gpuped.cli import inspect
+    from gpuped.models import imported_class
 
+    if getattr(options, "model", None):
+        imported_class(options.model)
     getattr(inspect, "print_summary" if options.command == "summary" else options.command)(options)
     return 0
 

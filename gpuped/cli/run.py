@@ -13,7 +13,7 @@ from gpuped.cli import cluster
 from gpuped.cli.compose import KEYS, SETTINGS, Composed, plain_hydra_errors
 from gpuped.cli.overrides import EDITS, own_key, read_edits
 from gpuped.errors import GpupedError, InputError
-from gpuped.models import DEFAULT_MODEL
+from gpuped.models import DEFAULT_MODEL, changes_to, imported_class
 from gpuped.results.store import hdf5
 from gpuped.results.store.datasets import SUMMARISED
 from gpuped.results.text import question_text
@@ -35,6 +35,7 @@ _FOR_THE_WHOLE_FILE = (
     "shards",
     "precision",
     "statistic",
+    "record",
 )
 
 
@@ -109,6 +110,8 @@ def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str
     scenario, edits = _scenario_and_edits(config)
     model = dict(config["model"]) if isinstance(config.get("model"), dict) else {}
     name = model.pop("name", config.get("model"))
+    if target := model.pop("_target_", None):
+        name, model = imported_class(str(target)), changes_to(name, model)
     request = Request(
         scenario=scenario,
         overrides=_section(edits, "scenario."),
@@ -120,7 +123,7 @@ def _requests(config: dict[str, Any], overrides: dict[str, str], swept: list[str
     values = dict(_flattened(config)) | edits | {"model": overrides.get("model")}
     labels = {key: label_of(key, values.get(key, overrides.get(key))) for key in swept}
     scan = _section(dict(_flattened(config)) | edits, "scan.")
-    return scanned(replace(request, labels=labels), scan)
+    return scanned(replace(request, labels=labels), scan, config.get("points"))
 
 
 def _question(config: dict[str, Any]) -> Question:

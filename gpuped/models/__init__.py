@@ -5,16 +5,18 @@ A subclass of `Model` in FOLDER/model.py is known by its name.
 
 import importlib
 import pkgutil
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields, replace
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import MISSING, dataclass, fields, replace
 from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 import yaml
 
 from gpuped import checks
 from gpuped.errors import InputError
-from gpuped.models.common.base import DERIVED_FROM, REVISION, SUBCLASS, Model
+from gpuped.models.common.base import DERIVED_FROM, REVISION, SUBCLASS, TABLES, Model
 from gpuped.resources import CONF
 from gpuped.scenario.schema import Scenario
 
@@ -81,8 +83,51 @@ def _preset(name: str) -> dict[str, Any]:
     return dict(yaml.safe_load((CONF / "model" / f"{name}.yaml").read_text("utf-8")))
 
 
+@cache
+def installed_models() -> dict[str, EntryPoint]:
+    """Return the models that other packages offer, by name. This imports none of them."""
+    offered = entry_points(group="gpuped.models")
+    return {each.name: each for each in offered if each.name not in _preset_names()}
+
+
+def imported_class(target: str) -> type[Model]:
+    """Import a model that the user has named, as `MODULE.CLASS` or by its entry point.
+
+    Never give this a name that comes from a results file or a scenario.
+    """
+    if "" not in sys.path:
+        sys.path.append("")  # the working folder
+    try:
+        offered = installed_models().get(target)
+        found = offered.load() if offered else pkgutil.resolve_name(target)
+    except Exception as error:
+        raise InputError(
+            f"cannot import the model {target} ({type(error).__name__}: {error}). Write "
+            "MODULE.CLASS, with the module in the working folder or installed."
+        ) from error
+    if not isinstance(found, type) or not issubclass(found, Model):
+        raise InputError(f"{target} is no model. Derive it from one, such as gpuped.FloorField.")
+    return found
+
+
+def _of_class(own: type[Model], parameters: Mapping[str, Any]) -> Model:
+    checks.known_keys("model.", parameters, [each.name for each in fields(own)])
+    for each in fields(own):
+        if each.name not in parameters and each.default is each.default_factory is MISSING:
+            raise InputError(
+                f"{own.__name__} has no default for {each.name}. Set model.{each.name}."
+            )
+    return own(**parameters)
+
+
 def make_model(given: object, parameters: Mapping[str, Any]) -> Model:
     """Return a model object, or the model of a name, with some parameters changed."""
+    if isinstance(given, str) and given not in _preset_names():
+        given = imported_class(
+            checks.one_of("model", given, [*_preset_names(), *installed_models()])
+        )
+    if isinstance(given, type) and issubclass(given, Model):
+        return _of_class(given, parameters)
     if not isinstance(given, Model):
         values = dict(_preset(checks.one_of("model", given, _preset_names())))
         given = model_classes()[values.pop("name")](**values)
@@ -90,21 +135,36 @@ def make_model(given: object, parameters: Mapping[str, Any]) -> Model:
     return replace(given, **parameters) if parameters else given
 
 
-def changes_to(name: str, parameters: Mapping[str, object]) -> dict[str, object]:
-    return {key: value for key, value in parameters.items() if _preset(name).get(key) != value}
+def changes_to(name: object, parameters: Mapping[str, object]) -> dict[str, object]:
+    preset = _preset(name) if name in _preset_names() else {}
+    return {key: value for key, value in parameters.items() if preset.get(key) != value}
 
 
-def stock_of(content: Mapping[str, Any]) -> tuple[str, dict[str, Any]]:
-    """Return the bundled model that a results file records, or derives from, and its parameters."""
-    name = content.get(DERIVED_FROM) or content["name"]
-    if name not in model_classes():
-        raise InputError(f"these runs need the model {name}, which is not part of gpuped.")
-    own = {each.name for each in fields(model_classes()[name])}
-    return name, {key: value for key, value in content.items() if key in own}
+def parameters_of(content: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the parameters of a model that a results file records."""
+    others = ("name", REVISION, SUBCLASS, DERIVED_FROM)
+    return {k: value for k, value in content.items() if k not in others and k.isidentifier()}
+
+
+def _derived_from(base: Any) -> Iterator[type[Model]]:
+    for each in reversed(base.__subclasses__()):
+        yield from _derived_from(each)
+        yield each
 
 
 def recorded_model(content: Mapping[str, Any]) -> Model:
-    return make_model(*stock_of(content))
+    """Return the model that a results file records. This imports nothing that the file names."""
+    name = content.get(DERIVED_FROM) or content["name"]
+    own = model_classes().get(name)
+    if content.get(DERIVED_FROM) == "" or not own:
+        loaded = (each for each in _derived_from(Model) if getattr(each, "name", None) == name)
+        if not (own := next(loaded, None)):
+            raise InputError(
+                f"these runs need the model {name}, which is not part of gpuped. Import its class "
+                "first, or on the command line give --model with its name or MODULE.CLASS."
+            )
+    model = own(**{each.name: content[each.name] for each in fields(own) if each.name in content})
+    return model._with_tables(content) if TABLES in content else model
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,20 @@
 import copy
 import importlib
 import json
+import os
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
-from gpuped.results import summary
+from gpuped.results import notebook, summary
 from gpuped.results.statistics import questions
 from gpuped.results.store.datasets import DATASETS, NAMED_AXES
+from gpuped.results.store.saving import save
 from gpuped.results.text import question_text
 
 
@@ -93,9 +96,18 @@ class Results(Mapping[str, NDArray[Any]]):
         """The value that a search ended on. None if no value was enough, or there was no search."""
         return self._answer["search"]["found"] if "find" in self.config else None
 
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a results file. It replaces one that holds other work only with `overwrite`."""
+        save(Path(path), self.attrs, self._data, overwrite)
+
     def to_xarray(self) -> Any:
-        """Return the datasets of the file's root, as an `xarray.Dataset`. Needs xarray."""
+        """Return the datasets of the file's root, as an `xarray.Dataset`. Needs xarray.
+
+        Swept keys are coordinates, so `.sel({"model.mu": 0.3})` selects points.
+        """
         xarray = _optional("xarray")
+        from gpuped.results.swept_index import SweptIndex
+
         variables = {}
         for name, values in self._data.items():
             if dataset := DATASETS.get(name):
@@ -103,9 +115,11 @@ class Results(Mapping[str, NDArray[Any]]):
                 variables[name] = (dataset.axes, values, described)
             else:
                 variables[name] = (("point",), values, {})
-        return xarray.Dataset(
+        whole = xarray.Dataset(
             {k: v for k, v in variables.items() if "/" not in k}, attrs=self.attrs
         )
+        swept = [key.replace("/", "_") for key in self.config["swept"]]
+        return whole.set_coords(swept).set_xindex(swept, SweptIndex) if swept else whole
 
     def to_dataframe(self) -> Any:
         """Return a row for each run of each point, as a `pandas.DataFrame`. Needs pandas.
@@ -126,6 +140,10 @@ class Results(Mapping[str, NDArray[Any]]):
 
     def __repr__(self) -> str:
         return question_text.whole_text(self._data, self.config)
+
+    def _repr_html_(self) -> str:
+        is_one = len(self.runs_done) == 1 or "vary" in self.config
+        return notebook.as_html(repr(self), self.evacuation_time if is_one else None)
 
 
 def _optional(library: str) -> Any:

@@ -281,7 +281,7 @@ class Floors:
 
 def _is_by_name(value: object) -> bool:
     """Say whether an area is given by name. A number may be a room's name, but four are a box."""
-    if isinstance(value, list) and value:
+    if isinstance(value, list) and value and not values.is_list_of_points(value):
         is_box = len(value) == 4 and not any(isinstance(x, str) for x in values.as_numbers(value))
         return not is_box and all(map(_is_by_name, value))
     return isinstance(value, int) or (

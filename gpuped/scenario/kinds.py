@@ -218,4 +218,6 @@ class Area(Kind):
         return None if value.is_empty else to_wkt(value)
 
     def schema(self) -> Schema:
-        return any_of(list_of(NUMBER, 4), NAME, list_of(NAME), {"type": "object"})
+        return any_of(
+            list_of(NUMBER, 4), list_of(list_of(NUMBER, 2)), NAME, list_of(NAME), {"type": "object"}
+        )

@@ -13,6 +13,7 @@ from gpuped.resources import SCENARIOS
 from gpuped.scenario import ifc
 from gpuped.scenario.files import MAX_SCENARIO_BYTES, parse_yaml, read_text
 from gpuped.scenario.formats import is_inline_plan
+from gpuped.scenario.python_values import plain
 from gpuped.scenario.schema import KEYS, Scenario, build_scenario
 from gpuped.scenario.values import is_null, section
 
@@ -44,11 +45,11 @@ def plain_values(
     given: ScenarioSource, overrides: Mapping[str, object]
 ) -> tuple[str, Path, dict[str, object]]:
     """Return what `_locate` does, with any building model read and the overrides in place."""
-    source, folder, content = _locate(given)
+    source, folder, content = _locate(plain(given))
     if content is None:
         raise InputError(f"{source} is empty. A scenario needs a plan, exits and groups.")
     with blaming(source):
-        values, changes = section("", content, KEYS), dict(overrides)
+        values, changes = section("", content, KEYS), dict(plain(overrides))
         if "plan" in changes:
             values["plan"] = _from_here("plan", changes.pop("plan"), folder)
         if ifc.is_model(plan := values.get("plan")):
@@ -98,7 +99,9 @@ def _from_here(key: str, value: object, folder: Path) -> object:
     """Make a path in an override start from the working folder, and not from the scenario's."""
     if key == "plan" and isinstance(value, list | tuple):
         return [_from_here(key, each, folder) for each in value]
-    is_path = key.rpartition(".")[2] in ("plan", "fds") and isinstance(value, str | os.PathLike)
+    is_path = key.rpartition(".")[2] in ("plan", "fds", "positions") and isinstance(
+        value, str | os.PathLike
+    )
     if not is_path or folder == Path() or is_null(value) or not value or is_inline_plan(str(value)):
         return value
     return Path.cwd() / str(value)

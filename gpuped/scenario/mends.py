@@ -31,7 +31,11 @@ def _shapes(key: str, value: object, unit: float, *, may_be_line: bool) -> list[
     """Read one area, a list of them, or a mapping from names to them."""
     if isinstance(value, Mapping):
         value = list(values.section(key, value).values())
-    is_list = isinstance(value, Sequence) and not isinstance(value, str)
+    is_list = (
+        isinstance(value, Sequence)
+        and not isinstance(value, str)
+        and not values.is_list_of_points(value)
+    )
     if not is_list or not all(isinstance(e, list | tuple) or "(" in str(e) for e in value):  # type: ignore[attr-defined]
         value = [value]
     return [values.area(key, each, unit, may_be_line=may_be_line) for each in value]  # type: ignore[attr-defined]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from shapely.geometry.base import BaseGeometry
@@ -14,6 +15,8 @@ from gpuped.scenario.distributions import Distribution
 from gpuped.scenario.floors import FLOOR_NAMES, ONLY_FLOOR, Floors, written_areas, written_floors
 from gpuped.scenario.keys import Declared, Entry, Key, key
 from gpuped.scenario.kinds import (
+    NUMBER,
+    TEXT,
     Area,
     Choice,
     Drawn,
@@ -23,10 +26,13 @@ from gpuped.scenario.kinds import (
     Names,
     Real,
     Schema,
+    Unchecked,
     Whole,
+    any_of,
     list_of,
 )
 from gpuped.scenario.populations import DELAYS, POPULATIONS
+from gpuped.scenario.positions import Positions, read_positions
 from gpuped.scenario.values import MAX_SECONDS
 from gpuped.units import FLOW, SPEED, TIME
 
@@ -107,6 +113,11 @@ class Group(Declared):
     premovement: Distribution | None = _group_key(
         Drawn(0, MAX_SECONDS, TIME, DELAYS), "The seconds before their first move."
     )
+    positions: Positions | None = _group_key(
+        Unchecked(any_of(TEXT, list_of(list_of(NUMBER, 2)))),
+        "Where each person starts, in place of count and area: a list of [x, y], or a file.",
+        written=lambda group: group.positions and [list(each) for each in group.positions],
+    )
 
     @property
     def enters(self) -> bool:
@@ -133,10 +144,11 @@ class Group(Declared):
 
 
 def parse_groups(
-    given: Mapping[str, object], floors: Floors, cell_size: float
+    given: Mapping[str, object], floors: Floors, folder: Path, cell_size: float
 ) -> tuple[Group, ...]:
     groups = [
-        _group(*each, "periodic" in given, floors) for each in floors.entries("groups", given)
+        _group(*each, "periodic" in given, floors, folder)
+        for each in floors.entries("groups", given)
     ]
     entrances = dict(floors.entries("entrances", given))
     if both := [group.name for group in groups if group.name in entrances]:
@@ -152,16 +164,24 @@ def parse_groups(
     return tuple(groups)
 
 
-def _group(name: str, value: object, periodic: bool, floors: Floors) -> Group:
+def _group(name: str, value: object, periodic: bool, floors: Floors, folder: Path) -> Group:
     key = f"groups.{name}"
     entry = Entry(Group, key, value, "groups")
-    if ("count" in entry) == ("density" in entry):
+    if "positions" not in entry and ("count" in entry) == ("density" in entry):
         raise InputError(f"{key} needs exactly one of count and density. (null removes a key.)")
     if periodic and ("exit" in entry or "knows" in entry):
         raise InputError(f"{key} has an exit, but a periodic corridor has none. Give a direction.")
     if not periodic and "direction" in entry:
         raise InputError(f"{key} has a direction, which needs a periodic corridor. Give an exit.")
-    return _built(entry, floors, name=name)
+    if "positions" not in entry:
+        return _built(entry, floors, name=name)
+    if unused := [each for each in ("count", "density", "area") if each in entry]:
+        raise InputError(f"{key} has positions, which take the place of {unused[0]}. Remove it.")
+    floor = floors.one(key, entry.given, or_flight=True)
+    positions = read_positions(
+        f"{key}.positions", entry.given["positions"], folder, floors.unit(floor)
+    )
+    return _built(entry, floors, name=name, positions=positions)
 
 
 def _entrance(name: str, value: object, floors: Floors) -> Group:

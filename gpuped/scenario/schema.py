@@ -11,6 +11,7 @@ from gpuped.errors import InputError
 from gpuped.scenario.fire import Fire, parse_fire
 from gpuped.scenario.floors import FLOOR, ONLY_FLOOR, Floor, Floors
 from gpuped.scenario.formats import PlanOptions
+from gpuped.scenario.formats.archives import ARCHIVE_SUFFIXES
 from gpuped.scenario.keys import (
     Declared,
     Entry,
@@ -213,14 +214,15 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
         for name, floor in floors.by_name.items():
             floors.by_name[name] = floor.in_polygons(cell_size)
     flights = parse_stairs(given, floors)
-    groups = parse_groups(given, floors, cell_size)
+    groups = parse_groups(given, floors, folder, cell_size)
     measurements = parse_measurements(given.get("measurements", {}), floors)
     exits, marked_exits = parse_exits(given, floors, flights)
     doors = parse_doors(given, floors, exits + marked_exits)
     take_plans_start_areas(floors, exits, flights)
     return entry.build(
         source=source,
-        is_recent=str(given.get("plan")).lower().endswith(".smv")
+        is_recent=str(given.get("plan")).lower().endswith((".smv", *ARCHIVE_SUFFIXES))
+        or any(group.positions for group in groups)
         or any(key in given for key in MENDS),
         floors=tuple(floors.by_name.values()),
         flights=flights,

@@ -4,7 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -85,11 +85,22 @@ def reals(
     return tuple(real(f"a number in {key}", number, -_LARGEST, _LARGEST, units) for number in value)
 
 
+def is_list_of_points(value: object) -> TypeGuard[list[Any]]:
+    pairs = value if isinstance(value, list) and value else [None]
+    return all(isinstance(each, list | tuple) and len(each) == 2 for each in pairs)
+
+
 def area(key: str, value: object, unit: float, *, may_be_line: bool = False) -> BaseGeometry:
     """Read an area, and return it in metres. A line becomes a thin strip."""
     if isinstance(value, str) and "(" in value:
         geometry = wkt.parse_geometry(value, key)
+    elif is_list_of_points(value) and len(value) > 2:
+        corners = ", ".join(
+            "{!r} {!r}".format(*reals(key, e, 2, "[x, y]")) for e in [*value, value[0]]
+        )
+        geometry = wkt.parse_geometry(f"POLYGON (({corners}))", key)
     else:
+        value = [*value[0], *value[-1]] if is_list_of_points(value) else value
         x0, y0, x1, y1 = reals(key, value, 4, "[x0, y0, x1, y1] or a WKT polygon")
         geometry = shapely.box(min(x0, x1), min(y0, y1), max(x0, x1), max(y0, y1))
         if x0 == x1 or y0 == y1:
@@ -105,6 +116,8 @@ def line(key: str, value: object, unit: float) -> Line:
     """Read a line, and return it in metres."""
     if isinstance(value, str) and "(" in value:
         value = shapely.get_coordinates(wkt.parse_geometry(value, key)).ravel().tolist()
+    elif is_list_of_points(value):
+        value = [number for point in value for number in point]
     return tuple(round(x * unit, 6) for x in reals(key, value, 4, "[x0, y0, x1, y1]"))
 
 

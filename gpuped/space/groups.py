@@ -15,6 +15,7 @@ from gpuped.scenario.schema import Scenario
 from gpuped.space.fields import distances
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
 from gpuped.space.grid.cells import EAST, WEST, Grid
+from gpuped.space.positions import cells_at_positions
 from gpuped.space.site import Site
 from gpuped.space.spreading import spread_by_area
 
@@ -31,7 +32,12 @@ class PlacedGroup:
 
 def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
     static, plan = site.static, scenario.floors[0].plan
-    groups = [_group(given, scenario, site) for given in scenario.groups]
+    groups, is_taken = list[PlacedGroup](), np.zeros(site.grid.cells, bool)
+    if isinstance(plan, TextMap):
+        is_taken |= site.grid.from_map(plan.where("P")) != 0
+    for given in scenario.groups:
+        groups.append(_group(given, scenario, site, is_taken))
+        is_taken[groups[-1].cells] |= given.positions is not None or given.name == MARKED
     if isinstance(plan, TextMap) and (marked := plan.where("P")).any():
         if any(group.given.name == MARKED for group in groups):
             raise InputError(f"the map's P cells are the group {MARKED}. Rename the other one.")
@@ -42,7 +48,8 @@ def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
         raise InputError(f"{people:,} people are more than the {MAX_PEOPLE:,} that a run holds.")
     sealed = np.zeros(static.grid.cells, bool)
     for group in groups:
-        if not group.given.has_area and group.count and group.given.name != MARKED:
+        is_spread = not group.given.has_area and not group.given.positions
+        if is_spread and group.count and group.given.name != MARKED:
             for cells in (site.by_name[floor].cells for floor in group.given.areas):
                 sealed[cells] |= ~_has_way(group.routes, static)[cells]
     if sealed.any():
@@ -53,9 +60,14 @@ def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
 
 
 def placing_order(groups: Sequence[PlacedGroup]) -> list[int]:
-    """Order the groups that are there from the start by area, so that none fills a smaller one."""
+    """Order the groups that are there from the start by area, so that none fills a smaller one.
+
+    Those with positions of their own come first, in the scenario's order.
+    """
     present = (index for index, group in enumerate(groups) if not group.given.enters)
-    return sorted(present, key=lambda index: len(groups[index].cells))
+    return sorted(
+        present, key=lambda n: 0 if groups[n].given.positions else 1 + len(groups[n].cells)
+    )
 
 
 def _has_way(routes: tuple[Route, ...], static: StaticFields) -> Mask:
@@ -97,7 +109,7 @@ def _routes(given: Group, static: StaticFields, cells: Ints) -> tuple[Route, ...
 
 
 def _areas(given: Group, scenario: Scenario) -> dict[str, BaseGeometry | None]:
-    starts = {floor.name: floor.start_area for floor in scenario.floors}
+    starts = {} if given.positions else {each.name: each.start_area for each in scenario.floors}
     return {floor: area or starts.get(floor) for floor, area in given.areas.items()}
 
 
@@ -108,23 +120,26 @@ def _area_cells(given: Group, scenario: Scenario, site: Site) -> Ints:
     )
 
 
-def _group(given: Group, scenario: Scenario, site: Site) -> PlacedGroup:
+def _group(given: Group, scenario: Scenario, site: Site, is_taken: Mask) -> PlacedGroup:
     static, grid, key, cells = site.static, site.grid, given.key, _area_cells(given, scenario, site)
     routes = _routes(given, static, cells)
     has_way = _has_way(routes, static)
     # An entrance may lie in somebody else's exit.
     for route in routes if given.enters else [NEAREST]:
         cells = cells[~static.leaves(route)[cells]]
-    if not given.has_area and has_way[cells].any():
+    if given.positions:
+        cells = cells_at_positions(given, site, cells[~is_taken[cells]], scenario.source)
+    elif not given.has_area and has_way[cells].any():
         cells = cells[has_way[cells]]
     elif has_way[cells].any() and not isinstance(scenario.floors[0].plan, TextMap):
         cells = _without_pockets(cells, has_way, site, f"{scenario.source}: in {key}.area,")
 
-    count = given.count
+    count = len(cells) if given.positions else given.count
     if count is None:
         density, furnished = given.density or 0, _furnished_area(given, scenario, site, cells)
         count = int(density * len(cells) * grid.cell_size**2 + density * furnished + 0.5 + 1e-9)
-    if site.true_widths and not given.enters and given.name != MARKED and has_way[cells].all():
+    is_spread = not given.enters and given.name != MARKED and not given.positions
+    if site.true_widths and is_spread and has_way[cells].all():
         areas, is_usable = _areas(given, scenario), has_way & ~static.leaves(NEAREST)[:-1]
         cells = spread_by_area(site, areas, cells, is_usable, count)
     if count and len(trapped := cells[~has_way[cells]]):

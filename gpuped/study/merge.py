@@ -52,7 +52,7 @@ def merge_files(path: Path, parts: Sequence[Path], overwrite: bool, option: str)
         } | {
             key: value
             for key, value in sources[0].config.items()
-            if key in (*QUESTION_KEYS, BY_DEFAULT)
+            if key in (*QUESTION_KEYS, BY_DEFAULT, "record")
         }
         with output.writing():
             output.publish(FileContents(entries, range(max(e.runs_done for e in entries)), asked))
@@ -112,9 +112,9 @@ def _is_whole(entry: StoredPoint, source: Source) -> bool:
 def _difference(source: Source, first: Source) -> str:
     if source.attributes["stream_version"] != first.attributes["stream_version"]:
         return "another stream_version"
-    for key in _COMMAND_KEYS:
-        if source.config[key] != first.config[key]:
-            return f"another configuration ({key}={source.config[key]}, not {first.config[key]})"
+    for key in (*_COMMAND_KEYS, "record"):
+        if (value := source.config.get(key)) != first.config.get(key):
+            return f"another configuration ({key}={value}, not {first.config.get(key)})"
     if [entry.labels for entry in source.entries] != [entry.labels for entry in first.entries]:
         return "other points"
     for entry, other in zip(source.entries, first.entries, strict=True):

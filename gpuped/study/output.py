@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -175,6 +176,7 @@ def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
         ):
             _log.info("%s holds this work already.", output.path)
             return _tidy(output, source.entries)
+        study.check_room(shutil.disk_usage(output.target.parent).free, f"the disk of {output.path}")
         with output.writing():
             study.add(output.parts.scan())
             work()
@@ -185,6 +187,8 @@ def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
 def _take_over(study: Study, output: Output, source: Source) -> bool:
     """Keep the file's runs, even beyond those asked for now. Return False if they are damaged."""
     held = _runs_by_work(source.entries)
+    if source.config.get("record") and not study.pending[0].settings.record:
+        study.record_people()
     for item in study.pending:
         if item.point and (runs := held.get(item.point.work_id)) and item.settings.shards == 1:
             item.runs = range(max(item.runs.stop, runs.stop))

@@ -14,9 +14,11 @@ from gpuped.models import DEFAULT_MODEL, changes_to, default_for, is_default, ma
 from gpuped.models.common.base import Model
 from gpuped.point import Point
 from gpuped.scenario.loading import ScenarioSource, bundled_names, load_scenario
+from gpuped.scenario.python_values import plain
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.values import as_numbers
 from gpuped.space.world import Worlds
+from gpuped.study.point_lists import read_points
 from gpuped.study.settings import Settings
 
 MAX_POINTS = 100_000
@@ -50,7 +52,7 @@ class Request:
         if is_default(given) and default_model != DEFAULT_MODEL:
             given, defaults = default_model, changes_to(DEFAULT_MODEL, defaults)
         model = make_model(given, {**defaults, **self.parameters})
-        return Point(scenario, model, self.settings.seed, worlds)
+        return Point(scenario, model, self.settings.seed, worlds, bool(self.settings.record))
 
     def point_alone(self) -> Point:
         scenario = self.read_scenario({})
@@ -61,6 +63,7 @@ class Request:
         return self.scenario not in bundled_names() or "plan" in self.overrides
 
     def with_value(self, key: str, value: Any) -> "Request":
+        value = plain(value)
         request = replace(self, labels={**self.labels, key: label_of(key, value)})
         section, _, inner = key.partition(".")
         if key == "scenario":
@@ -113,12 +116,32 @@ NO_QUESTION = Question()
 
 def label_of(key: str, value: object) -> Any:
     """Turn a swept value into plain data."""
-    plain = json.loads(json.dumps(value, default=str))
-    return as_numbers(plain) if key.startswith("scenario.") else plain
+    data = json.loads(json.dumps(value, default=str))
+    return as_numbers(data) if key.startswith("scenario.") else data
 
 
-def scanned(request: Request, scan: Mapping[str, object]) -> list[Request]:
-    """Make a request for every combination, with the last key changing fastest."""
+def scanned(request: Request, scan: Mapping[str, object], points: object = None) -> list[Request]:
+    """Make a request for each of `points`, and for every combination of the scanned values."""
+    if points is None:
+        return _combinations(request, scan)
+    rows, requests = read_points(points), list[Request]()
+    keys = dict.fromkeys(key for row in rows for key in row)
+    if twice := [key for key in keys if key in request.labels or key in scan]:
+        raise InputError(f"{twice[0]} is in points, and is swept too. Give its values once.")
+    for row in rows:
+        own = replace(request, labels={**request.labels, **keys})
+        for key in sorted(row, key=lambda key: key != "model"):
+            if key.partition(".")[0] not in ("model", "scenario"):
+                checks.known_keys("points.", [key], ("model", "scenario", *_SCANNED_SETTINGS))
+            own = own.with_value(key, row[key])
+        requests += _combinations(own, scan)
+        if len(requests) > MAX_POINTS:
+            raise InputError(f"there are more points than the {MAX_POINTS:,} that a file holds.")
+    return requests
+
+
+def _combinations(request: Request, scan: Mapping[str, object]) -> list[Request]:
+    """The last key changes fastest."""
     axes = []
     for key, given in scan.items():
         values = given.tolist() if isinstance(given, np.ndarray) else given

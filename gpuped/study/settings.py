@@ -30,10 +30,13 @@ class Settings:
     shards: int = 1
     precision: float | None = None
     statistic: str = "mean"
+    record: str | None = None
 
     def __post_init__(self) -> None:
         checks.one_of("backend", self.backend, ["auto", *ENGINES])
         checks.one_of("statistic", self.statistic, ["mean", "p95", *CHANCES])
+        if self.record is not None:
+            checks.one_of("record", self.record, ["people"])
         for key, (low, high) in _WHOLE.items():
             if getattr(self, key) is not None or key not in ("threads", "batch_size"):
                 self._set(key, checks.whole(key, getattr(self, key), low, high))

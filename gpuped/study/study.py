@@ -6,7 +6,7 @@ import sys
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,7 @@ from gpuped.backends.base import Engine, Progress, RunRange
 from gpuped.errors import GpupedError, InputError
 from gpuped.models import DEFAULT_MODEL, default_for, is_default
 from gpuped.point import Point
+from gpuped.results.outputs import people
 from gpuped.results.outputs.base import Arrays
 from gpuped.results.statistics.estimates import describe
 from gpuped.results.statistics.finding import Trial, estimate_of
@@ -81,6 +82,8 @@ class Study:
         self._scenarios, self._worlds = dict[str, Scenario](), Worlds()
         self._checked: dict[str, tuple[Point, Description, float]] = {}
         self._kept_bytes, self._default_model = 0, ""
+        self._record_bytes: dict[str, int] = {}
+        self._note_records()
         self._last_tables: dict[int, NDArray[Any]] = {}
 
     @classmethod
@@ -132,6 +135,36 @@ class Study:
                 item.point, item.description, item.cost = self._checked[point.work_id]
             except InputError as error:
                 item.error = error
+        self._note_records()
+
+    def _note_records(self) -> None:
+        for each in (item.description for item in self.pending if item.description):
+            if size := people.bytes_a_run(each.values, each.names):
+                self._record_bytes[each.work_id] = size
+
+    def record_people(self) -> None:
+        """Keep data on each person after all, as a file that is extended has them."""
+        for item in self.pending:
+            item.settings = replace(item.settings, record="people")
+            if item.point and item.description:
+                item.point.records_people = True
+                item.description = describe_point(item.point)
+                self._checked[item.point.work_id] = item.point, item.description, item.cost
+                self._limit_tables(item.point)
+        self._note_records()
+
+    def check_room(self, free: int, place: str) -> None:
+        """Refuse data on each person that would not fit. Parts and file both need room."""
+        sizes = (
+            self._record_bytes.get(item.point.work_id, 0) * len(item.settings.own_runs)
+            for item in self.pending
+            if item.point
+        )
+        if (needed := 2 * sum(sizes)) > free:
+            raise InputError(
+                f"record=people needs {needed / 1e9:,.1f} GB, and {place} has {free / 1e9:,.1f} GB "
+                "free. Lower runs, or remove record."
+            )
 
     def _choose_default_model(self, requests: Sequence[Request]) -> str:
         """Choose one model for all points that name none, so that they can be compared."""
@@ -183,6 +216,8 @@ class Study:
 
     def add(self, pieces: Iterable[StoredRuns]) -> None:
         for piece in pieces:
+            if piece.work_id in self._record_bytes and people.MARK not in piece.holds:
+                continue  # these runs are done again
             if piece not in self._pieces[piece.work_id]:
                 self._pieces[piece.work_id].append(piece)
 
@@ -307,10 +342,13 @@ class Study:
         settings = self.pending[0].settings
         start = settings.own_runs.start
         runs = range(start, start + max(entry.runs_done for entry in entries))
-        asked = {"runs": max(max(g.settings.runs, g.runs.stop) for g in self.pending)}
+        asked: dict[str, Any] = {
+            "runs": max(max(g.settings.runs, g.runs.stop) for g in self.pending)
+        }
         asked |= {
             key: getattr(settings, key) for key in ("shard", "shards", "precision", "statistic")
         }
+        asked |= {"record": settings.record} if settings.record else {}
         return FileContents(entries, runs, asked | self._question)
 
 

@@ -51,6 +51,10 @@ DEVICE void conclude_step(const Run& run, const Model& model, u32 pause_step) {
     if (thread_index() == block_threads() - 1)
         keys_for(progress, run.step + 1) = stream_keys(run.world, progress.task, run.step + 1);
     note_crossing_times(run);
+    if (run.world.biographies.trail_frames) {
+        FOR_EACH(person, run.inside) add_to_trail(run, person, run.step);
+        barrier();
+    }
     let_out(run, model);
     if (!is_leader()) return;
     const u32 inside = progress.inside;
@@ -112,6 +116,12 @@ DEVICE void count_idle_steps(const Run& run) {
     Progress& progress = run.progress();
     const u32 steps = progress.idle_steps;
     count_presence(run, steps);
+    if (run.world.biographies.trail_frames && progress.status == RUNNING) {
+        FOR_EACH(person, run.inside) {
+            ROLLED for (u32 back = 0; back < steps; ++back)
+                add_to_trail(run, person, run.step - back);
+        }
+    }
     FOR_EACH(nth, groups.entrances.length) {
         const u32 group = run[groups.entrances][nth];
         run[groups.waiting_steps][group] +=
@@ -130,7 +140,7 @@ DEVICE void end_run(const Run& run, const Model& model, u32* report) {
     const World& world = run.world;
     Progress& progress = run.progress();
     FOR_EACH(person, run.inside) {
-        keep_last_cell(run, person);
+        note_end(run, person, false);
         block_max(progress.first_stranded, ~run[world.identity][person]);
     }
     finish(run, model);

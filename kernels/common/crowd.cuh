@@ -68,7 +68,9 @@ DEVICE void place_people(const Run& run, const Model& model) {
             FOR_EACH_LANE(i, dart.length) {
                 const Lanes word =
                     run.stream.draw(PLACEMENT, thrown + numbers_of(i), in_all_lanes(nth)).first;
-                dart[i] = run[groups.group_cells][start + below(word, area)];
+                const Lanes hit = nth < groups.in_order ? lesser(thrown + numbers_of(i), area - 1)
+                                                        : below(word, area);
+                dart[i] = run[groups.group_cells][start + hit];
             }
             barrier();
             if (is_leader()) {
@@ -89,6 +91,7 @@ DEVICE void place_people(const Run& run, const Model& model) {
     FOR_EACH(person, wanted) {
         give_traits(run, person, person);
         enter(run, model, person);
+        note_arrival(run, person);
     }
     barrier();
 }
@@ -143,6 +146,7 @@ DEVICE void let_in(const Run& run, const Model& model) {
             run[run.world.position][person] = cell;
             give_traits(run, person, identity);
             enter(run, model, person);
+            note_arrival(run, person);
         }
         run[groups.due][group] = due;
         run[groups.admitted][group] = admitted;
@@ -156,12 +160,6 @@ DEVICE void copy_person(const Run& run, u32 to, u32 from) {
     const auto copy = [&](Hot<u32> array) { run[array][to] = run[array][from]; };
     copy(world.position), copy(world.identity), copy(world.heading);
     if (world.varied) copy(world.route), copy(world.pace), copy(world.credit), copy(world.delay);
-}
-
-DEVICE void keep_last_cell(const Run& run, u32 person) {
-    const World& world = run.world;
-    if (!world.last_cell.length) return;
-    run[world.last_cell][run[world.identity][person]] = run[world.position][person] + 1;
 }
 
 // Where exits have a max_flow, people wait on them, and leave in the order of their arrival.
@@ -200,7 +198,7 @@ DEVICE void take_out(const Run& run, const Model& model, u32 person) {
     if (!block_max(run[world.last_exit_step][exit], run.step))
         run[world.first_exit_step][exit] = run.step;
     block_max(run[world.groups.last_out][group], run.step);
-    keep_last_cell(run, person);
+    note_end(run, person, true);
     leave(run, model, person);
     run[world.cell][cell] &= ~OCCUPIED;
     run[world.position][person] = run.wall();

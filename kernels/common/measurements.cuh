@@ -1,6 +1,6 @@
 // Measurement lines and areas. The twin of gpuped/backends/numpy/measurements.py.
 #pragma once
-#include "common/run.cuh"
+#include "common/biographies.cuh"
 
 template <class Visit>
 DEVICE void for_each_bit(u32 bits, Visit visit) {
@@ -20,6 +20,7 @@ DEVICE void count_in_areas(const Run& run, u32 steps) {
 
 DEVICE void measure_move(const Run& run, u32 person, u32 from, u32 direction, u32 to) {
     const Measurements& measurements = run.world.measurements;
+    if (run.world.biographies.walked.length) note_walk(run, person, from * 8 + direction);
     if (run.step <= measurements.warmup_steps) return;
     if (measurements.areas) {
         const i64 progress =
@@ -36,6 +37,7 @@ DEVICE void measure_move(const Run& run, u32 person, u32 from, u32 direction, u3
             const u32 row = line * groups.group_count.length + group;
             block_add(run[measurements.crossings][row * 2 + sense], 1u);
             block_add(run[measurements.crossed_now][line], 1u);
+            note_crossing(run, person, line);
         });
     }
 }

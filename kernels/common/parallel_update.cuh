@@ -20,6 +20,7 @@ struct ListLengths {
 
 struct ParallelUpdate {
     u32 friction;
+    Table<u32> friction_of;  // in its place with FRICTION_BY_RIVALS, by their number
     u32 diagonal_surcharge;
     Table<u32> row_steps;  // by cell: see jams.cuh. May be empty
     Counter<ListLengths> list_lengths;
@@ -101,15 +102,18 @@ DEVICE void arbitrate(const Run& run, const ParallelUpdate& update) {
         Several<Row, DIRECTIONS / 4> beside;
         if (RELATIVE_CONFLICTS) beside = run[run.world.neighbours].rows<DIRECTIONS / 4>(target * 8);
         Weights<DIRECTIONS> widths;
+        Lanes rivals{};
         UNROLL for (u32 rival = 0; rival < DIRECTIONS; ++rival) {
-            widths.of[rival] = word >> rival & 1;
+            rivals += widths.of[rival] = word >> rival & 1;
             if (RELATIVE_CONFLICTS)
                 widths.of[rival] *= run[update.odds_at][entry(beside, opposite(rival))];
         }
         Words2<Lanes> words = run.stream.draw(CONFLICT, target);
         const Lanes winner = in_all_lanes(1) << widths.pick(words.second);
-        const Lanes outcome =
-            (word & ~OCCUPIED) | (happens(words.first, update.friction) ? 0 : winner);
+        const Flags is_denied = FRICTION_BY_RIVALS
+                                    ? words.first >> 1 < run[update.friction_of][rivals]
+                                    : happens(words.first, update.friction);
+        const Lanes outcome = (word & ~OCCUPIED) | (is_denied ? 0 : winner);
         cell.scatter(target, outcome, numbers_of(i) < contested);
     }
 }

@@ -65,6 +65,8 @@ DEVICE StreamKeys& keys_for(Progress& progress, u32 step) {
 // Groups and entrances alike.
 struct Groups {
     Table<u32> placing_order;
+    u32 in_order;  // the first so many in that order have given positions, and fill their cells in
+                   // turn
     Table<u32> entrances;
     Table<u32> group_of;  // by identity
     Table<u32> group_count;
@@ -92,6 +94,7 @@ struct Measurements {
     u32 lines;
     u32 areas;
     u32 warmup_steps;
+    u32 notes_moves;           // whether there are lines, areas or biographies
     Table<u32> lines_crossed;  // (cell + 1, 8): a bit for each line, crossed forwards
     Table<u32> in_areas;       // by cell: a bit for each area
     Table<i32> link_progress;  // (route, cell + 1, 8)
@@ -101,6 +104,21 @@ struct Measurements {
     Record<u32> last_crossing;
     Record<u64> area_steps;
     Record<i64> area_progress;
+};
+
+// What is kept of each person, by identity. The arrays are empty unless that was asked for.
+struct Biographies {
+    Table<u32> link_walk;  // (cell + 1, 8): its length in tenths of a millimetre, times 4, plus its
+                           // terrain
+    Record<u32> start_step;  // the last one before they could move, plus 1
+    Record<u32> exit_step;
+    Record<u32> first_cell;
+    Record<u32> last_cell;  // plus 1
+    Record<u32> own_pace_word;
+    Record<u64> walked;     // (identity, terrain): on the level, down stairs and up stairs
+    Record<u32> line_step;  // (identity, line): of the first crossing
+    u32 trail_frames;
+    Record<u32> trail;  // (step modulo trail_frames, identity): the cell after that step, plus 1
 };
 
 struct World {
@@ -140,9 +158,9 @@ struct World {
     Record<u32> egress_step;
     Record<u32> first_exit_step;
     Record<u32> last_exit_step;
-    Record<u32> last_cell;  // by identity, plus 1; may be empty
     Groups groups;
     Measurements measurements;
+    Biographies biographies;
 };
 
 // A cell's word. One load shows all that a neighbour needs to know.

@@ -1,6 +1,7 @@
 // Nishinari, Kirchner, Namazi and Schadschneider (2004). The twin of
 // gpuped/models/floor_field/model.py.
 #include "common/parallel_update.cuh"
+#include "floor_field/own_terms.cuh"
 #include "floor_field/trace.cuh"
 
 struct Model {
@@ -17,6 +18,7 @@ struct Model {
     u32 ignores_own_trace;
     Trace trace;
     ParallelUpdate update;
+    OwnTerms own;
 };
 
 // For each direction and staying.
@@ -39,6 +41,7 @@ DEVICE Options options_of(const Run& run, const Model& model, Lane people) {
         options.pull[direction] = entry(rows, DIRECTIONS + direction);
     }
     options.pull[STAY] = in_all_lanes(LOG_ONE);
+    add_own_terms(run, model.own, people, options.pull);
     const auto cell = run[run.world.cell];
     Row in_row = cell.trio(options.cell[WEST], here, options.cell[EAST], run.wall());
     UNROLL for (u32 option = 0; option <= STAY; ++option) {
@@ -118,6 +121,7 @@ DEVICE void start(const Run& run, const Model& model) { start_trace(run, model.t
 DEVICE u32 step(const Run& run, const Model& model) {
     const bool traced = CONTINUOUS_TRACE || model.traced;
     if (traced) decay_and_diffuse(run, model.trace, run[model.around]);  // rule 1
+    note_routes(run, model.own);
     barrier();
     const u32 choosers = list_choosers(run, model.update);
     choose_and_arbitrate(run, model, choosers);  // rules 2 to 4
@@ -136,6 +140,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
 
 PROBE(dynamic_field) {
     decay_and_diffuse(run, model.trace, run[model.around]);
+    note_routes(run, model.own);
     barrier();
     FOR_EACH(cell, run.world.cells) {
         sheet.at(cell) = CONTINUOUS_TRACE ? run[model.trace.mean_field][cell]

@@ -11,7 +11,7 @@ import yaml
 
 import gpuped
 from gpuped.backends import open_engine
-from gpuped.models import make_model
+from gpuped.models import imported_class, make_model
 from gpuped.point import Point
 from gpuped.scenario.loading import load_scenario
 from scripts.gpu_model.device import Device, resident_blocks
@@ -26,15 +26,20 @@ _MANY = 2**31
 
 
 def make_point(scenario: str, settings: dict[str, str]) -> Point:
-    """`settings` may have model, seed, model.KEY and scenario.KEY."""
+    """`settings` may have model, seed, record, model.KEY and scenario.KEY."""
     values = {key: yaml.safe_load(text) for key, text in settings.items()}
 
     def take(prefix: str) -> dict[str, object]:
         keys = [key for key in values if key.startswith(prefix)]
         return {key.removeprefix(prefix): values.pop(key) for key in keys}
 
-    model = make_model(values.pop("model", "egress"), take("model."))
-    point = Point(load_scenario(scenario, take("scenario.")), model, int(values.pop("seed", 0)))
+    target = values.pop("model._target_", None)
+    model = make_model(
+        imported_class(target) if target else values.pop("model", "egress"), take("model.")
+    )
+    given = load_scenario(scenario, take("scenario."))
+    records_people = values.pop("record", None) == "people"
+    point = Point(given, model, int(values.pop("seed", 0)), records_people=records_people)
     if values:
         raise Stop(f"Unknown: {', '.join(values)}. Give model, seed, model.KEY or scenario.KEY.")
     point.rules  # noqa: B018 (raises if the point cannot run)

@@ -20,7 +20,9 @@ def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatc
         assert (page.parent / target).exists(), target
     monkeypatch.chdir(tmp_path)
     for example in re.findall(r"```python\n(.*?)```", text, re.S):
-        exec(example, {})
+        exec(example, names := {})
+        if "sampler" in names:  # 74 gaps in 64.5 s, at a gate of 0.5 m
+            assert names["median"][0] == pytest.approx(74 / 64.5 / 0.5, rel=0.1)
 
 
 def test_every_dataset_is_described():

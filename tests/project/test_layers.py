@@ -9,7 +9,7 @@ from gpuped.models import model_classes
 from tests.support.cases import ROOT
 
 LAYERS = ["scenario", "space", "models", "point", "backends", "results", "study", "report"]
-LAYERS += ["figures", "api", "cli", "__main__"]
+LAYERS += ["figures", "extend", "api", "cli", "__main__"]
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "gpuped").rglob("*.py")

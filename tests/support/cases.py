@@ -2,7 +2,7 @@
 
 import warnings
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +120,24 @@ HOUSE = {
     },
 }
 
+
+@dataclass(frozen=True, kw_only=True)
+class EveryHook(FloorField):
+    name = "every_hook"
+
+    def friction(self, rivals):
+        return 1 - 1 / rivals
+
+    def potential(self, x, y):
+        return np.sin(x) - y / 2
+
+    def turning(self, angle):
+        return -angle
+
+    def interaction(self, ahead, left, opposed):
+        return np.where(opposed, -1, 0.3) * (ahead > 0) + left / 8
+
+
 # Between them, these build every branch of every kernel.
 KERNEL_VARIANTS = [
     FloorField(),
@@ -169,6 +187,7 @@ def job_of(scenario, model, seed=0, overrides=None):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GpupedWarning)
         point = Point(load_scenario(scenario, overrides), model, seed)
+        point.records_people = seed % 3 == 1
         assert point.rules
     return point
 

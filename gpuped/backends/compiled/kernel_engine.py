@@ -50,6 +50,10 @@ class KernelEngine(Engine):
 
     def __init__(self, point: Point, threads: int, device_number: int = 0) -> None:
         super().__init__(point, threads, device_number)
+        if point.rules.kernel is None:
+            raise BackendError(
+                f"the model {point.model.name} has no kernel, and runs only in NumPy"
+            )
         self.source = kernel_source(point.rules)
         self.declarations = Declarations(self.source)
         self._layouts: WeakKeyDictionary[Rules, Layout] = WeakKeyDictionary()
@@ -211,6 +215,15 @@ class _KernelBatch(Batch):
             maps = dict(zip(rules.maps, own_maps.reshape(len(rules.maps), -1), strict=True))
             all_counts.append(Counts(**columns, own=own, maps=maps))
         return all_counts
+
+    def take_trail(self) -> NDArray[np.integer]:
+        point, runs = self._engine.point, self._tasks.shape[0]
+        first = self._engine.layout(point).offsets["trail"] // 4
+        records = self._engine.download(self._records).view(np.uint32).reshape(runs, -1)
+        own = records[:, first : first + point.trail_frames * point.world.people]
+        trail, own[...] = own.copy(), 0
+        self._records = self._engine.upload(records.view(np.uint8).ravel())
+        return trail.reshape(runs, point.trail_frames, point.world.people)
 
     def cells(self) -> Ints:
         return self._look(_LOCATE)[..., 0] - 1

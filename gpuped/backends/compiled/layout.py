@@ -131,8 +131,11 @@ class Layout:
         for field in self._declarations.fields(struct):
             if not field.region:
                 continue
-            dtype, given = self._declarations.dtype(field.type), arguments[field.name]
-            offset = self.offsets[field.name] = self._ends[field.region]
+            dtype, given = self._declarations.dtype(field.type), arguments.get(field.name)
+            if given is None:
+                raise TypeError(f"struct {struct} has {field.name}, and its arguments lack it")
+            offset = self._ends[field.region]
+            self.offsets.setdefault(field.name, offset)  # a model may reuse a name of the World
             length = given.size if isinstance(given, np.ndarray) else int(given)
             values[field.name] = (offset, length)
             if isinstance(given, np.ndarray) and length:

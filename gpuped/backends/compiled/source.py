@@ -19,7 +19,11 @@ def kernel_source(rules: Rules) -> str:
     for name, value in {**constants, **rules.switches}.items():
         kind = "bool" if isinstance(value, bool) else "unsigned"
         prelude.append(f"constexpr {kind} {name} = {str(value).lower()};")
-    return "\n".join([*prelude, inline_headers(f"{rules.kernel}/model.cu", set(), rules.headers)])
+    files, included = [f"{rules.kernel}/model.cu"], set[str]()
+    written = dict(rules.headers)
+    if own := written.pop(str(rules.kernel), None):
+        files, written["own.cu"] = ["extend/before.cuh", "own.cu", "extend/after.cuh"], own
+    return "\n".join([*prelude, *(inline_headers(each, included, written) for each in files)])
 
 
 def inline_headers(name: str, included: set[str], written: Mapping[str, str]) -> str:

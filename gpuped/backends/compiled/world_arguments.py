@@ -9,6 +9,7 @@ from gpuped.backends.base import record_shapes
 from gpuped.backends.compiled.layout import Arguments
 from gpuped.models.common.pacing import FULL_PACE, bin_starts
 from gpuped.point import Point
+from gpuped.space.walks import link_walks
 
 _NOTHING = np.zeros(0, np.int64)
 
@@ -35,6 +36,11 @@ def world_arguments(point: Point) -> Arguments:
         "exits": len(world.exits.names),
         "lines": len(measurements.lines),
         "areas": len(measurements.areas),
+        "notes_moves": bool(measurements) or point.records_people,
+        "link_walk": link_walks(world.site) if point.records_people else _NOTHING,
+        "trail_frames": point.trail_frames,
+        "trail": point.trail_frames * world.people,
+        "in_order": sum(group.given.positions is not None for group in groups),
         "varied": varied,
         "phases": FULL_PACE if pacing.staggered else 0,
         "neighbours": world.grid.neighbours,

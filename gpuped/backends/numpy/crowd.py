@@ -21,7 +21,10 @@ def nobody() -> People:
 def place_people(point: Point, state: State) -> None:
     world, first_identity = point.world, 0
     for nth, group in enumerate(world.placing_order):
-        cells = _throw_darts(world.groups[group], nth, state.occupied, state.stream)
+        if world.groups[group].given.positions is None:
+            cells = _throw_darts(world.groups[group], nth, state.occupied, state.stream)
+        else:
+            cells = np.tile(world.groups[group].cells, (len(state.running), 1))
         run, person = np.indices(cells.shape).reshape(2, -1)
         _enter(point, state, group, run, first_identity + person, cells.ravel())
         first_identity += cells.shape[1]

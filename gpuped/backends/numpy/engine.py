@@ -7,9 +7,9 @@ import numpy as np
 from gpuped.arrays import Ints, Mask
 from gpuped.backends import machine
 from gpuped.backends.base import PERCENTS, Batch, Counts, Engine, Progress, RunRange, record_shapes
-from gpuped.backends.numpy import crowd, measurements
+from gpuped.backends.numpy import biographies, crowd, measurements
 from gpuped.models.common.random_stream import RandomStream
-from gpuped.models.common.state import People, State
+from gpuped.models.common.state import State
 from gpuped.point import Point
 
 # Larger batches only fall out of the processor's cache.
@@ -55,6 +55,7 @@ class _NumpyBatch(Batch):
         )
         maps = {name: np.zeros(world.grid.cells, np.int64) for name in point.rules.maps}
         self._counts = Counts(**records, own=own, maps=maps)
+        self._trail = np.zeros((len(runs), point.trail_frames, world.people), np.int64)
         self._last_change, self._changes = np.zeros((2, len(runs)), np.int64)
         self._state = State(
             world=world,
@@ -97,6 +98,7 @@ class _NumpyBatch(Batch):
 
     def _conclude_step(self) -> None:
         state, counts, world = self._state, self._counts, self._point.world
+        biographies.note_people(self._point, state, counts, self._trail)
         leaving = crowd.leavers_of(self._point, state, self._next_out)
         if leaving.any():
             leavers = state.people.where(leaving)
@@ -108,8 +110,9 @@ class _NumpyBatch(Batch):
             first = counts.first_exit_step[leavers.run, exit]
             counts.first_exit_step[leavers.run, exit] = np.where(first, first, state.step)
             counts.last_exit_step[leavers.run, exit] = state.step
-            self._keep_cells(leavers)
+            biographies.note_end(self._point, counts, leavers, state.step)
         crowd.let_in(self._point, state, counts)
+        biographies.note_people(self._point, state, counts, self._trail)
         state.leaving = None
 
         out = counts.exit_count.sum(axis=(1, 2))
@@ -148,14 +151,14 @@ class _NumpyBatch(Batch):
         self._point.rules.finish(state, runs)
         gone = runs[state.people.run]
         stranded, state.people = state.people.where(gone), state.people.where(~gone)
-        self._keep_cells(stranded)
+        biographies.note_end(self._point, self._counts, stranded, 0)
         stranded = stranded.where(np.argsort(stranded.identity))
         run, first = np.unique(stranded.run, return_index=True)
         self._counts.stranded_cell[run] = stranded.cell[first] + 1
 
-    def _keep_cells(self, people: People) -> None:
-        if self._point.keeps_last_cells:
-            self._counts.last_cell[people.run, people.identity] = people.cell + 1
+    def take_trail(self) -> Ints:
+        trail, self._trail = self._trail, np.zeros_like(self._trail)
+        return trail
 
     def counts(self) -> Counts:
         return self._counts

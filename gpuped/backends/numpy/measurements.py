@@ -4,6 +4,7 @@ import numpy as np
 
 from gpuped.arrays import Ints
 from gpuped.backends.base import Counts
+from gpuped.backends.numpy.biographies import note_walks
 from gpuped.models.common.state import State
 from gpuped.point import Point
 
@@ -16,6 +17,8 @@ def count_in_areas(point: Point, state: State, counts: Counts) -> None:
 def note_moves(point: Point, state: State, counts: Counts, movers: Ints, direction: Ints) -> None:
     world, measurements = point.world, point.world.measurements
     np.add.at(counts.moves, state.people.run[movers], 1)
+    if point.records_people:
+        note_walks(point, counts, state.people.where(movers), direction)
     if not measurements or state.step <= point.rules.pacing.warmup_steps:
         return
     people = state.people.where(movers)
@@ -37,6 +40,11 @@ def note_moves(point: Point, state: State, counts: Counts, movers: Ints, directi
         first = counts.first_crossing[run, line]
         counts.first_crossing[run, line] = np.where(first, first, state.step)
         counts.last_crossing[run, line] = state.step
+        if point.records_people:
+            own = run, people.identity[mover], line
+            counts.line_step[own] = np.where(
+                counts.line_step[own], counts.line_step[own], state.step
+            )
 
 
 def areas_of(point: Point, cells: Ints) -> Ints:

@@ -1,9 +1,11 @@
 """What a model is: public parameters, and the rules that they make for one world."""
 
+import difflib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
 
@@ -12,9 +14,9 @@ from numpy.typing import NDArray
 
 from gpuped import checks
 from gpuped.arrays import Ints, Mask, Reals
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 from gpuped.models.common.known_faults import warn_of_known_faults
-from gpuped.models.common.pacing import Pacing
+from gpuped.models.common.pacing import FULL_PACE, Pacing
 from gpuped.models.common.state import People, State
 from gpuped.scenario.kinds import Real, Whole
 from gpuped.scenario.schema import MAX_STEPS
@@ -25,6 +27,9 @@ from gpuped.units import SPEED, Units
 REVISION = "revision"
 SUBCLASS, DERIVED_FROM = "subclass", "derived_from"
 """The keys under which a results file names a user's class, and the model that it extends."""
+HOOKS = ("friction", "potential", "turning", "interaction")
+TABLES = "hook tables"
+"""The key under which it keeps the values of that class's hooks."""
 
 
 def parameter(
@@ -80,6 +85,8 @@ class Model(ABC):
     """Whether its grid follows narrow ways and small areas as they are drawn. See `Site`."""
     _cell_size: ClassVar[float | None] = None
     """The only size of cell that it runs on, if there is one."""
+    _hooks: ClassVar[tuple[str, ...]] = ()
+    """The methods by which a subclass can change its rule."""
 
     free_speed: float = real(1.34, 0.01, 100, SPEED)
 
@@ -89,6 +96,8 @@ class Model(ABC):
             if check := self._declared(each.name).get("check"):
                 object.__setattr__(self, each.name, check(key, value))
             else:
+                value = value.item() if isinstance(value, np.generic) else value
+                object.__setattr__(self, each.name, value)
                 _check_is_plain(key, value)
             if each.name in vars(type(self)) and "__dataclass_fields__" not in vars(type(self)):
                 raise InputError(
@@ -117,6 +126,28 @@ class Model(ABC):
             stock = next(each for each in type(self).__mro__ if each._is_bundled())  # type: ignore[attr-defined]
             content |= {SUBCLASS: type(self).__qualname__, DERIVED_FROM: getattr(stock, "name", "")}
         return content
+
+    def _own_hooks(self) -> list[str]:
+        return [name for name in self._hooks if callable(getattr(self, name, None))]
+
+    def _warn_of_idle_methods(self) -> None:
+        """Warn of a method that looks like a hook, but would change nothing."""
+        own = type(self)
+        for name in (name for name in dir(own) if callable(getattr(own, name, None))):
+            close = difflib.get_close_matches(name, HOOKS, n=1, cutoff=0.85)
+            if close and name not in self._hooks and not name.startswith("_"):
+                reason = (
+                    f"Did you mean {close[0]}?" if self._hooks else "Only FloorField has hooks."
+                )
+                warn(f"{own.__name__}.{name} is no hook, and has no effect. {reason}")
+
+    def _tabulated(self, world_of: Callable[[], World]) -> "Model":
+        """Return a model that gives the same runs, with tables in place of a user's hooks."""
+        return self
+
+    def _with_tables(self, content: Mapping[str, Any]) -> "Model":
+        """Return such a model, given what a results file records of it."""
+        return self
 
     def _assumptions(self, world: World) -> Iterator[tuple[str, str]]:
         """Yield the subjects and sentences with which a report states the model's rules."""
@@ -180,7 +211,8 @@ class Rules(ABC):
     length for a `Hot` or `Cold` array of a run's own.
     """
 
-    kernel: ClassVar[str]
+    kernel: ClassVar[str | Path | None]
+    """A folder of kernels/, or a user's own file. With None, the model runs only in NumPy."""
     switches: Mapping[str, int | bool] = MappingProxyType({})
     """Compile-time constants of the kernel."""
     headers: Mapping[str, str] = MappingProxyType({})
@@ -219,6 +251,10 @@ class Rules(ABC):
         Only one with `capacities` has it.
         """
         return None
+
+    def free_speeds(self, pace: Ints) -> Reals:
+        """Return metres a second for each `pace`: on the level, down a stair and up a stair."""
+        return np.repeat(pace[..., None] / FULL_PACE * self.pacing.full_speed, 3, axis=-1)
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         """Return the model's records, with any that it packs for the kernels unpacked."""

@@ -74,7 +74,7 @@ class Pacing:
         cell_size = world.grid.cell_size
         self.step_seconds = dt or cells_a_step * cell_size / self.top_speed
         self.staggered = self.follows_top_speed = dt is None
-        full_speed = cell_size / dt if dt else self.top_speed
+        self.full_speed = full_speed = cell_size / dt if dt else self.top_speed
 
         self.paces = np.rint(table_of(speeds) / full_speed * FULL_PACE).astype(np.int64).clip(min=1)
         delays = (

@@ -32,12 +32,26 @@ def _row_steps(grid: Grid) -> Ints:
 class ParallelUpdate:
     """The options are the directions of the neighbourhood, and then `stay`."""
 
-    def __init__(self, world: World, mu: float, conflict: str, directions: int = 4) -> None:
+    def __init__(
+        self,
+        world: World,
+        mu: float,
+        conflict: str,
+        directions: int = 4,
+        friction: Ints | None = None,
+    ) -> None:
+        """Set the update up. `friction` replaces `mu` with a chance for each number of rivals."""
         self.grid, self.stay = world.grid, directions
-        self.friction, self.relative = chance(mu), conflict == "relative"
-        self.switches = {"DIRECTIONS": directions, "RELATIVE_CONFLICTS": self.relative}
+        self.friction = np.full(9, chance(mu)) if friction is None else friction
+        self.relative = conflict == "relative"
+        self.switches = {
+            "DIRECTIONS": directions,
+            "RELATIVE_CONFLICTS": self.relative,
+            "FRICTION_BY_RIVALS": friction is not None,
+        }
         self.arguments: dict[str, Ints | int] = {
-            "friction": self.friction,
+            "friction": chance(mu),
+            "friction_of": self.friction,
             "diagonal_surcharge": DIAGONAL_SURCHARGE,
             "row_steps": world.site.shared("row steps", lambda: _row_steps(world.grid)),
             "list_lengths": 1,
@@ -80,8 +94,8 @@ class ParallelUpdate:
         ends = widths.cumsum(axis=1)
 
         friction_word, winner_word = state.stream.draw(Purpose.CONFLICT, run, cell)
-        contested = np.count_nonzero(widths, axis=1)[which] > 1
-        denied = contested & happens(friction_word, self.friction)
+        rivals = np.count_nonzero(widths, axis=1)[which]
+        denied = (rivals > 1) & happens(friction_word, self.friction[rivals])
         pointer, end = below(winner_word, ends[which, -1]), ends[which, direction]
         wins = np.zeros(len(choice), bool)
         wins[claimants] = ~denied & (end - odds[claimants] <= pointer) & (pointer < end)

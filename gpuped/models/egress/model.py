@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from gpuped.arrays import Ints, Mask
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError, warn
 from gpuped.models.common.base import Model, Probe, Rules, one_of, parameter, real
 from gpuped.models.common.pacing import Pacing
@@ -18,6 +18,7 @@ from gpuped.models.egress.core.ground import CELL_SIZE, LINKS, STAIR_SHARES, STE
 from gpuped.models.egress.core.parts import Feature
 from gpuped.models.egress.core.step import WHOLE_WAIT, Core, Parameters
 from gpuped.models.egress.features import FEATURES
+from gpuped.models.egress.features.stairs import speeds_on_flights
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.hand_check.least_time import HandCheck, hand_check
 from gpuped.space.world import World
@@ -148,6 +149,10 @@ class EgressRules(Rules):
     def hand_check(self) -> HandCheck | None:
         given = self.core.parameters
         return hand_check(self.world, laws_of(self.world, given.door_flow, given.flow_factor))
+
+    def free_speeds(self, pace: Ints) -> Reals:
+        speeds = [self.core.pace.speeds, *speeds_on_flights(self.core)[:2]]
+        return np.stack([each.ravel()[pace] for each in speeds], axis=-1)
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         unpacked = (part.read_records(records) for part in self.core.parts)

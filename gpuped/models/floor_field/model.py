@@ -1,13 +1,24 @@
 """Nishinari, Kirchner, Namazi and Schadschneider, "Extended floor field CA model for evacuation
 dynamics", IEICE Trans. Inf. & Syst. E87-D (2004). The twin of kernels/floor_field/model.cu."""
 
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from gpuped.arrays import Ints
-from gpuped.models.common.base import Model, Probe, Rules, check_contraction, flag, one_of, real
+from gpuped.models.common.base import (
+    HOOKS,
+    TABLES,
+    Model,
+    Probe,
+    Rules,
+    check_contraction,
+    flag,
+    one_of,
+    real,
+)
 from gpuped.models.common.pacing import Pacing
 from gpuped.models.common.parallel_update import CONFLICT_RULES, NEIGHBOURHOODS, ParallelUpdate
 from gpuped.models.common.random_stream import Purpose
@@ -21,6 +32,8 @@ from gpuped.models.common.weights import (
     share,
     weights_of,
 )
+from gpuped.models.floor_field import hooks
+from gpuped.models.floor_field.own_terms import OwnTerms
 from gpuped.models.floor_field.trace import ONE_BOSON, BosonTrace, ContinuousTrace
 from gpuped.space.fields.distances import METRICS
 from gpuped.space.world import World
@@ -35,6 +48,7 @@ class FloorField(Model):
         exp(-k_s S + k_d D + k_i [same direction as last step] + k_w min(d_max, d)),
 
     with S the distance to the exit, D the trace and d the distance to the nearest wall, in cells.
+    A subclass may add parameters, and define `friction`, `potential`, `turning` and `interaction`.
 
     Attributes:
         mu: The probability that nobody in a conflict moves.
@@ -50,6 +64,7 @@ class FloorField(Model):
     """
 
     name: ClassVar[str] = "floor_field"
+    _hooks: ClassVar = HOOKS
 
     k_s: float = real(2.0, 0, MAX_COUPLING)
     k_d: float = real(1.0, 0, MAX_COUPLING)
@@ -70,17 +85,42 @@ class FloorField(Model):
 
     def _rules(self, world: World) -> Rules:
         check_contraction(world, self.contraction)
-        return FloorFieldRules(self, world)
+        texts = self._content().get(TABLES, {})
+        tables = hooks.from_text(texts, NEIGHBOURHOODS[self.neighbourhood], world.grid.cells)
+        return FloorFieldRules(self, world, tables)
+
+    def _tabulated(self, world_of: Callable[[], World]) -> Model:
+        if not self._own_hooks():
+            return self
+        tables = hooks.tabulate(self, NEIGHBOURHOODS[self.neighbourhood], lambda: world_of().grid)
+        return self._with_tables(self._content() | {TABLES: hooks.as_text(tables)})
+
+    def _with_tables(self, content: Mapping[str, Any]) -> Model:
+        stock = {each.name: getattr(self, each.name) for each in fields(FloorField)}
+        return _Tabulated(**stock, content=dict(content))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Tabulated(FloorField):
+    """A user's subclass without its code. `content` holds its parameters and its tables."""
+
+    content: dict[str, Any]
+
+    def _content(self) -> dict[str, Any]:
+        return self.content
 
 
 class FloorFieldRules(Rules):
     kernel = "floor_field"
 
-    def __init__(self, model: FloorField, world: World) -> None:
+    def __init__(self, model: FloorField, world: World, tables: hooks.Tables) -> None:
         super().__init__(world, Pacing(world, model.free_speed))
         self.model, grid, static = model, world.grid, world.static
         directions = NEIGHBOURHOODS[model.neighbourhood]
-        self.update = ParallelUpdate(world, model.mu, model.conflict, directions)
+        self.update = ParallelUpdate(
+            world, model.mu, model.conflict, directions, tables.get("friction")
+        )
+        self.own = OwnTerms(world, tables, directions)
         self.keeps_time = directions > 4
 
         # Each move's target, and its static and wall factors of eq. 1 and 2 as against staying.
@@ -89,7 +129,9 @@ class FloorFieldRules(Rules):
         for rows, route in zip(self.around, world.routes, strict=True):
             gain = static.gains(route, model.metric, model.contraction)[:, :directions]
             rows[:, 0] = grid.neighbours[:, :directions]
-            rows[:, 1] = LOG_ONE + log_weight(model.k_s * gain - wall_term)
+            rows[:, 1] = (
+                LOG_ONE + log_weight(model.k_s * gain - wall_term) + self.own.potential_gains()
+            )
         self.inertia = int(log_weight(model.k_i))
         self.standing_inertia = self.inertia if model.standing_inertia else 0
         # k_d multiplies large counts, so it keeps 16 more bits than a log-weight does.
@@ -104,7 +146,11 @@ class FloorFieldRules(Rules):
         self.particles = bosons
         mean_field = grid.cells + 1 if self.traced and model.trace == "continuous" else 0
 
-        self.switches = {"CONTINUOUS_TRACE": mean_field > 0, **self.update.switches}
+        self.switches = {
+            "CONTINUOUS_TRACE": mean_field > 0,
+            **self.update.switches,
+            **self.own.switches,
+        }
         self.arguments = {
             "around": self.around,
             "inertia": self.inertia,
@@ -124,6 +170,7 @@ class FloorFieldRules(Rules):
             **dict.fromkeys(("hop_cell", "hop_word"), bosons),
             **dict.fromkeys(("mean_field", "flux"), mean_field),
             **self.update.arguments,
+            **self.own.arguments,
         }
         trace_probe = Probe("dynamic_field", "trace", "cell", 1, ONE_BOSON)
         self.probes = (trace_probe, *self.update.probes(directions + 1))
@@ -171,6 +218,6 @@ class FloorFieldRules(Rules):
         attraction -= lack * self.k_d_fraction >> 16
 
         pull = self.around[people.route, people.cell, 1].astype(np.int64) - LOG_ONE
-        pull = np.pad(pull, ((0, 0), (0, 1)))
+        pull = np.pad(pull + self.own.of_moves(state), ((0, 0), (0, 1)))
         inertia = np.where(option == stay, self.standing_inertia, self.inertia)
         return weights_of(pull + attraction + inertia * (option == heading), allowed)

@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from gpuped.errors import InputError
-from gpuped.models import stock_of
+from gpuped.models import parameters_of
+from gpuped.models.common.base import SUBCLASS
 from gpuped.report.files import replacing
 from gpuped.report.html import answers
 from gpuped.report.html.assumptions import assumptions
@@ -73,7 +74,9 @@ def _mean(summary: Summary) -> float:
 
 def _recipe(own: OnePoint) -> Iterator[Markup]:
     attrs, config = own.results.attrs, own.config
-    name, parameters = stock_of(config["model"])
+    parameters, model = parameters_of(config["model"]), f"model={config['model']['name']}"
+    if SUBCLASS in config["model"]:
+        model = f"model._target_=YOUR_MODULE.{config['model'][SUBCLASS]}"
     first = int(own.run_numbers[0])
     yield tag("h2", "To repeat it")
     facts = {
@@ -85,7 +88,7 @@ def _recipe(own: OnePoint) -> Iterator[Markup]:
         "Run on": f"{attrs['backend']} ({attrs['device']})",
     }
     yield table(list(facts.items()), has_header=False)
-    command = ["gpuped", "run", "scenario=scenario.json", f"model={name}"]
+    command = ["gpuped", "run", "scenario=scenario.json", model]
     command += [f"model.{key}={str(value).lower()}" for key, value in parameters.items()]
     command += [f"seed={config['seed']}", f"runs={first + own.runs}"]
     yield tag("p", "Save the scenario below as scenario.json, and run:")

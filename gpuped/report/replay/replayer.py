@@ -1,11 +1,11 @@
 """Simulates recorded runs again, from the results alone, and checks that they end the same."""
 
-import itertools
 import warnings
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gpuped.arrays import Ints
 from gpuped.backends import open_engine
@@ -21,6 +21,7 @@ from gpuped.space.site import Site
 from gpuped.study.settings import Settings
 
 _CHECKED = ("evacuation_steps", "remaining", "agent_steps", "moves", "egress_time")
+_TRAIL_CELLS = 2**20  # frames times people, which a run keeps at a time
 
 
 NOT_RECORDED = "not the recorded run"
@@ -33,7 +34,9 @@ class Replayer:
         is_exact: False for runs of an earlier revision. They are made anew, under today's rules.
     """
 
-    def __init__(self, recorded: OnePoint, backend: str = "auto") -> None:
+    def __init__(
+        self, recorded: OnePoint, backend: str = "auto", threads: int | None = None
+    ) -> None:
         made_by = recorded.results.attrs
         if made_by["stream_version"] != STREAM_VERSION:
             raise InputError(
@@ -47,12 +50,17 @@ class Replayer:
             scenario = load_scenario(recorded.config["scenario"])
             self.point = Point(scenario, model, recorded.config["seed"])
             self.world, self.step_seconds = self.point.world, self.point.rules.pacing.step_seconds
-        self.point.keeps_last_cells = True
-        self._backend = Settings(backend=backend).backend
+        self._settings = Settings(backend=backend, threads=threads)
+        longest = self.point.max_steps
+        if self.is_exact:
+            longest = round(recorded.seconds.max() / self.step_seconds)
+        self.point.trail_frames = max(
+            1, min(longest + 1, _TRAIL_CELLS // max(self.world.people, 1))
+        )
 
     @cached_property
     def engine(self) -> Engine:
-        return open_engine(self.point, self._backend)
+        return open_engine(self.point, self._settings.backend, self._settings.threads)
 
     @cached_property
     def recorded_site(self) -> Site:
@@ -84,32 +92,43 @@ class Replayer:
             counts.exit_count.sum()
         )
 
-    def frames(self, first: int, runs: int = 1) -> Iterator[Ints]:
-        """Yield everybody's cell, or -1, after 0, 1, 2, ... steps. Each frame is (run, person).
+    @property
+    def runs_at_once(self) -> int:
+        cells = self.point.trail_frames * self.world.people + 8 * self.world.grid.cells
+        return max(
+            self.engine.parallel_runs() if cells < _TRAIL_CELLS else 1, 8 * _TRAIL_CELLS // cells
+        )
+
+    def trails(self, first: int, runs: int = 1) -> Iterator[NDArray[np.integer]]:
+        """Yield everybody's cell plus 1, or 0, after 0, 1, 2, ... steps, as (run, frame, person).
 
         `first` indexes the point's runs. Someone's last frame shows them on their exit. The check
-        comes after the last frame.
+        comes after the last frames.
         """
         self.warn_unless_exact()
         batch = self.engine.start(int(self.recorded.run_numbers[first]), runs)
-        ended: list[int] = []
-        before = np.full((runs, self.world.people), -1)
-        for step in range(self.point.max_steps + 1):
-            batch.advance(step, ended.append)
-            cells = batch.cells()
-            just_gone = (cells < 0) & (before >= 0)
-            shown = cells
-            if just_gone.any():
-                shown = np.where(just_gone, batch.counts().last_cell - 1, cells)
-            yield shown
-            before = cells
-            if sum(ended) == runs:
+        size, ended, last = self.point.trail_frames, list[int](), None
+        for start in range(0, self.point.max_steps + 1, size):
+            batch.advance(start + size - 1, ended.append)
+            trail, counts = batch.take_trail(), batch.counts()
+            # A deadlocked run counts as lasting to its limit, with everybody where they stand.
+            for run in np.flatnonzero(counts.deadlock_step):
+                if (locked := counts.deadlock_step[run] - start) >= 0:
+                    trail[run, locked + 1 :] = trail[run, locked]
+                elif last is not None:
+                    trail[run] = last[run]
+            last, end = trail[:, -1], counts.steps.max() + 1 - start
+            yield trail[:, :end] if sum(ended) == runs else trail
+            if sum(ended) == runs and end <= size:
                 break
-        # A deadlocked run counts as lasting to its limit, with everybody where they stand.
-        if batch.counts().deadlock_step.all():
-            yield from itertools.repeat(shown, self.point.max_steps - step)
         if self.is_exact:
-            self._check(first, batch.counts())
+            self._check(first, counts)
+
+    def frames(self, first: int, runs: int = 1) -> Iterator[Ints]:
+        """Yield the same a frame at a time, as (run, person), with each cell's number or -1."""
+        for trail in self.trails(first, runs):
+            for frame in range(trail.shape[1]):
+                yield trail[:, frame].astype(np.int64) - 1
 
     def _check(self, first: int, counts: Counts) -> None:
         found = by_run(self.point, counts)

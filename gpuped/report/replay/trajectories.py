@@ -1,51 +1,45 @@
 """A replayed run as a file: a player, a GIF, or trajectories in the forms that PedPy reads."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 import h5py
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.report.files import replacing
 from gpuped.report.replay.replayer import NOT_RECORDED, Replayer
+from gpuped.report.replay.rows import Rows, layers_of, rows_of
 from gpuped.scenario.wkt import members, side_by_side, to_wkt
 from gpuped.space.building.layers import Layer
 
-ROW = np.dtype([("id", np.int64), ("frame", np.int64), ("x", np.float64), ("y", np.float64)])
 _TEXT_HEAD = "# framerate:"
+_JITTER = 0.001  # metres
 
 
-def _row_type(replayer: Replayer) -> np.dtype[np.void]:
-    return np.dtype([*ROW.descr, ("z", np.float64)]) if replayer.world.site.is_building else ROW
-
-
-def _layers(replayer: Replayer, floor: str | None) -> list[Layer]:
-    site = replayer.world.site
-    if floor is not None and not site.is_building:
-        raise InputError(f"floor is {floor}, but this scenario has one plan. Leave it out.")
-    return (
-        site.layers
-        if floor is None
-        else [site.by_name[checks.one_of("floor", floor, site.by_name)]]
-    )
-
-
-def rows_of(replayer: Replayer, index: int, floor: str | None = None) -> Iterator[NDArray[np.void]]:
-    """Yield the rows of each frame."""
-    site, layers = replayer.world.site, _layers(replayer, floor)
-    places, row_type = np.column_stack([site.grid.centres, site.heights]), _row_type(replayer)
-    for frame, (cells,) in enumerate(replayer.frames(index)):
-        (inside,) = np.nonzero((cells >= layers[0].cells.start) & (cells < layers[-1].cells.stop))
-        rows = np.zeros(len(inside), row_type)
-        rows["id"], rows["frame"] = inside, frame
-        for axis, values in zip(row_type.descr[2:], places[cells[inside]].T, strict=False):
-            rows[axis[0]] = values
-        yield rows
+def _for_pedpy(replayer: Replayer, index: int, floor: str | None) -> Rows:
+    """Return a run's rows, changed in the two ways that PedPy needs."""
+    rows, world = rows_of(replayer, [index], floor), replayer.world
+    # Its Voronoi cells fail for points on an exact lattice. So each person stands a little aside.
+    turn, reach = np.modf(np.outer(rows["id"] + 1, [(5**0.5 - 1) / 2, 2**0.5 - 1]))[0].T
+    reach = _JITTER * (0.4 + 0.59 * reach)
+    places, own = np.unique(rows["x"] + 1j * rows["y"], return_inverse=True)
+    walls = shapely.union_all([layer.floor.boundary for layer in layers_of(replayer, floor)])
+    shapely.prepare(walls)
+    reach *= ~np.asarray(shapely.dwithin(walls, shapely.points(places.real, places.imag), _JITTER))[
+        own
+    ]
+    rows["x"] = (rows["x"] + reach * np.cos(2 * np.pi * turn)).round(6)
+    rows["y"] = (rows["y"] + reach * np.sin(2 * np.pi * turn)).round(6)
+    if world.grid.periodic:
+        # It would take the jump across the seam for a speed. So each lap has an id of its own.
+        order = np.lexsort([rows["frame"], rows["id"]])
+        half = world.grid.links.shape[1] * world.grid.cell_size / 2
+        ids, jumps = rows["id"][order], np.abs(np.diff(rows["x"][order], prepend=0)) > half
+        laps = jumps.cumsum()
+        rows["id"][order] = ids + world.people * (laps - laps[np.searchsorted(ids, ids)])
+    return rows
 
 
 def write_run(replayer: Replayer, index: int, path: Path, floor: str | None) -> None:
@@ -64,9 +58,11 @@ def write_run(replayer: Replayer, index: int, path: Path, floor: str | None) -> 
 
             draft.write_text(player_page(replayer, index, floor), "utf-8")
         elif suffix == ".txt":
-            _write_text(replayer, rows_of(replayer, index, floor), draft)
+            _write_text(replayer, _for_pedpy(replayer, index, floor), draft)
         else:
-            _write_hdf5(replayer, rows_of(replayer, index, floor), _layers(replayer, floor), draft)
+            _write_hdf5(
+                replayer, _for_pedpy(replayer, index, floor), layers_of(replayer, floor), draft
+            )
 
 
 def _holds_trajectories(path: Path) -> bool:
@@ -79,35 +75,22 @@ def _holds_trajectories(path: Path) -> bool:
     return False
 
 
-def _write_text(replayer: Replayer, frames: Iterator[NDArray[np.void]], path: Path) -> None:
+def _write_text(replayer: Replayer, rows: Rows, path: Path) -> None:
     with path.open("w") as file:
         # PedPy looks for units in every comment, so none may hold free text.
         file.write(f"{_TEXT_HEAD} {1 / replayer.step_seconds:.10g}\n# id frame x/m y/m z/m\n")
         if not replayer.is_exact:
             file.write(f"# {NOT_RECORDED}\n")
-        for rows in frames:
-            file.writelines("\t".join(map(repr, (*row, 0)[:5])) + "\n" for row in rows.tolist())
+        for block in np.array_split(rows, len(rows) // 100_000 + 1):
+            file.writelines("\t".join(map(repr, (*row, 0)[:5])) + "\n" for row in block.tolist())
 
 
-def _write_hdf5(
-    replayer: Replayer, frames: Iterator[NDArray[np.void]], layers: list[Layer], path: Path
-) -> None:
-    visited = []
+def _write_hdf5(replayer: Replayer, rows: Rows, layers: list[Layer], path: Path) -> None:
     with path.open("w+b") as stream, h5py.File(stream, "w") as file:
-        dataset = file.create_dataset(
-            "trajectory", (0,), _row_type(replayer), maxshape=(None,), chunks=(8192,)
-        )
-        dataset.attrs["fps"] = 1 / replayer.step_seconds
+        file.create_dataset("trajectory", data=rows).attrs["fps"] = 1 / replayer.step_seconds
         if not replayer.is_exact:
             file.attrs["note"] = NOT_RECORDED
-        seen = np.zeros(replayer.world.people, bool)
-        for rows in frames:
-            dataset.resize((len(dataset) + len(rows),))
-            dataset[len(dataset) - len(rows) :] = rows
-            visited.append(rows[~seen[rows["id"]]])
-            seen[rows["id"]] = True
-
-        firsts, floor = np.concatenate(visited), layers[0].floor
+        firsts, floor = rows[np.unique(rows["id"], return_index=True)[1]], layers[0].floor
         if len(layers) > 1:
             floor = shapely.union_all([layer.floor for layer in layers])
         used = [

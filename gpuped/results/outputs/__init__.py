@@ -10,6 +10,7 @@ from gpuped.results.outputs.groups import Groups
 from gpuped.results.outputs.hand_time import HandTime
 from gpuped.results.outputs.measurements import Measurements
 from gpuped.results.outputs.occupancy import Occupancy
+from gpuped.results.outputs.people import People
 from gpuped.results.outputs.stairs import Stairs
 from gpuped.results.outputs.stranded import Stranded
 from gpuped.results.outputs.times import Times
@@ -27,5 +28,6 @@ OUTPUTS: tuple[Output, ...] = (
     Measurements(),
     Stranded(),
     Occupancy(),
+    People(),
 )
 """In the order in which a summary shows them."""

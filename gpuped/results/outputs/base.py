@@ -33,6 +33,7 @@ class Dataset:
         is_summarised: Whether a summary reads it. It never reads maps.
         source: `fact` if `Output.facts` gives it, and `sum` for a map that the kernels add up.
         comes_with: For a map that `Output.maps` works out, the dataset that it needs.
+        indexes: The named axis along which its values count.
     """
 
     axes: tuple[str, ...]
@@ -44,6 +45,7 @@ class Dataset:
     is_summarised: bool = True
     source: Literal["fact", "sum", ""] = ""
     comes_with: str = ""
+    indexes: str = ""
 
     @property
     def fill(self) -> float | str:

@@ -19,6 +19,7 @@ from gpuped.results.store.datasets import (
     MAP_AXES,
     NAMED_AXES,
     SUMMED_MAPS,
+    dataset_at,
 )
 from gpuped.results.store.stored import Description, Map, StoredPoint, with_plans
 from gpuped.version import __version__
@@ -59,13 +60,14 @@ class FileContents:
             self._maps = {"": list(range(len(entries)))}
         self._whole = self._whole_arrays()
         self.datasets = self._lay_out()
+        self._block_rows = rows_a_block(BLOCK_ROWS, len(self._whole.get("person", ())))
 
         first, pieces = next(iter(self._described.values())), [p for e in entries for p in e.pieces]
         self.config = {**first.config, **asked, "swept": list(entries[0].labels)}
         is_new = any(
             {"floors", "fire"} & set(d.config["scenario"]) for d in self._described.values()
         )
-        self.attributes = {
+        self.attributes: dict[str, Any] = {
             "format_version": FORMAT_VERSION if is_new else 1,
             "stream_version": STREAM_VERSION,
             "gpuped_version": __version__,
@@ -92,6 +94,9 @@ class FileContents:
         lists: dict[str, Any] = {
             **self._names,
             "point": range(len(entries)),
+            "person": range(
+                max(len(d.values.get("person_group", ())) for d in self._described.values())
+            ),
             "percent": range(1, PERCENTS + 1),
             "runs_done": [entry.runs_done for entry in entries],
             "work_id": [
@@ -131,11 +136,7 @@ class FileContents:
                 if shape and all(shape):
                     datasets[prefix + name] = dataset, shape
         for path, array in self._whole.items():
-            swept = Dataset(("point",), array.dtype, "1", "swept key")
-            dataset = DATASETS.get(
-                path.rpartition("/")[2] if path.startswith("maps/") else path, swept
-            )
-            datasets.setdefault(path, (dataset, array.shape))
+            datasets.setdefault(path, (dataset_at(path, array.dtype), array.shape))
         return datasets
 
     def fill(self, store: Store, pause: Callable[[], None] = lambda: None) -> None:
@@ -153,7 +154,7 @@ class FileContents:
             if dataset.axes[:1] == ("point",) and path not in self._whole
         ]
         largest_map = max(self._map(points).links.size for points in self._maps.values())
-        points_a_block = max(1, min(BLOCK_ROWS // len(self._runs), 2**20 // largest_map))
+        points_a_block = max(1, min(self._block_rows // len(self._runs), 2**20 // largest_map))
         in_root = [path for path in by_point if "/" not in path]
         for first in range(0, len(self.entries), points_a_block):
             points = range(first, min(first + points_a_block, len(self.entries)))
@@ -188,10 +189,10 @@ class FileContents:
             for name in (name for name in SUMMED_MAPS if name in piece.holds):
                 sums[name] += piece.read(name, slice(None))
             total_steps += int(piece.read("total_steps", slice(None))[0])
-            for offset in range(0, len(piece.runs), BLOCK_ROWS):
+            for offset in range(0, len(piece.runs), self._block_rows):
                 start = piece.runs[offset] - self._runs.start
                 for name in (name for name in own if name in piece.holds):
-                    values = piece.read(name, slice(offset, offset + BLOCK_ROWS))
+                    values = piece.read(name, slice(offset, offset + self._block_rows))
                     store[name][row, start : start + len(values)] = self._widened(
                         name, description, values
                     )
@@ -214,14 +215,29 @@ class FileContents:
 
     def _widened(self, name: str, description: Description, values: NDArray[Any]) -> NDArray[Any]:
         """Spread values from the point's own names over those of all points."""
-        axes = [axis for axis in DATASETS[name].axes if axis in NAMED_AXES]
-        if all(description.names.get(axis) == self._names[axis] for axis in axes):
+        if indexed := DATASETS[name].indexes:
+            values = np.array([*map(self._names[indexed].index, description.names[indexed]), -1])[
+                values
+            ]
+        axes = [axis for axis in DATASETS[name].axes if axis in (*NAMED_AXES, "person")]
+        shape = (len(values), *(len(self._whole[axis]) for axis in axes))
+        is_alike = all(description.names.get(axis) == self._names.get(axis) for axis in axes)
+        if is_alike and (not axes or values.shape == shape):
             return values
-        places = [[self._names[axis].index(n) for n in description.names[axis]] for axis in axes]
-        shape = (len(values), *(len(self._names[axis]) for axis in axes))
+        places = [
+            range(values.shape[1])
+            if axis == "person"
+            else [*map(self._names[axis].index, description.names[axis])]
+            for axis in axes
+        ]
         wide = np.full(shape, DATASETS[name].fill, DATASETS[name].dtype)
         wide[np.ix_(range(len(values)), *places)] = values
         return wide
+
+
+def rows_a_block(most: int, people: int) -> int:
+    """Return how many runs to handle at once. Runs with data on each person are large."""
+    return max(1, min(most, 256 * most // max(people, 1)))
 
 
 def is_by_run(name: str) -> bool:
@@ -238,7 +254,8 @@ def _labels(values: list[Any]) -> NDArray[Any]:
         return np.array(values, np.int64 if max(values) < 2**63 else np.uint64)
     if all(type(value) is bool for value in values):
         return np.array(values, np.int8)
-    if all(type(value) in (int, float) and abs(value) < 1e300 for value in values):
+    given = [value for value in values if value is not None]
+    if given and all(type(value) in (int, float) and abs(value) < 1e300 for value in given):
         return np.array(values, np.float64)
     return np.array(
         [each if isinstance(each, str) else json.dumps(each) for each in values], object

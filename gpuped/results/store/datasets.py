@@ -1,6 +1,7 @@
 """The datasets of a results file: its own, and those of the outputs."""
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from gpuped.results.outputs import OUTPUTS
 from gpuped.results.outputs.base import MAP, POINT, Dataset, fact, optional, unsummarised
@@ -46,3 +47,9 @@ SUMMED_MAPS = tuple(name for name, each in DATASETS.items() if each.source == "s
 SUMMARISED = tuple(
     name for name, each in DATASETS.items() if each.is_summarised and not MAP_AXES & set(each.axes)
 )
+
+
+def dataset_at(path: str, dtype: DTypeLike) -> Dataset:
+    """Describe the dataset at a path of a file. An unknown one is a swept key."""
+    name = path.rpartition("/")[2] if path.startswith("maps/") else path
+    return DATASETS.get(name, Dataset(POINT, dtype, "1", "swept key"))

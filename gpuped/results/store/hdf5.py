@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import h5py
 import numpy as np
@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from gpuped.errors import GpupedError, InputError
 from gpuped.results.outputs.base import Dataset
-from gpuped.results.store.contents import FileContents
+from gpuped.results.store.contents import rows_a_block
 from gpuped.results.store.datasets import DATASETS, FORMAT_VERSION
 
 _CHUNK_ROWS = 512
@@ -75,7 +75,16 @@ def _signals_held() -> Iterator[Callable[[], None]]:
     let_in()
 
 
-def write(path: Path, contents: FileContents) -> None:
+class Contents(Protocol):
+    """What `write` needs. See `FileContents`."""
+
+    attributes: dict[str, Any]
+    datasets: dict[str, tuple[Dataset, tuple[int, ...]]]
+
+    def fill(self, store: Mapping[str, Any], pause: Callable[[], None]) -> None: ...
+
+
+def write(path: Path, contents: Contents) -> None:
     with _signals_held() as let_in, _ForgivingFile(path, "x+") as stream:
 
         def pause() -> None:
@@ -95,7 +104,7 @@ def write(path: Path, contents: FileContents) -> None:
         os.fsync(stream.fileno())
 
 
-def _create_datasets(file: Any, contents: FileContents) -> dict[str, Any]:
+def _create_datasets(file: Any, contents: Contents) -> dict[str, Any]:
     store = {path: _create_dataset(file, path, *each) for path, each in contents.datasets.items()}
     # xarray needs a scale on every axis.
     axes_of = {path: dataset.axes for path, (dataset, _) in contents.datasets.items()}
@@ -107,6 +116,11 @@ def _create_datasets(file: Any, contents: FileContents) -> dict[str, Any]:
         if axes != (name,):
             for dimension, axis in zip(store[path].dims, axes, strict=False):
                 dimension.attach_scale(store[folder + slash + axis])
+    swept = [
+        key for key in json.loads(contents.attributes["config"])["swept"] if key.split() == [key]
+    ]
+    if swept:  # for xarray
+        store["evacuation_time"].attrs["coordinates"] = " ".join(swept).replace("/", "_")
     return store
 
 
@@ -115,8 +129,9 @@ def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...])
         dataset = file.create_dataset(path, shape, h5py.string_dtype())
     else:
         lengths = dict(zip(spec.axes, shape, strict=True))
-        points = 1 if "x" in lengths else max(1, _CHUNK_ROWS // lengths.get("run", 1))
-        most = {"point": points, "run": _CHUNK_ROWS, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
+        rows = rows_a_block(_CHUNK_ROWS, lengths.get("person", 1))
+        points = 1 if "x" in lengths else max(1, rows // lengths.get("run", 1))
+        most = {"point": points, "run": rows, "y": _CHUNK_SIDE, "x": _CHUNK_SIDE}
         dataset = file.create_dataset(
             path,
             shape,
@@ -124,9 +139,9 @@ def _create_dataset(file: Any, path: str, spec: Dataset, shape: tuple[int, ...])
             chunks=tuple(min(length, most.get(axis, length)) for axis, length in lengths.items()),
             fillvalue=spec.fill,
             # These hold few distinct reals, which pack better whole.
-            shuffle=not ("x" in lengths and spec.dtype is np.float64),
-            compression="gzip",
-            compression_opts=1,
+            shuffle=not ({"x", "person"} & set(lengths) and spec.dtype is np.float64),
+            # Packing the data on each person would take longer than the runs.
+            **({} if "person" in lengths else {"compression": "gzip", "compression_opts": 1}),
             fletcher32=True,
         )
     dataset.attrs.update(units=spec.units, long_name=spec.meaning)

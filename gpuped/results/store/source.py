@@ -57,7 +57,7 @@ class Source:
             config=config,
             names=names,
             values={
-                name: self._narrowed(name, names, self._whole(name)[point : point + 1])[0]
+                name: self._narrowed(point, name, names, self._whole(name)[point : point + 1])[0]
                 for name in GIVEN_VALUES
                 if name in self._names_in("")
             },
@@ -103,14 +103,22 @@ class Source:
                 prefix, row = self._place_of_maps(point)
                 return np.asarray(self._file[prefix + name][row][description.map.links != 0])
             values = self._file[name][point, slice(*rows.indices(runs))]
-            return self._narrowed(name, description.names, values)
+            return self._narrowed(point, name, description.names, values)
 
     def _places(self, names: Any, axis: str) -> list[int]:
         return [self._whole(axis).tolist().index(name) for name in names.get(axis, ())]
 
-    def _narrowed(self, name: str, names: Any, values: NDArray[Any]) -> NDArray[Any]:
+    def _narrowed(self, point: int, name: str, names: Any, values: NDArray[Any]) -> NDArray[Any]:
         """Pick the point's own names out of those of all points."""
-        places = [self._places(names, axis) for axis in DATASETS[name].axes if axis in NAMED_AXES]
+        if indexed := DATASETS[name].indexes:
+            own = np.full(len(self._whole(indexed)) + 1 if names.get(indexed) else 1, -1)
+            own[self._places(names, indexed)] = range(len(names.get(indexed, ())))
+            values = own[values]
+        places = [
+            range(self._whole("people")[point]) if axis == "person" else self._places(names, axis)
+            for axis in DATASETS[name].axes
+            if axis in (*NAMED_AXES, "person")
+        ]
         return np.asarray(values[np.ix_(range(len(values)), *places)] if places else values)
 
 

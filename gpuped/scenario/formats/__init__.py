@@ -14,7 +14,7 @@ from gpuped import checks
 from gpuped.errors import InputError, warn
 from gpuped.scenario import values, wkt
 from gpuped.scenario.files import IFC_SUFFIXES, check_file, read_text
-from gpuped.scenario.formats import grids
+from gpuped.scenario.formats import archives, grids
 from gpuped.scenario.formats.fds_plans import read_fds_plan
 from gpuped.scenario.formats.foreign import refuse_foreign
 from gpuped.scenario.formats.smv import read_smv
@@ -67,6 +67,9 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
             if elevation is not None:
                 elevation = values.real("elevation", elevation, units=LENGTH)
             return read_fds_plan(read_smv(path), elevation)
+        if path.suffix.lower() in archives.ARCHIVE_SUFFIXES:
+            options("an archive file")
+            return _read_wkt(archives.read_archive(path, archives.walkable_area), str(path), 1)
         check_file(path)
         source, suffix = str(path), path.suffix.lower()
         refuse_foreign(path)

@@ -103,8 +103,7 @@ DEVICE void move_people(const Run& run, const Model& model, u32 count, u32 key) 
         u32& ready = next_move(run)[person];
         ready = greater(ready + CATCH_UP_TICKS, run.step * TICKS) - CATCH_UP_TICKS +
                 run[moves.move_ticks][i];
-        if (world.measurements.lines | world.measurements.areas)
-            measure_move(run, person, from, move.link(), to);
+        if (world.measurements.notes_moves) measure_move(run, person, from, move.link(), to);
         ++made;
     }
     if (made) block_add(run[core.counters].moves, made);
@@ -120,8 +119,7 @@ DEVICE void give_way(const Run& run, Counters& counters) {
         const u32 link = opposite(word >> NUDGE_SHIFT), to = run.neighbour(from, link);
         run[world.cell][from] = word & (NUDGED - 1);
         run[world.position][person] = to;
-        if (world.measurements.lines | world.measurements.areas)
-            measure_move(run, person, from, link, to);
+        if (world.measurements.notes_moves) measure_move(run, person, from, link, to);
         block_add(counters.moves, 1u);
     }
 }

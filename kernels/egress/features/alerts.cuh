@@ -1,6 +1,7 @@
 // Someone who has not set off does so when smoke or heat reaches them.
 // The twin of gpuped/models/egress/features/alerts.py.
 #pragma once
+#include "common/biographies.cuh"
 #include "egress/hooks.cuh"
 
 struct Alerts : Feature {
@@ -13,6 +14,7 @@ struct Alerts : Feature {
                 continue;
             next_move(run)[person] -= (delay - run.step) * TICKS;
             delay = run.step;
+            note_delay(run, person);
         }
     }
 };

@@ -31,7 +31,7 @@ class Stairs(Feature[None]):
         return world.site.is_building
 
     def __init__(self, core: Core) -> None:
-        site, speeds = core.world.site, _speeds(core)
+        site, speeds = core.world.site, speeds_on_flights(core)
         self._firsts = [layer.cells.start for layer in site.layers]
         self._flight = site.shared("flights", lambda: _flights(site))
         self._pace, self._terrain_stride = pace_of(speeds), speeds[0].size
@@ -59,7 +59,7 @@ class Stairs(Feature[None]):
         state.records["layer_last"][runs] = np.maximum.reduceat(last_left, self._firsts, axis=1)
 
 
-def _speeds(core: Core) -> Reals:
+def speeds_on_flights(core: Core) -> Reals:
     """Return (terrain, group, quantile): down and up a stair, and then down and up a ramp."""
     groups, parameters = [group.given for group in core.world.groups], core.parameters
     flat = table_of([group.speed or constant(parameters.free_speed) for group in groups])
