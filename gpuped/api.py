@@ -189,17 +189,21 @@ def write_report(
     *,
     title: str = "Evacuation report",
     point: int | None = None,
-    against: Results | None = None,
+    against: Results | Iterable[Results] | None = None,
 ) -> None:
     """Write one HTML page. For a sweep, it shows `point` in detail, or else the slowest point.
 
-    With `against`, the page compares the two designs.
+    With `against`, the page compares the two designs. If that is a list, the page ranks all the
+    design cases, and shows the one that governs in detail.
     """
-    from gpuped.report.html.page import write_page
+    from gpuped.report.html.page import write_cases, write_page
     from gpuped.report.html.two_designs import write_comparison
 
     if against is None:
         write_page(results, Path(output), title, point)
+    elif not isinstance(against, Results):
+        files = {f"case {nth}": each for nth, each in enumerate([results, *against], start=1)}
+        write_cases(files, Path(output), title)
     else:
         write_comparison(
             (results, against), ("the first", "the second"), Path(output), title, point

@@ -55,16 +55,21 @@ def compare(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from gpuped.report.html.page import write_page
+    from gpuped.report.html.page import write_cases, write_page
 
     output = options.output or options.file.with_suffix(".html")
-    results, other = (path and Results(*hdf5.read(path)) for path in (options.file, options.other))
-    if other:
+    paths = [options.file, *options.other]
+    results, *others = files = [Results(*hdf5.read(path)) for path in paths]
+    if len(others) > 1:
+        write_cases(
+            dict(zip(map(str, paths), files, strict=True)), output, options.title or "Design cases"
+        )
+    elif others:
         from gpuped.report.html.two_designs import write_comparison
 
-        names = str(options.file), str(options.other)
+        names = str(options.file), str(paths[1])
         write_comparison(
-            (results, other), names, output, options.title or "Two designs", options.point
+            (results, others[0]), names, output, options.title or "Two designs", options.point
         )
     else:
         write_page(

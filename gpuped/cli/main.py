@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
 
     report = commands.add_parser("report", help="write one HTML page that needs no other file")
     report.add_argument("file", type=Path)
-    report.add_argument("other", type=Path, nargs="?", help="a second design, to compare")
+    report.add_argument("other", type=Path, nargs="*", help="a second design, or more design cases")
     report.add_argument("-o", "--output", type=Path, help="default: the file's name, with .html")
     report.add_argument("--point", type=int, help="of a sweep, in detail; default: the slowest")
     report.add_argument("--title")
@@ -59,7 +59,13 @@ def _parser() -> argparse.ArgumentParser:
     preview = commands.add_parser("preview", help="draw a plan with the grid that it becomes")
     preview.add_argument("scenario", help="a scenario or plan file, or a bundled name")
     preview.add_argument("overrides", nargs="*", metavar="KEY=VALUE", help="such as units=mm")
-    preview.add_argument("-o", "--output", type=Path, default=Path("preview.png"))
+    preview.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("preview.png"),
+        help="a picture, or an .html page to draw on",
+    )
 
     convert = commands.add_parser("convert", help="write an IFC model as a scenario and WKT plans")
     convert.add_argument("model", help="an IFC file, or a scenario that has one as its plan")

@@ -1,5 +1,6 @@
 """`gpuped preview`: a picture of the grid, even of a scenario that cannot run yet."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -7,11 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpuped.cli.overrides import read_edits
-from gpuped.errors import InputError
+from gpuped.errors import InputError, warn
 from gpuped.models import ENGINEERING_MODEL, has_true_widths
+from gpuped.report.figures.fonts import choose_fonts
 from gpuped.report.figures.panels import Panels
 from gpuped.report.figures.plan import draw_plan
 from gpuped.report.files import replacing
+from gpuped.report.replay.preview import preview_page
 from gpuped.results.text.tables import aligned
 from gpuped.scenario.loading import blaming, load_scenario
 from gpuped.scenario.schema import Scenario
@@ -26,8 +29,8 @@ def scenario_with(name: str, overrides: Sequence[str]) -> Scenario:
 
 
 def preview(name: str, overrides: Sequence[str], output: Path, floor: str | None) -> None:
-    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"cannot write {output}. Name a .png, .svg or .pdf file.")
+    if output.suffix.lower() not in (".png", ".svg", ".pdf", ".html"):
+        raise InputError(f"cannot write {output}. Name a .png, .svg, .pdf or .html file.")
     scenario, site, problem = scenario_with(name, overrides), None, None
     try:
         with blaming(scenario.source):
@@ -35,22 +38,31 @@ def preview(name: str, overrides: Sequence[str], output: Path, floor: str | None
             people = world_on(scenario, site).people
     except InputError as error:
         problem = error
-    panels = Panels(scenario, floor)
-    width = 16 if len(panels.titles) > 2 else 12
-    height = np.clip((width - 2) * (panels.aspect(site) if site else 0.7) + 1.2, 3.5, 14)
-    figure = Figure(figsize=(width, float(height)), layout="constrained")
-    draw_plan(figure.subplots(), scenario, site, panels)
-    pictures = [each.drawing.file for each in scenario.floors if each.drawing.file]
-    with replacing(
-        output, overwrite=not (output.exists() and any(map(output.samefile, pictures)))
-    ) as draft:
-        figure.savefig(draft, dpi=150)
+    if output.suffix.lower() == ".html":
+        with replacing(output) as draft:
+            draft.write_text(preview_page(scenario, site, floor, str(problem or "")), "utf-8")
+    else:
+        _write_picture(scenario, site, Panels(scenario, floor), output)
     for table in _tables(scenario, site) if site else ():
         print(table)
     print(f"preview: {output}")
     if problem:
         raise problem
     print(f"people: {people}")
+
+
+def _write_picture(scenario: Scenario, site: Site | None, panels: Panels, output: Path) -> None:
+    width = 16 if len(panels.titles) > 2 else 12
+    height = np.clip((width - 2) * (panels.aspect(site) if site else 0.7) + 1.2, 3.5, 14)
+    figure = Figure(figsize=(width, float(height)), layout="constrained")
+    draw_plan(figure.subplots(), scenario, site, panels)
+    if missing := choose_fonts(figure):
+        warn(f"no font on this machine can draw {missing[0]}. An .html preview shows any name.")
+    pictures = [each.drawing.file for each in scenario.floors if each.drawing.file]
+    is_a_plan = output.exists() and any(map(output.samefile, pictures))
+    with replacing(output, overwrite=not is_a_plan) as draft, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(draft, dpi=150)
 
 
 def _tables(scenario: Scenario, site: Site) -> Iterator[str]:

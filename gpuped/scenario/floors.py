@@ -263,7 +263,7 @@ class Floors:
         found: dict[str, list[BaseGeometry]] = {floor: [] for floor in named}
         for pattern in values.names(key, value, "an area, or names of the plan's own"):
             hits = [
-                (f, a) for f, own in named.items() for n, a in own.items() if _matches(n, pattern)
+                (f, a) for f, own in named.items() for n, a in own.items() if matches(n, pattern)
             ]
             if not hits:
                 known = dict.fromkeys(name for own in named.values() for name in own)
@@ -289,7 +289,7 @@ def _is_by_name(value: object) -> bool:
     )
 
 
-def _matches(name: str, pattern: str) -> bool:
+def matches(name: str, pattern: str) -> bool:
     """Match a pattern against a whole name, or either half of one such as `1.04 | Office`."""
     spellings, folded = {name, *name.split(" | ")}, pattern.casefold()
     return any(

@@ -182,14 +182,19 @@ class Entry(Generic[Section]):
         """Make the section. Fields that are not `known` already are read from their keys."""
         return self._built(self.section, known)  # type: ignore[no-any-return]
 
+    def read_included(self, section: type[Declared]) -> Any:
+        """Read a section whose keys stand beside these. Return None if none of them is given."""
+        is_absent = self.given.keys().isdisjoint(keys_of(section, self.variant))
+        return None if is_absent else self._built(section, {})
+
     def _built(self, section: Any, known: dict[str, Any]) -> Any:
         for each in _declared_in(section, self.variant):
             if not each.attribute or each.attribute in known:
                 continue
             if not isinstance(each.kind, Included):
                 known[each.attribute] = self.read(each.name)
-            elif not self.given.keys().isdisjoint(keys_of(each.kind.section, self.variant)):
-                known[each.attribute] = self._built(each.kind.section, {})
+            else:
+                known[each.attribute] = self.read_included(each.kind.section)
         built = section(**known)
         built.check(self.key)
         return built

@@ -1,7 +1,7 @@
 """The kinds of value that a key can hold. Each kind reads, writes and describes its values."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from shapely.geometry.base import BaseGeometry
@@ -97,6 +97,11 @@ class Drawn(Real):
     def read(self, key: str, value: object, frame: Frame | None) -> Any:
         if self.named and isinstance(value, str) and value[:1].isalpha():
             return self.named[checks.one_of(f"{key}, as a name,", value, self.named)]
+        if self.named and isinstance(value, Mapping) and "name" in value:
+            given = values.section(key, value, ("name", "plus"))
+            own = self.named[checks.one_of(f"{key}.name", given["name"], self.named)]
+            plus = values.real(f"{key}.plus", given.get("plus", 0), 0, self.high, self.units)
+            return replace(own, low=own.low + plus, high=own.high + plus, shift=own.shift + plus)
         return parse_distribution(key, value, self.low, self.high, self.units)
 
     def written(self, value: Distribution) -> object:
@@ -107,6 +112,7 @@ class Drawn(Real):
         number = any_of(NUMBER, _NUMBER_AS_TEXT)
         parts = {name: list_of(number) | {"description": text} for name, text in SHAPES.items()}
         parts |= dict.fromkeys(("constant", *MODIFIERS), number)
+        parts |= {"name": {"enum": list(self.named)}} if self.named else {}
         drawn = {"type": "object", "properties": parts, "additionalProperties": False}
         names = [{"enum": list(self.named)}] if self.named else []
         return any_of(super().schema(), drawn, *names)

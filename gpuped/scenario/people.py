@@ -1,6 +1,6 @@
 """The groups and the entrances of a scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -148,9 +148,9 @@ def parse_groups(
 ) -> tuple[Group, ...]:
     groups = [
         _group(*each, "periodic" in given, floors, folder)
-        for each in floors.entries("groups", given)
+        for each in _with_own_exits("groups", given, floors)
     ]
-    entrances = dict(floors.entries("entrances", given))
+    entrances = dict(_with_own_exits("entrances", given, floors))
     if both := [group.name for group in groups if group.name in entrances]:
         raise InputError(f"{both[0]} is both a group and an entrance. Rename one of them.")
     groups += [_entrance(name, entrance, floors) for name, entrance in entrances.items()]
@@ -162,6 +162,29 @@ def parse_groups(
         if any(group.name == MARKED for group in groups[1:]):
             raise InputError(f"the map's P cells are the group {MARKED}. Rename the other one.")
     return tuple(groups)
+
+
+def _with_own_exits(
+    key: str, given: Mapping[str, object], floors: Floors
+) -> Iterator[tuple[str, object]]:
+    """Yield the entries. The name of a repeated exit stands for its copy on an entry's own
+    floor."""
+    exits = dict(floors.entries("exits", given))
+    for name, value in floors.entries(key, given):
+        if isinstance(value, Mapping):
+            floor = value.get("floor")
+            own = {e.removesuffix(f"_{floor}"): e for e in exits if e.endswith(f"_{floor}")}
+            own = {short: whole for short, whole in own.items() if short not in exits}
+            value = {k: _renamed(v, own) if k in ("exit", "knows") else v for k, v in value.items()}
+        yield name, value
+
+
+def _renamed(value: object, names: Mapping[str, str]) -> object:
+    if isinstance(value, Mapping):
+        return {names.get(str(name), name): each for name, each in value.items()}
+    if isinstance(value, list):
+        return [names.get(str(name), name) for name in value]
+    return names.get(str(value), value)
 
 
 def _group(name: str, value: object, periodic: bool, floors: Floors, folder: Path) -> Group:

@@ -50,10 +50,12 @@ from gpuped.scenario.plans import Plan
 from gpuped.scenario.stairs import Flight, Stairwell, parse_stairs
 from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.values import MAX_SECONDS, section
+from gpuped.scenario.zones import ALARM_TIME, Alarm, Zone, parse_alarms, parse_zones
 from gpuped.units import LENGTH, TIME
 
 # The kernels keep a step number, and a cell's count of bosons, in 23 bits.
 MAX_STEPS = 4_000_000
+NOTHING_BLOCKED = "none"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,8 +129,8 @@ class Scenario(Declared):
         Named(Nested(NamedDoor, requires_keys=False)), "Inner doors by name.", needs="doors"
     )
     blocked: tuple[str, ...] = key(
-        Names("largest, or names of exits"),
-        "The exits that cannot be used, by name or as largest.",
+        Names("largest, or names of exits, doors, stairs or lifts"),
+        "The ways that cannot be used, by name or as largest.",
         default=(),
         needs="timetables",
     )
@@ -153,6 +155,15 @@ class Scenario(Declared):
         Named(Nested(Preference)), "Areas that people prefer or avoid."
     )
     fire: Fire | None = key(Nested(Fire), "Smoke and heat, from FDS or a table.", needs="fire")
+    zones: tuple[Zone, ...] = key(
+        Named(Nested(Zone)), "Rooms or compartments whose clearing is timed.", needs="zones"
+    )
+    alarms: tuple[Alarm, ...] = key(
+        Named(ALARM_TIME),
+        "By floor or zone, the seconds that are added to the pre-movement time.",
+        needs="alarms",
+        written=lambda own: {each.name: each.time.content() for each in own.alarms} or None,
+    )
 
     @property
     def is_building(self) -> bool:
@@ -178,8 +189,7 @@ class Scenario(Declared):
 
     @cached_property
     def timetables(self) -> dict[str, Timetable]:
-        openings: tuple[Exit | NamedDoor, ...] = (*self.exits, *self.marked_exits, *self.doors)
-        return {each.name: each.timetable for each in openings if each.timetable}
+        return {each.name: each.timetable for each in self._passages if each.timetable}
 
     @cached_property
     def needs(self) -> tuple[Need, ...]:
@@ -219,17 +229,25 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
     exits, marked_exits = parse_exits(given, floors, flights)
     doors = parse_doors(given, floors, exits + marked_exits)
     take_plans_start_areas(floors, exits, flights)
+    zones, blocked = (
+        parse_zones(given, floors),
+        entry.read("blocked") if given.get("blocked") else (),
+    )
+    if blocked == (NOTHING_BLOCKED,) and all(each.name != NOTHING_BLOCKED for each in exits):
+        blocked = ()
     return entry.build(
         source=source,
         is_recent=str(given.get("plan")).lower().endswith((".smv", *ARCHIVE_SUFFIXES))
         or any(group.positions for group in groups)
-        or any(key in given for key in MENDS),
+        or any(key in given for key in (*MENDS, "blocked") if given.get(key)),
         floors=tuple(floors.by_name.values()),
         flights=flights,
         exits=exits,
         marked_exits=marked_exits,
         doors=doors,
-        blocked=entry.read("blocked") if given.get("blocked") else (),
+        blocked=blocked,
+        zones=zones,
+        alarms=parse_alarms(given.get("alarms", {}), floors, zones),
         groups=groups,
         measurements=measurements,
         preferences=tuple(
@@ -245,7 +263,8 @@ def _preference(name: str, value: object, floors: Floors) -> Preference:
 
 
 def _check_periodic(given: Mapping[str, object]) -> None:
-    for name in ("max_steps", "exits", "entrances", "doors", "blocked", "fire", "preferences"):
+    others = ("doors", "blocked", "fire", "preferences", "zones", "alarms")
+    for name in ("max_steps", "exits", "entrances", *others):
         if given.get(name):
             raise InputError(
                 f"a periodic corridor keeps its people for a fixed time. Remove {name}."

@@ -17,9 +17,10 @@ from gpuped.errors import InputError
 from gpuped.scenario import values
 from gpuped.scenario.floors import FLOOR_NAMES, Floor, Floors
 from gpuped.scenario.flows import MAX_FLOW, OWN_FLOW, PERSONS_A_SECOND
-from gpuped.scenario.keys import Declared, Entry, Key, Nested, key
+from gpuped.scenario.keys import Declared, Entry, Included, Key, Nested, included, key
 from gpuped.scenario.kinds import Choice, Flag, Line, Name, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
+from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.wkt import members, segments, side_by_side
 from gpuped.units import LENGTH
 
@@ -68,6 +69,15 @@ class Flight(Declared):
     max_flow: float | None = MAX_FLOW()
     flow: float | None = OWN_FLOW()
     stairwell: str = key(Name(), "The name of the stairwell that it is a part of.", default="")
+    timetable: Timetable | None = included(Timetable, compare=False)
+    is_protected: bool = key(
+        Flag(),
+        "Whether it is a place of safety.",
+        name="protected",
+        default=False,
+        compare=False,
+        written=lambda flight: flight.is_protected or None,
+    )
 
     @cached_property
     def way_up(self) -> Points:
@@ -106,6 +116,8 @@ class Stairwell(Declared):
     flow = Key(
         PERSONS_A_SECOND, "The persons a second that each flight passes, in place of the law."
     )
+    _timetable = Key(Included(Timetable), "")
+    protected = Key(Flag(), "Whether it is a place of safety, with its landings.", default=False)
 
 
 def parse_stairs(given: Mapping[str, object], floors: Floors) -> tuple[Flight, ...]:
@@ -186,7 +198,11 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
 
 def _settings(entry: Entry[Any]) -> dict[str, Any]:
     """Read the keys that flights and stairwells have in common."""
-    return {name: entry.read(name) for name in ("max_flow", "flow")}
+    return {
+        **{name: entry.read(name) for name in ("max_flow", "flow")},
+        "timetable": entry.read_included(Timetable),
+        "is_protected": entry.read("protected"),
+    }
 
 
 def _end(key: str, value: object, floors: Floors) -> FlightEnd:

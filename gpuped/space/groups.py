@@ -7,7 +7,7 @@ import numpy as np
 from shapely.geometry.base import BaseGeometry
 
 from gpuped import checks
-from gpuped.arrays import Ints, Mask
+from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError, warn
 from gpuped.scenario.people import MARKED, MAX_PEOPLE, Group
 from gpuped.scenario.plans import TextMap
@@ -210,3 +210,11 @@ def _check_room(groups: list[PlacedGroup], grid: Grid) -> None:
 
 def _describe(site: Site, cells: Ints) -> str:
     return f"{len(cells)} cells, the first at {site.place_of(cells[0])},"
+
+
+def people_on_cells(groups: Sequence[PlacedGroup], cells: int) -> Reals:
+    """Return the mean number of people who start on each cell."""
+    people = np.zeros(cells)
+    for group in (group for group in groups if len(group.cells)):
+        np.add.at(people, group.cells, group.count / len(group.cells))
+    return people

@@ -22,6 +22,7 @@ from gpuped.space.building import flights
 from gpuped.space.building.floors import FloorGrid
 from gpuped.space.building.layers import FlightLayer, Layer
 from gpuped.space.fields.static import BuildingFields, StaticFields
+from gpuped.space.grid import graphs
 from gpuped.space.grid.cells import Grid, PlacedGrid, opposite
 from gpuped.space.grid.raster import cells_in
 from gpuped.space.openings.bottlenecks import with_bottlenecks
@@ -211,6 +212,11 @@ class Site:
         """The true area of each cell, in plan."""
         on_flights = (np.full(flight.grid.cells, flight.cell_area) for flight in self.flights)
         return np.concatenate([*(floor.areas for floor in self._floors.values()), *on_flights])
+
+    @cached_property
+    def parts(self) -> Ints:
+        """By cell, a number that is equal where people can walk from one to the other."""
+        return graphs.parts(self.grid.cells, self.grid.graph[0])
 
     def cells_in(self, floor: str, area: BaseGeometry | None, key: str) -> Ints:
         layer = self.by_name[floor]

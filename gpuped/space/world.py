@@ -22,11 +22,14 @@ from gpuped.space.fire.from_slices import hazard_from_slices
 from gpuped.space.fire.from_table import hazard_from_table
 from gpuped.space.fire.hazard import Hazard
 from gpuped.space.grid.cells import Grid
-from gpuped.space.groups import PlacedGroup, find_groups, placing_order
+from gpuped.space.groups import PlacedGroup, find_groups, people_on_cells, placing_order
+from gpuped.space.losses import lost_of, with_losses
 from gpuped.space.measurements import Measurements, find_measurements
 from gpuped.space.openings.exits import Exits
 from gpuped.space.plausibility import warn_of_odd_rates
 from gpuped.space.site import Site
+from gpuped.space.travel import travel_distances
+from gpuped.space.zones import protected_cells, zone_cells
 
 _IN_A_PICTURE = "or draw it red or green, or name its colour, as in legend: {blue: exit}."
 _KEPT_WORLDS = 64
@@ -46,6 +49,10 @@ class World:
     groups: tuple[PlacedGroup, ...]
     measurements: Measurements
     timetables: Mapping[str, Timetable]
+    blocked: tuple[str, ...]
+    """What the key `blocked` has taken."""
+    zones: Mapping[str, Ints]
+    is_protected: Mask
     hazard: Hazard | None = None
     warnings: tuple[str, ...] = ()
 
@@ -104,6 +111,11 @@ class World:
         """The cells at which people leave, as (route, cell + 1)."""
         return self.by_route(self.static.leaves)
 
+    @property
+    def travel_distances(self) -> Reals:
+        """By cell, the metres to an exit or a place of safety."""
+        return travel_distances(self.site, lost_of(self.timetables), self.is_protected)
+
     def by_route(self, table: Callable[[Route], NDArray[Value]]) -> NDArray[Value]:
         return np.stack([table(route) for route in self.routes])
 
@@ -149,6 +161,8 @@ class Worlds:
 
 
 def _check_exits(scenario: Scenario, exits: Exits) -> None:
+    for name in (exit.name for exit in scenario.marked_exits if exit.name not in exits.names):
+        raise InputError(f"exits.{name} needs an area. {checks.suggest(name, exits.names)}")
     if exits.names and scenario.periodic:
         raise InputError("a periodic corridor keeps its people for a fixed time. Remove its exits.")
     if not exits.names and not scenario.periodic:
@@ -167,23 +181,9 @@ def _name_sealed_rooms(scenario: Scenario, site: Site) -> None:
             warn(f"{scenario.source}: these rooms have no way out: {'; '.join(sealed)}.")
 
 
-def _timetables(scenario: Scenario, exits: Exits) -> dict[str, Timetable]:
-    """Return the scenario's timetables, and one for each blocked exit."""
-    known = [*exits.names, *(door.name for door in scenario.doors)]
-    for name in (exit.name for exit in scenario.marked_exits if exit.name not in known):
-        raise InputError(f"exits.{name} needs an area. {checks.suggest(name, exits.names)}")
-    timetables = dict(scenario.timetables)
-    for name in scenario.blocked:
-        if name == "largest" and name not in known:
-            name = exits.names[np.argmax([opening.width for opening in exits.openings])]
-        timetables[checks.one_of("blocked", name, ["largest", *known])] = Timetable(available=0)
-    return timetables
-
-
-def _hazard(scenario: Scenario, site: Site) -> Hazard | None:
+def _hazard(scenario: Scenario, site: Site, is_protected: Mask) -> Hazard | None:
     if not (fire := scenario.fire):
         return None
-    is_protected = np.zeros(site.grid.cells, bool)
     make = partial(hazard_from_table, site, fire, scenario.flights, is_protected)
     if fire.tables:
         make = partial(hazard_from_slices, site, fire, fire.tables)
@@ -193,7 +193,6 @@ def _hazard(scenario: Scenario, site: Site) -> Hazard | None:
 
 
 def world_on(scenario: Scenario, site: Site) -> World:
-    timetables = _timetables(scenario, site.exits)
     _check_exits(scenario, site.exits)
     preferences, static = scenario.preferences, site.static
     weights = site.recent("weights", preferences, partial(weights_of, site, preferences))
@@ -202,7 +201,13 @@ def world_on(scenario: Scenario, site: Site) -> World:
     with collecting() as warnings:
         _name_sealed_rooms(scenario, site)
         groups = find_groups(scenario, site)
-        measurements, hazard = find_measurements(scenario, site), _hazard(scenario, site)
+        timetables, blocked = with_losses(scenario, site, people_on_cells(groups, site.grid.cells))
+        zones = zone_cells(scenario, site)
+        is_protected = protected_cells(scenario, site, zones)
+        measurements, hazard = (
+            find_measurements(scenario, site),
+            _hazard(scenario, site, is_protected),
+        )
         given = groups[len(groups) - len(scenario.groups) :]  # after those that a map marks
         warn_of_odd_rates(scenario, site.exits, [len(group.cells) for group in given])
     return World(
@@ -215,6 +220,9 @@ def world_on(scenario: Scenario, site: Site) -> World:
         groups,
         measurements,
         timetables,
+        blocked,
+        zones,
+        is_protected,
         hazard,
         (*site.warnings, *warnings),
     )

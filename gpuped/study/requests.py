@@ -13,10 +13,12 @@ from gpuped.errors import InputError
 from gpuped.models import DEFAULT_MODEL, changes_to, default_for, is_default, make_model
 from gpuped.models.common.base import Model
 from gpuped.point import Point
-from gpuped.scenario.loading import ScenarioSource, bundled_names, load_scenario
+from gpuped.scenario.loading import ScenarioSource, blaming, bundled_names, load_scenario
 from gpuped.scenario.python_values import plain
-from gpuped.scenario.schema import Scenario
+from gpuped.scenario.schema import NOTHING_BLOCKED, Scenario
 from gpuped.scenario.values import as_numbers
+from gpuped.space.losses import each_loss
+from gpuped.space.site import Site
 from gpuped.space.world import Worlds
 from gpuped.study.point_lists import read_points
 from gpuped.study.settings import Settings
@@ -140,11 +142,19 @@ def scanned(request: Request, scan: Mapping[str, object], points: object = None)
     return requests
 
 
+def _each_loss(request: Request) -> list[str]:
+    scenario = request.with_value("scenario.blocked", NOTHING_BLOCKED).read_scenario({})
+    with blaming(scenario.source):
+        return [NOTHING_BLOCKED, *each_loss(scenario, Site(scenario, true_widths=True))]
+
+
 def _combinations(request: Request, scan: Mapping[str, object]) -> list[Request]:
     """The last key changes fastest."""
     axes = []
     for key, given in scan.items():
         values = given.tolist() if isinstance(given, np.ndarray) else given
+        if key == "scenario.blocked" and values in ("each", ["each"]):
+            values = _each_loss(request)
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise checks.refusal(f"scan.{key}", given, "a list of values, as in [0,0.5,1]")
         if key in request.labels:

@@ -33,6 +33,9 @@ struct Stride {
 struct Feature {
     // Sets up a run, before its people are placed.
     DEVICE void start(const Run&, const Core&) const {}
+    // Takes note of someone who has been placed or has come in, in one thread. It may change their
+    // traits.
+    DEVICE void enter(const Run&, const Core&, u32 /* person */) const {}
     // Takes note of someone who sets off, in their thread.
     DEVICE void note_start(const Run&, const Core&, u32 /* person */, u32 /* cell */) const {}
     // Acts before the routes are renewed.
@@ -53,11 +56,14 @@ struct Feature {
     DEVICE void change_stride(const Run&, const Core&, Lanes /* person */, Lanes /* to */,
                               Lanes /* heading */, Stride&) const {}
     // Takes note of one move, in the thread that makes it.
-    DEVICE void note_move(const Run&, const Core&, u32 /* from */, u32 /* to */) const {}
+    DEVICE void note_move(const Run&, const Core&, u32 /* person */, u32 /* from */,
+                          u32 /* to */) const {}
     // Acts once the walkers have moved. A thread sees its own people of a FOR_EACH where they end.
     DEVICE void end_step(const Run&, const Core&) const {}
     // The leader alone calls this, after the step's last barrier.
     DEVICE void conclude_step(const Run&, const Core&) const {}
+    // Takes note of someone who is about to be taken out of the run, in one thread.
+    DEVICE void leave(const Run&, const Core&, u32 /* person */) const {}
     // Adds to the records of a run that has ended.
     DEVICE void finish(const Run&, const Core&) const {}
     // Does the same for one cell, which was last occupied in `step`.

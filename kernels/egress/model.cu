@@ -27,6 +27,7 @@ DEVICE void start(const Run& run, const Model& model) {
 // The first move comes at a random moment of a stride, so that people do not fall into step.
 DEVICE void enter(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
+    EACH_FEATURE(enter(run, model.core, person));
     const u32 stride = run[model.core.paces.own_pace][run[world.pace][person]];
     u32& ready = next_move(run)[person];
     ready = greater(run[world.delay][person], run.step) * TICKS +
@@ -34,7 +35,8 @@ DEVICE void enter(const Run& run, const Model& model, u32 person) {
     run[world.cell][run[world.position][person]] += WAITING;
 }
 
-DEVICE void leave(const Run& run, const Model&, u32 person) {
+DEVICE void leave(const Run& run, const Model& model, u32 person) {
+    EACH_FEATURE(leave(run, model.core, person));
     run[run.world.cell][run[run.world.position][person]] &= ON_EXIT;
 }
 
@@ -42,6 +44,7 @@ DEVICE void set_off(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
     const u32 cell = run[world.position][person];
     run[world.heading][person] &= ~NO_HEADING;
+    block_max(run[model.core.last_start][0], run.step - 1);
     const u32 way = choose(run, model.core, person, cell);
     run[world.cell][cell] += walker_word(run[world.route][person], way) - (SOMEONE | WAITING);
     block_add(run[model.core.counters].started, 1u);

@@ -50,6 +50,14 @@ def test_the_tutorial_works_as_typed(tmp_path):
 
 @pytest.mark.posix
 @pytest.mark.slow
+def test_the_hotel_works_as_typed(tmp_path):
+    page = (ROOT / "docs" / "design-cases.md").read_text("utf-8")
+    as_typed("".join(re.findall(r"```sh\n(.*?)```", page, re.S)), tmp_path)
+    assert "The governing case is <b>fire.h5" in (tmp_path / "hotel.html").read_text("utf-8")
+
+
+@pytest.mark.posix
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/questions.md"])
 def test_commands_print_the_answers_that_are_shown(page, tmp_path):
     worked = re.findall(

@@ -1,3 +1,4 @@
+import base64
 import shlex
 from html.parser import HTMLParser
 from pathlib import Path
@@ -6,8 +7,10 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from gpuped import FloorField, figures, load, simulate, write_report
-from tests.support.cases import HOUSE, ROOM
+from gpuped import Egress, FloorField, figures, load, simulate, write_report
+from gpuped.report.figures.floor_plans import floor_plans
+from gpuped.report.figures.service import LEVELS, WALKWAY, service_of
+from tests.support.cases import HOUSE, ROOM, job_of
 
 NASTY = "<script>alert(1)</script> $\\bad{$ & co"
 
@@ -38,10 +41,11 @@ def test_the_page_stands_alone_keeps_names_as_text_and_can_be_repeated(cli):
     page = Page("a.html")
     assert "script" not in page.tags
     assert NASTY in page.texts
-    assert [source[:14] for source in page.sources] == ["data:image/png"] * 7 + [
+    assert [source[:14] for source in page.sources] == ["data:image/png"] * 9 + [
         "data:image/gif"
     ] * 2
-    assert f"out within {np.quantile(results.evacuation_time, 0.95):.1f} s" in page.text
+    assert f"The slowest takes {results.evacuation_time.max():.1f} s" in page.text
+    assert "of 100 runs" not in page.text
 
     command, scenario_text = page.blocks[:2]
     Path("scenario.json").write_text(scenario_text, "utf-8")
@@ -137,3 +141,49 @@ def test_what_was_assumed_comes_right_after_the_answer(cli):
     assert "IMO calls a place congested" in page
     assert "<script" not in page
     assert "scenario.blocked" in Path("both.html").read_text("utf-8")
+
+
+def test_cases_are_ranked_and_the_governing_one_is_shown_in_any_script(cli):
+    names = "出口", "مخرج", "Выход"
+    exits = dict(zip(names, ([0, 1, 0, 3], [8, 1, 8, 2], [3, 0, 4, 0]), strict=True))
+    hall = {"plan": "POLYGON ((0 0, 8 0, 8 4, 0 4, 0 0))", "exits": exits}
+    for name, count in (("few", 10), ("most", 90), ("some", 50)):
+        results = simulate(
+            hall | {"groups": {"a": {"count": count}}}, "egress", runs=80, output=f"{name}.h5"
+        )
+    assert cli("report", "few.h5", "most.h5", "some.h5", "-o", "a.html")[0] == 0
+    page = Page("a.html")
+    assert [each for each in page.texts if each.endswith(".h5")][1:4] == [
+        "most.h5",
+        "some.h5",
+        "few.h5",
+    ]
+    assert f"out within {np.quantile(load('most.h5').evacuation_time, 0.95):.1f} s" in page.text
+    drawings = [
+        base64.b64decode(s.partition(",")[2]).decode() for s in page.sources if "svg" in s[:20]
+    ]
+    assert drawings
+    assert all(f">{name}</text>" in each for each in drawings for name in names)
+    write_report(results, "b.html", against=[load("few.h5")])
+    assert "The governing case is case 1" in Page("b.html").text
+
+
+def test_floors_that_are_alike_share_a_plan():
+    plans = floor_plans(job_of("hotel", Egress()).world)
+    assert [(len(names), plan.people) for plan, names in plans.items()] == [(1, 60), (11, 32)]
+
+
+def test_the_level_of_service_is_that_of_a_peak():
+    # A ring of known density, and a short jam in a run that one late person makes long.
+    ring = simulate(
+        "rimea_4",
+        "egress",
+        runs=1,
+        overrides={"groups.crowd.density": 1.5, "periodic.duration": 20},
+    )
+    assert np.median(service_of(ring, 0).peak) == pytest.approx(1.5, rel=0.2)
+    assert LEVELS[int(np.median(service_of(ring, 0).levels))] == "E"
+    late = {"groups.late": {"count": 1, "premovement": 3000}}
+    results = simulate("imo_4", "egress", runs=1, overrides=late)
+    assert np.median(results.density[results.density > 0]) < WALKWAY[0]
+    assert LEVELS[service_of(results, 0).levels.max()] == "F"

@@ -78,7 +78,7 @@ def test_one_word_adds_the_doubts_about_the_model(cli):
     assert json.loads(cli("summary", "a.h5", "--json")[1])[0]["pooled"]["samples"] == 8
     assert "sobol_index,model.queue,total" in cli("summary", "a.h5", "--csv")[1]
     assert cli("report", "a.h5")[0] == 0
-    assert "uniform from 0.8 to 1.2" in Path("a.html").read_text("utf-8")
+    assert "uniform from 0.65 to 1.35" in Path("a.html").read_text("utf-8")
 
 
 def test_two_designs_are_compared_over_all_their_samples(tmp_path):

@@ -75,7 +75,14 @@ HOUSE = {
             "height": 2,
         },
     },
-    "stairwells": {"well": {"line": [6, 3, 6, 1], "floors": ["ground", "upper"]}},
+    "stairwells": {
+        "well": {"line": [6, 3, 6, 1], "floors": ["ground", "upper"], "protected": True}
+    },
+    "zones": {
+        "east": {"floor": "upper", "area": [2, 0, 6, 4]},
+        "south": {"floor": ["upper_1", "ground"], "area": [0, 0, 6, 2]},
+    },
+    "alarms": {"south": {"uniform": [0, 3]}, "upper_2": 1},
     "stairs": {
         "ramp": {
             "top": {"floor": "ground", "line": [0, 1, 0, 2]},

@@ -33,6 +33,7 @@ class Purpose(IntEnum):
     GAPS = 8  # 0: the keys that stir people's gaps at doors, and the doors' own shifts
     RECONSIDER = 9  # round: the key that stirs the gain for which people change their target
     THRESHOLD = 10  # person: the dose that incapacitates them
+    ALARM = 11  # alarm: when it sounds
 
 
 def _words(values: ArrayLike) -> _Words:

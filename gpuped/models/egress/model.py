@@ -20,6 +20,7 @@ from gpuped.models.egress.core.step import WHOLE_WAIT, Core, Parameters
 from gpuped.models.egress.features import FEATURES
 from gpuped.models.egress.features.stairs import speeds_on_flights
 from gpuped.scenario.schema import MAX_STEPS
+from gpuped.space.groups import people_on_cells
 from gpuped.space.hand_check.least_time import HandCheck, hand_check
 from gpuped.space.world import World
 
@@ -116,8 +117,9 @@ class EgressRules(Rules):
         self.core = core = Core(world, Parameters(**values), hindrance)
         core.features += [feature(core) for feature in used]
         self.pacing.hand_over(np.arange(core.pace.speeds.size).reshape(core.pace.speeds.shape))
-        self.pacing.last_event = max(
-            [self.pacing.last_event, *(f.last_event for f in core.features)]
+        last_event = max([self.pacing.last_event, *(f.last_event for f in core.features)])
+        self.pacing.last_event = min(
+            last_event + sum(f.added_steps for f in core.features), MAX_STEPS
         )
         if not world.grid.periodic and not world.scenario.max_steps:
             self.pacing.max_steps = self._ample_steps()
@@ -148,7 +150,9 @@ class EgressRules(Rules):
 
     def hand_check(self) -> HandCheck | None:
         given = self.core.parameters
-        return hand_check(self.world, laws_of(self.world, given.door_flow, given.flow_factor))
+        world, laws = self.world, laws_of(self.world, given.door_flow, given.flow_factor)
+        people = people_on_cells(world.groups, world.grid.cells)
+        return hand_check(world.scenario, world.site, world.timetables, people, laws)
 
     def free_speeds(self, pace: Ints) -> Reals:
         speeds = [self.core.pace.speeds, *speeds_on_flights(self.core)[:2]]

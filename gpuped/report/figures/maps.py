@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 
 from gpuped.arrays import Reals
-from gpuped.report.figures.panels import Panels
+from gpuped.report.figures.panels import Panels, Shown
 from gpuped.report.figures.style import GREEN, axis_or_new, label
 from gpuped.report.replay.replayer import Replayer
 from gpuped.results.one_point import OnePoint
@@ -102,9 +102,9 @@ def _from_white(name: str) -> Colormap:
     )
 
 
-def size_of(world: World) -> tuple[float, float]:
+def size_of(world: World, floors: Shown = None) -> tuple[float, float]:
     """Return the size in inches of a figure that fills a page's width."""
-    return 10, float(np.clip(8.4 * Panels(world.scenario).aspect(world.site) + 0.6, 1.8, 8))
+    return 10, float(np.clip(8.4 * Panels(world.scenario, floors).aspect(world.site) + 0.6, 1.8, 8))
 
 
 def draw_map(
@@ -117,18 +117,22 @@ def draw_map(
     unit: str,
     scale: Normalize | None = None,
     site: Site | None = None,
+    ticks: str = "",
 ) -> Axes:
     """Paint `values` on the cells of `site`, or else on those of the file's own maps."""
     ax, look = axis_or_new(ax), _look(results, point)
     site, panels = site or look.site, Panels(look.scenario, floor)
     scale = scale or Normalize(0, np.nanmax(values, initial=0) or 1)
     panels.paint(ax, site, values, colours, scale)
-    ax.figure.colorbar(
+    bar = ax.figure.colorbar(
         ScalarMappable(scale, colours), cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=unit
     )
+    if ticks:
+        bar.set_ticks(list(range(len(ticks))), labels=ticks)
     all_points = panels.points(site)
     for index, name in enumerate(site.exits.names):
-        points = all_points[site.exits.cells(index)]
+        if np.isnan(points := all_points[site.exits.cells(index)]).any():
+            continue
         middle = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
         ax.plot(*middle, marker="s", markersize=5, color=GREEN, markeredgecolor="white")
         label(ax, name, middle)
@@ -163,3 +167,13 @@ def last_occupied_map(
     """Draw when each place is last occupied, on average."""
     values = sample_of(results, point).last_occupied
     return draw_map(results, point, ax, floor, values, _from_white("YlGnBu"), "last occupied (s)")
+
+
+def travel_map(
+    results: Results, ax: Axes | None = None, *, point: int = 0, floor: str | None = None
+) -> Axes:
+    """Draw how far each place is from an exit or a place of safety."""
+    world = Replayer(OnePoint(results, point)).world
+    metres = np.where(np.isfinite(world.travel_distances), world.travel_distances, np.nan)
+    unit = "travel distance (m)"
+    return draw_map(results, point, ax, floor, metres, _from_white("PuBu"), unit, site=world.site)

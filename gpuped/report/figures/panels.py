@@ -19,6 +19,9 @@ from gpuped.scenario.schema import Scenario
 from gpuped.space.building.layers import FlightLayer, Layer
 from gpuped.space.site import Site
 
+Shown = str | tuple[str, ...] | None
+"""One storey, some, or all."""
+
 
 def storey_of(scenario: Scenario) -> dict[str, str]:
     """Return the storey with which each layer is shown.
@@ -39,7 +42,7 @@ class Panels:
         offsets: By the name of each layer that is shown, its shift on the sheet.
     """
 
-    def __init__(self, scenario: Scenario, floor: str | None = None) -> None:
+    def __init__(self, scenario: Scenario, floor: Shown = None) -> None:
         self.is_building, storeys = scenario.is_building, storey_of(scenario)
         self.offsets: dict[str, Reals] = {name: np.zeros(2) for name in storeys}
         self.titles: dict[str, Reals] = {}
@@ -49,7 +52,11 @@ class Panels:
             return
         heights = {each.name: each.elevation for each in scenario.floors}
         shown = sorted(set(storeys.values()), key=lambda name: (heights[name], name))
-        shown = shown if floor is None else [checks.one_of("floor", floor, shown)]
+        if floor is not None:
+            chosen = floor if isinstance(floor, tuple) else (floor,)
+            shown = sorted(
+                (checks.one_of("floor", each, shown) for each in chosen), key=shown.index
+            )
         shapes = [f.shape for f in scenario.floors] + [f.footprint for f in scenario.flights]
         low, high = np.reshape(shapely.total_bounds(shapes), (2, 2))
         pitch = high - low + (0.06, 0.12) * np.full(2, (high - low).max())

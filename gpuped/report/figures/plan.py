@@ -162,6 +162,7 @@ def _draw_areas(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
     starts = [("", floor.name, floor.start_area) for floor in floors]
     starts += [(group.name, *place) for group in scenario.groups for place in group.areas.items()]
     starts += [(f"{p.name}: {p.strength:+g}", p.floor, p.area) for p in scenario.preferences]
+    starts += [(zone.name, *place) for zone in scenario.zones for place in zone.areas.items()]
     for name, floor, area in starts:
         if area is not None and floor in panels.offsets:
             outline(ax, shown := panels.shifted(floor, area), _START, 1.8, "--")

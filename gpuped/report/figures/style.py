@@ -52,12 +52,13 @@ def outline(ax: Axes, area: BaseGeometry, colour: str, width: float, style: str 
     ax.add_collection(LineCollection(rings, colors=colour, linewidths=width, linestyles=style))
 
 
-def label(ax: Axes, name: str, point: ArrayLike) -> None:
+def label(ax: Axes, name: str, point: ArrayLike, second_line: str = "") -> None:
     x, y = np.asarray(point)
     if not name or np.isnan(x):
         return
+    short = name if len(name) <= 24 else f"{name[:12]}…{name[-10:]}"
     ax.annotate(
-        literal(name if len(name) <= 24 else f"{name[:12]}…{name[-10:]}"),
+        literal(f"{short}\n{second_line}".strip()),
         (x, y),
         xytext=(0, 8),
         textcoords="offset points",

@@ -11,6 +11,7 @@ from gpuped.results.one_point import OnePoint
 from gpuped.results.outputs.base import Summary
 from gpuped.results.outputs.stranded import why_unfinished
 from gpuped.results.results import Results
+from gpuped.results.statistics.estimates import QUANTILES, runs_needed
 from gpuped.results.text import question_text, summary_text
 
 
@@ -70,9 +71,17 @@ def _headline(summary: Summary, at_the_limit: str) -> Iterator[Markup]:
     times = summary["seconds"]
     p95, mean = (tag("b", _seconds(times[key])) for key in ("p95", "mean"))
     sentence = ["In 95 of 100 runs, everybody is out within ", p95]
+    if "p95" in summary["runs_needed"]:
+        worst = tag("b", _seconds(times["max"]))
+        sentence = [
+            f"These {summary['runs']} runs are too few for a 95th percentile. The slowest takes ",
+            worst,
+        ]
     if times["p95"]["is_lower_bound"]:
         sentence = [
-            "In more than 1 run of 20, ",
+            f"In {summary['unfinished']:,} of these runs, "
+            if "p95" in summary["runs_needed"]
+            else "In more than 1 run of 20, ",
             tag("b", f"people are still inside {at_the_limit}"),
         ]
     yield tag("p", *sentence, ". On average it takes ", mean, ".", style="answer")
@@ -96,8 +105,7 @@ def one_answer(own: OnePoint) -> Iterator[Markup]:
         )
     for section in (each for each in summary_text.sections(summary) if each.is_answer):
         first, *others = section.sentences
-        yield tag("p", first, style="answer")
-        yield tag("p", " ".join(others))
+        yield tag("p", tag("b", first), " ", " ".join(others))
         if section.rows:
             yield table(section.rows)
     if summary["unfinished"]:
@@ -139,7 +147,9 @@ def pooled_answer(results: Results, pooled: Summary) -> Iterator[Markup]:
         f"{pooled['samples']:,} samples of the uncertain inputs · {pooled['runs']:,} runs of each",
         style="subtitle",
     )
-    yield from _headline(pooled | {"runs_needed": {}}, "at max_steps")
+    runs = pooled["samples"] * pooled["runs"]
+    needed = {key: n for key, share in QUANTILES.items() if runs < (n := runs_needed(share))}
+    yield from _headline(pooled | {"runs_needed": needed, "runs": runs}, "at max_steps")
     yield tag(
         "p",
         f"These figures cover chance, and the doubt about {', '.join(pooled['vary'])}. They "

@@ -47,7 +47,7 @@ def assumptions(own: OnePoint, world: World, title: str = "What was assumed") ->
     if world.exits.names:
         yield table(_openings(own, world), wraps=True)
     rules = recorded_model(own.config["model"])._assumptions(world)
-    yield table([*rules, *_fire(world)], has_header=False)
+    yield table([*rules, *_design(world), *_fire(world)], has_header=False)
     if accounts := [(each.name, each.account) for each in world.scenario.floors if each.account]:
         yield tag("h3", "How the building model was read")
         yield table(accounts, has_header=False)
@@ -129,6 +129,19 @@ def _openings(own: OnePoint, world: World) -> Rows:
             ]
         )
     return rows
+
+
+def _design(world: World) -> Iterator[tuple[str, str]]:
+    scenario = world.scenario
+    if alarms := [f"{each.name}: {in_words(each.time.content(), 's')}" for each in scenario.alarms]:
+        yield "Alarms", f"These times are added to the pre-movement. {'; '.join(alarms)}."
+    stairs = {flight.stairwell or flight.name: flight for flight in scenario.flights}
+    safe = [each.name for each in scenario.zones if each.is_protected]
+    if safe := [*(name for name, flight in stairs.items() if flight.is_protected), *safe]:
+        yield "Places of safety", f"{', '.join(safe)}."
+    for name, flight in stairs.items():
+        if timetable := world.timetables.get(flight.name):
+            yield f"The stair {name}", f"{_timetable(timetable).capitalize()}."
 
 
 def _fire(world: World) -> Iterator[tuple[str, str]]:

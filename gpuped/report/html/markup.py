@@ -4,12 +4,15 @@ import base64
 import hashlib
 import html
 import io
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+
+from gpuped.report.figures.fonts import needs_a_browser
 
 
 class Markup(str):
@@ -46,12 +49,24 @@ def picture(data: bytes, kind: str, title: str, caption: str) -> Markup:
 def figure(
     draw: Callable[[Axes], object], title: str, caption: str, size: tuple[float, float] = (5, 3.3)
 ) -> Markup:
-    png = io.BytesIO()
-    with rc_context({"font.size": 9}):
+    data = io.BytesIO()
+    with (
+        rc_context({"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": ""}),
+        warnings.catch_warnings(),
+    ):
         drawing = Figure(figsize=size, layout="constrained")
         draw(drawing.subplots())
-        drawing.savefig(png, format="png", dpi=170, bbox_inches="tight")
-    return picture(png.getvalue(), "png", title, caption)
+        # In SVG, the reader's browser draws the text with its own fonts.
+        kind = "svg" if needs_a_browser(drawing) else "png"
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        drawing.savefig(
+            data,
+            format=kind,
+            dpi=170,
+            bbox_inches="tight",
+            metadata={"Date": None} if kind == "svg" else {},
+        )
+    return picture(data.getvalue(), "svg+xml" if kind == "svg" else kind, title, caption)
 
 
 def document(title: str, body: Iterable[str], style: str, script: str = "") -> str:

@@ -2,7 +2,7 @@
 
 import json
 import shlex
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -12,12 +12,14 @@ from gpuped.models.common.base import SUBCLASS
 from gpuped.report.files import replacing
 from gpuped.report.html import answers
 from gpuped.report.html.assumptions import assumptions
-from gpuped.report.html.details import details
+from gpuped.report.html.cases import are_cases, case_table, cases_of
+from gpuped.report.html.details import details, plans
 from gpuped.report.html.markup import Markup, asset, document, join, table, tag
 from gpuped.report.replay.replayer import Replayer
 from gpuped.results.one_point import OnePoint
 from gpuped.results.outputs.base import Summary
 from gpuped.results.results import Results
+from gpuped.results.text.summary_text import severity
 
 
 def write_html(path: Path, title: str, body: Callable[[], Iterable[Markup]]) -> None:
@@ -40,6 +42,8 @@ def telling_point(summaries: list[Summary]) -> tuple[int, str]:
         return ranked[len(ranked) // 2]["point"], ", the median sample"
     if (found := summaries[0].get("search", {}).get("point")) is not None:
         return found, ", which was found"
+    if are_cases(summaries):
+        return max(ranked, key=severity)["point"], ", which governs"
     return ranked[-1]["point"], ", the slowest" if "seconds" in ranked[-1] else ""
 
 
@@ -55,6 +59,8 @@ def _body(results: Results, point: int | None) -> Iterator[Markup]:
         yield from answers.what_matters(results, pooled)
     elif "search" in summaries[0]:
         yield from answers.search_answer(results, summaries)
+    elif are_cases(summaries):
+        yield from case_table([(answers.labels(each), each) for each in summaries])
     elif len(summaries) > 1:
         yield from answers.sweep(
             results, summaries, sorted((each for each in summaries if each["runs"]), key=_mean)
@@ -64,8 +70,31 @@ def _body(results: Results, point: int | None) -> Iterator[Markup]:
     yield from answers.one_answer(own)
     if not pooled:
         yield from assumptions(own, replayer.world)
+    yield from plans(replayer.world)
     yield from details(own, replayer)
     yield from _recipe(own)
+
+
+def write_cases(files: Mapping[str, Results], path: Path, title: str) -> None:
+    """Write a page of all the cases in some files, with the one that governs in detail."""
+    write_html(path, title, partial(_cases, files))
+
+
+def _cases(files: Mapping[str, Results]) -> Iterator[Markup]:
+    cases = [case for name, results in files.items() for case in cases_of(name, results)]
+    yield from case_table([(name, summary) for name, summary, _ in cases])
+    name, summary, results = max(cases, key=lambda case: severity(case[1]))
+    yield tag("h2", f"The governing case in detail: {name}")
+    own = OnePoint(results, summary["point"])
+    world = (replayer := Replayer(own)).world
+    for part in (
+        answers.one_answer(own),
+        assumptions(own, world),
+        plans(world),
+        details(own, replayer),
+        _recipe(own),
+    ):
+        yield from part
 
 
 def _mean(summary: Summary) -> float:

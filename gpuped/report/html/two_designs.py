@@ -49,6 +49,14 @@ def _body(
     yield tag("p", " · ".join(titles), style="subtitle")
     yield tag("p", verdict, style="answer")
     yield from (tag("p", f"Warning: {text}", style="caution") for text in compared["warnings"])
+    if all("seconds" in own.summary for own in sides.values()) and not any(
+        comparison.is_pooled(own, pools) for own in sides.values()
+    ):
+        yield tag(
+            "p",
+            "The governing case is "
+            f"{max(sides, key=lambda n: summary_text.severity(sides[n].summary))}.",
+        )
     yield tag("p", "A ran on {}. B ran on {}.".format(*compared["models"]))
     yield table(comparison.difference_rows(compared))
     yield tag(
@@ -59,6 +67,7 @@ def _body(
     for letter, own in sides.items():
         for section in (each for each in summary_text.sections(own.summary) if each.is_answer):
             yield tag("p", f"{letter}: ", " ".join(section.sentences))
+            yield from [table(section.rows)] if section.rows else ()
     yield from answers.caveats([own.summary for own in sides.values()])
     yield tag("h2", "How they differ")
     a, b = (

@@ -8,7 +8,8 @@ import shapely
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
 from gpuped.arrays import Reals
-from gpuped.report.figures.panels import Panels
+from gpuped.report.figures.fonts import font_for
+from gpuped.report.figures.panels import Panels, Shown
 from gpuped.report.figures.style import (
     BLUE,
     GREEN,
@@ -29,7 +30,7 @@ _PALETTE = (*SMOKE, "#f1f1f1", "#333333", GREEN, BLUE, VERMILION, PURPLE, ORANGE
 _FLOOR, (_OUTSIDE, _INK, _EXIT, _FIRST_GROUP) = 0, range(len(SMOKE), len(SMOKE) + 4)
 
 
-def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
+def animate(replayer: Replayer, index: int, floor: Shown = None) -> bytes:
     world, grid = replayer.world, replayer.world.grid
     panels = Panels(world.scenario, floor)
     (left, bottom), (right, top) = panels.bounds(world.site)
@@ -60,7 +61,8 @@ def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
     for _, ring in rings:
         pen.line(ring, _INK)
     for title, corner in panels.titles.items():
-        pen.text(tuple(pixels(corner)), title, _INK, ImageFont.load_default(10), "ld")
+        font = ImageFont.truetype(font_for(title) or str(font_for("")), 10)
+        pen.text(tuple(pixels(corner)), title, _INK, font, "ld")
 
     if world.hazard:
         from scipy.spatial import KDTree
@@ -70,7 +72,8 @@ def animate(replayer: Replayer, index: int, floor: str | None = None) -> bytes:
         cell_at[is_floor] = np.flatnonzero(is_shown)[nearest]
     colours = _FIRST_GROUP + world.group_of % (len(_PALETTE) - _FIRST_GROUP)
     steps = round(replayer.ending(index)[0] / replayer.step_seconds)
-    stride, font, frames = max(1, math.ceil(steps / _MOST_FRAMES)), ImageFont.load_default(18), []
+    stride, frames = max(1, math.ceil(steps / _MOST_FRAMES)), []
+    font = ImageFont.truetype(str(font_for("")), 16)
     for step, (cells,) in enumerate(replayer.frames(index)):
         if step % stride == 0 or step == steps:
             frames.append(base.copy())

@@ -1,10 +1,6 @@
-// Plays the run that player.py has packed into the page. Names are only ever set as text.
-"use strict";
+// Plays the run that player.py has packed into the page. It follows view.js.
 
-const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("run").textContent);
-const canvas = byId("view");
-const pen = canvas.getContext("2d");
 const ALL_FLOORS = -1;
 const SPEEDS = [
   [0.2, "under 0.2 m/s", "#b2182b"],
@@ -12,7 +8,6 @@ const SPEEDS = [
   [1.0, "0.6 to 1", "#67a9cf"],
   [Infinity, "over 1", "#2166ac"],
 ];
-const view = { x: 0, y: 0, scale: 1 };
 let cellPlace, cellFloor, cellExit, paths, smoke;
 let seconds = 0;
 let lastTick = null; // null while paused
@@ -65,13 +60,7 @@ function showLegend() {
       ? SPEEDS.map(([, name, colour]) => [name, colour])
       : names.map((name, index) => [name, colourOf(index)]);
   if (smoke) keys.push(["smoke", run.smokeColours[2]], ["untenable", run.smokeColours[5]]);
-  const items = keys.map(([name, colour]) => {
-    const item = document.createElement("li");
-    item.textContent = name;
-    item.style.borderColor = colour;
-    return item;
-  });
-  byId("legend").replaceChildren(...items);
+  showKeys(keys);
 }
 
 function shownLayers() {
@@ -83,47 +72,16 @@ function shownLayers() {
     });
 }
 
-function boundsOf(layers) {
-  const low = [Infinity, Infinity];
-  const high = [-Infinity, -Infinity];
-  for (const point of layers.flatMap((layer) => layer.rings.flat())) {
-    point.forEach((value, axis) => {
-      low[axis] = Math.min(low[axis], value);
-      high[axis] = Math.max(high[axis], value);
-    });
-  }
-  return [low, high];
-}
-
 let outlines = [];
 let titles = [];
 
 function fit() {
   const layers = shownLayers();
-  outlines = layers.map((layer) => {
-    const path = new Path2D();
-    for (const ring of layer.rings) {
-      ring.forEach(([x, y], nth) => (nth ? path.lineTo(x, y) : path.moveTo(x, y)));
-    }
-    return path;
-  });
+  outlines = layers.map(pathOf);
   titles = layers
     .filter((layer) => layer.isStorey)
     .map((layer) => [run.floors[layer.floor].name, boundsOf([layer])]);
-  const [low, high] = boundsOf(layers);
-  canvas.width = canvas.clientWidth * devicePixelRatio;
-  canvas.height = canvas.clientHeight * devicePixelRatio;
-  view.scale = 0.9 * Math.min(canvas.width / (high[0] - low[0]), canvas.height / (high[1] - low[1]));
-  view.x = canvas.width / 2 - (view.scale * (low[0] + high[0])) / 2;
-  view.y = canvas.height / 2 + (view.scale * (low[1] + high[1])) / 2;
-  draw();
-}
-
-function zoom(factor, x = canvas.width / 2, y = canvas.height / 2) {
-  view.x = x + (view.x - x) * factor;
-  view.y = y + (view.y - y) * factor;
-  view.scale *= factor;
-  draw();
+  fitTo(layers);
 }
 
 function drawFloor() {
@@ -167,14 +125,11 @@ function drawPeople() {
 }
 
 function draw() {
-  pen.resetTransform();
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  pen.fillStyle = pen.strokeStyle = "#333333";
-  pen.font = `${12 * devicePixelRatio}px sans-serif`;
+  clearView();
   for (const [name, [low, high]] of titles) {
     pen.fillText(name, view.x + low[0] * view.scale, view.y - high[1] * view.scale - 4);
   }
-  pen.setTransform(view.scale, 0, 0, -view.scale, view.x, view.y);
+  drawInMetres();
   drawFloor();
   byId("clock").textContent = `${seconds.toFixed(1)} s, ${drawPeople()} inside`;
   byId("time").value = seconds;
@@ -209,20 +164,7 @@ function listen() {
     showLegend();
     draw();
   };
-  byId("floor").onchange = byId("fit").onclick = window.onresize = fit;
-  byId("zoom-in").onclick = () => zoom(1.5);
-  byId("zoom-out").onclick = () => zoom(1 / 1.5);
-  canvas.onwheel = (event) => {
-    event.preventDefault();
-    const [x, y] = [event.offsetX, event.offsetY].map((each) => each * devicePixelRatio);
-    zoom(Math.exp(-event.deltaY / 500), x, y);
-  };
-  canvas.onpointermove = (event) => {
-    if (!event.buttons) return;
-    view.x += event.movementX * devicePixelRatio;
-    view.y += event.movementY * devicePixelRatio;
-    draw();
-  };
+  listenToView();
 }
 
 async function start() {

@@ -1,18 +1,16 @@
 """A replayed run as one HTML page that plays it. player.js reads what is packed here."""
 
 import base64
-import json
 import math
 import zlib
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from gpuped.report.figures.panels import Panels, storey_of
 from gpuped.report.figures.style import COLOURS, SMOKE, smoke_shades
-from gpuped.report.html.markup import Markup, asset, document, tag
 from gpuped.report.replay.replayer import Replayer
+from gpuped.report.replay.viewer import rings_of, viewer_page
 
 _FRAME_SECONDS = 0.3
 _MOST_PLACES, _MOST_SHADES = 6e6, 2e7  # frames times people, and times cells
@@ -52,10 +50,7 @@ def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
             {
                 "floor": names.index(storeys[layer.name]),
                 "isStorey": layer.is_storey,
-                "rings": [
-                    (shapely.get_coordinates(ring) - origin).round(3).tolist()
-                    for ring in shapely.get_rings(shapely.get_parts(layer.floor))
-                ],
+                "rings": rings_of(layer.floor, origin),
             }
             for layer in panels.layers(site)
         ],
@@ -82,11 +77,4 @@ def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
             for time in np.arange(0, duration + seconds, seconds)
         ]
         data |= {"smokeSeconds": seconds, "smoke": _packed(shades, "u1")}
-    title = replayer.title(index)
-    text = json.dumps(data).replace("<", "\\u003c")
-    body = [
-        tag("h1", title),
-        Markup(asset("replay/player.html")),
-        Markup(f'<script type="application/json" id="run">{text}</script>'),
-    ]
-    return document(title, body, asset("replay/player.css"), asset("replay/player.js"))
+    return viewer_page(replayer.title(index), "player", data)

@@ -19,7 +19,7 @@ from gpuped.results.outputs.base import (
     named_axis,
     time_of_event,
 )
-from gpuped.results.outputs.passages import MEANS, Passages, limiting, passage_records
+from gpuped.results.outputs.passages import DELAY, MEANS, Passages, limiting, passage_records
 from gpuped.results.text.tables import (
     value_text,
 )
@@ -85,7 +85,7 @@ class Doors(Passages):
         if len(rows) > 1:
             title = "The doors that set the time"
             yield Section(title, lead=f"{title}:", rows=rows)
-        elif summary["doors"] and not limiting(summary, "stairs"):
+        elif summary["doors"] and not limiting(summary, "stairs") and DELAY not in summary:
             yield Section(
                 sentences=["No door is at capacity for long: walking and delays set the time."]
             )

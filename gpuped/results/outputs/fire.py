@@ -133,7 +133,11 @@ def _sentences(summary: Summary) -> Iterator[str]:
         people, seconds = (value_text(fire[key]) for key in ("people", "person_seconds"))
         yield f"On average {people} people are exposed, for {seconds} person-seconds."
     if fire["margin_p95"] is not None:
+        runs = summary["runs"]
+        share = "95 of 100"
+        if "p95" in summary["runs_needed"]:
+            share = f"{runs - int((1 - QUANTILES['p95']) * (runs - 1))} of these {runs}"
         yield (
-            f"In 95 of 100 runs, the least margin that is known is {fire['margin_p95']:.1f} s "
-            f"or more."
+            f"In {share} runs, the least margin that is known is {fire['margin_p95']:.1f} s or "
+            "more."
         )

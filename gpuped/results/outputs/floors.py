@@ -58,11 +58,14 @@ class Floors(Output):
 
     def sections(self, summary: Summary) -> Iterator[Section]:
         rows = [["floor", "elevation (m)", "clear after, mean (s)", "95th percentile (s)"]]
+        distances = summary.get("floor_travel_distances", {})
+        rows[0] += ["longest travel (m)"] if distances else []
         for name, floor in sorted(
             summary["floors"].items(), key=lambda each: -each[1]["elevation"]
         ):
             times = (value_text(floor["seconds"][key]) for key in ("mean", "p95"))
             rows.append([name, f"{floor['elevation']:.2f}", *times])
+            rows[-1] += [f"{distances[name]:.1f}"] if distances else []
         if summary["floors"]:
             yield Section("Floors and stairs", rows=rows)
 

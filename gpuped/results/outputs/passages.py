@@ -13,6 +13,7 @@ from gpuped.results.outputs.base import CsvRows, Output, PointData, Summary
 
 MEANS = {"people": "count", "flow": "flow", "full_time": "full_time", "last_time": "last_time"}
 """The keys of a passage's summary, with the endings of their datasets' names."""
+DELAY = "is_set_by_premovement"
 _MOST_LIMITING = 5
 
 
@@ -59,6 +60,8 @@ def limiting(summary: Summary, kind: str) -> list[str]:
 
     They are at capacity for much of the evacuation, and for at least half as long as any other.
     """
+    if summary.get(DELAY):
+        return []
     whole = summary.get("seconds", {}).get("mean", {}).get("value") or 0
     uses = [*summary["doors"].values(), *summary["stairs"].values()]
     longest = max((use["full_time"]["value"] for use in uses), default=0)

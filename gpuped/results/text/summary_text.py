@@ -111,7 +111,23 @@ def caveats(summaries: list[Summary]) -> list[str]:
     return notes
 
 
+def severity(summary: Summary) -> tuple[float, ...]:
+    """Return a key by which the design case that governs is the greatest."""
+    if "seconds" not in summary:
+        return (0,)
+    verdict = summary.get("margins", {}).get("verdict")
+    exposed = (summary["fire"] or {}).get("probability", {}).get("value", 0)
+    unfinished, seconds = (
+        summary["unfinished"] / summary["runs"],
+        summary["seconds"]["p95"]["value"],
+    )
+    return 1, unfinished, verdict == "fail", exposed, verdict == "unknown", seconds
+
+
 def sweep_rows(summaries: list[Summary]) -> Rows:
+    """Return a row for each point. Losses of a way out are ranked, with the worst first."""
+    if "scenario.blocked" in summaries[0]["labels"]:
+        summaries = sorted(summaries, key=severity, reverse=True)
     rows = [_sweep_row(summary) for summary in summaries]
     columns = list(dict.fromkeys(column for row in rows for column in row))
     return [columns, *([row.get(column, "") for column in columns] for row in rows)]

@@ -120,6 +120,10 @@ class Fire(Declared):
         default=False,
         written=lambda fire: fire.alerts or None,
     )
+    required_margin: float | None = key(
+        Real(0, values.MAX_SECONDS, TIME),
+        "The seconds by which ASET must exceed RSET. By default 0.",
+    )
     slices: str | None = key(
         Name(), "What the runs need of an FDS run. gpuped writes this.", only=("slices",)
     )

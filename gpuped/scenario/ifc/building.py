@@ -321,6 +321,7 @@ class Building:
     def _floor(self, level: Level, keys: dict[str, Any]) -> dict[str, Any]:
         has_spaces = any(each.spaces for each in self._levels)
         rooms = level.spaces if has_spaces or level.is_landing else {level.name: level.floor}
+        rooms = rooms | {name: zone for name, zone in level.zones.items() if name not in rooms}
         kept = {
             name: to_wkt(room) for name, room in rooms.items() if (room & level.floor).area > 0.5
         }

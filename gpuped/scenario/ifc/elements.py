@@ -55,6 +55,7 @@ class Element:
     is_convex: bool = False
     is_outdoors: bool = False
     is_fire_exit: bool = False
+    zones: tuple[str, ...] = ()
 
     @cached_property
     def bottom(self) -> float:
@@ -241,6 +242,7 @@ class Elements:
         types = [
             getattr(product, key, None) for key in ("PredefinedType", "InteriorOrExteriorSpace")
         ]
+        groups = (getattr(each, "RelatingGroup", None) for each in product.HasAssignments)
         hosts = (cut.RelatingBuildingElement for each in openings for cut in each.VoidsElements)
         return Element(
             name or kind,
@@ -253,6 +255,9 @@ class Elements:
             is_convex=any(map(product.is_a, _CONVEX)),
             is_outdoors="EXTERNAL" in types or facts.get("IsExternal") is True,
             is_fire_exit=facts.get("FireExit") is True,
+            zones=tuple(
+                each.Name for each in groups if each and each.is_a("IfcZone") and each.Name
+            ),
         )
 
 

@@ -46,6 +46,7 @@ class Level:
     floor: BaseGeometry = field(default_factory=shapely.Polygon)
     stated: float = 0
     spaces: dict[str, BaseGeometry] = field(default_factory=dict)
+    zones: dict[str, BaseGeometry] = field(default_factory=dict)
     slabs: BaseGeometry = field(default_factory=shapely.Polygon)
     obstacles: BaseGeometry = field(default_factory=shapely.Polygon)
     indoors: BaseGeometry = field(default_factory=shapely.Polygon)
@@ -132,6 +133,10 @@ class Levels:
         level.spaces = dict(
             zip(unique(r.name for r in rooms), (shadow(r.mesh) for r in rooms), strict=True)
         )
+        for name in dict.fromkeys(zone for room in rooms for zone in room.zones):
+            shapes = zip(rooms, level.spaces.values(), strict=True)
+            # Closed over the walls between its rooms, so that it takes in their doorways.
+            level.zones[name] = closed(union(s for room, s in shapes if name in room.zones), 0.6)
         level.slabs = opened(closed(union(top for _, top in own), 0.1), _NARROWEST_TOP)
         bare_ground = self._bare_ground(level) if level.slabs.area < 4 and not rooms else []
         if level.slabs.is_empty and not rooms and not bare_ground:

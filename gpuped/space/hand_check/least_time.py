@@ -3,16 +3,18 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpuped.arrays import Ints, Mask, Reals
+from gpuped.scenario.schema import Scenario
+from gpuped.scenario.timetables import Timetable
 from gpuped.space.grid import graphs
 from gpuped.space.hand_check.network import Network
 from gpuped.space.openings.gaps import SLIT_WIDTH
-from gpuped.space.world import World
+from gpuped.space.site import Site
 
 _SOURCE, _SINK, _FIRST_ROOM = range(3)
 _ALL_PEOPLE = 1e8  # SciPy's flows are 32-bit integers
@@ -48,21 +50,22 @@ class _Arc:
     place: str = ""
 
 
-def hand_check(world: World, laws: Laws) -> HandCheck | None:
-    """Return None if the plan is so large that the check would take long."""
-    site = world.site
+def hand_check(
+    scenario: Scenario, site: Site, timetables: Mapping[str, Timetable], on_cells: Reals, laws: Laws
+) -> HandCheck | None:
+    """Return None if the plan is so large that the check would take long.
+
+    `on_cells` is the mean number of people on each cell.
+    """
     if Network.is_too_large(site):
         return None
-    network = site.shared("hand check", lambda: Network(site, world.scenario))
-    arcs = [arc for arc in _Arcs(network, world, laws) if arc.flow > 0]
+    network = site.shared("hand check", lambda: Network(site, scenario))
+    arcs = [arc for arc in _Arcs(network, scenario, site, timetables, laws) if arc.flow > 0]
     ends = np.array([(arc.start, arc.end) for arc in arcs], np.int64).reshape(-1, 2)
     flows = np.array([arc.flow for arc in arcs])
 
     people = np.zeros(max(ends.max(initial=0) + 1, _FIRST_ROOM + network.rooms))
-    for group in (group for group in world.groups if len(group.cells)):
-        np.add.at(
-            people, _FIRST_ROOM + network.room_of[group.cells], group.count / len(group.cells)
-        )
+    np.add.at(people, _FIRST_ROOM + network.room_of, on_cells)
     people *= _reached(len(people), ends[:, ::-1], _SINK)  # the rest are shut in
     if not people.any():
         return HandCheck(0, 0, ())
@@ -105,13 +108,16 @@ def _reached(nodes: int, links: Ints, start: int) -> Mask:
 class _Arcs:
     """The arcs of a network, with the flows that one point's laws and settings give them."""
 
-    def __init__(self, network: Network, world: World, laws: Laws) -> None:
-        self._network, self._world, self._scenario, self._laws = (
-            network,
-            world,
-            world.scenario,
-            laws,
-        )
+    def __init__(
+        self,
+        network: Network,
+        scenario: Scenario,
+        site: Site,
+        timetables: Mapping[str, Timetable],
+        laws: Laws,
+    ) -> None:
+        self._network, self._scenario, self._site = network, scenario, site
+        self._timetables, self._laws = timetables, laws
         self._new_node = itertools.count(_FIRST_ROOM + network.rooms).__next__
 
     def __iter__(self) -> Iterator[_Arc]:
@@ -119,7 +125,7 @@ class _Arcs:
 
     def _own(self, name: str, by_law: float, share: float = 1) -> float:
         """Apply a place's own settings to its flow, or to a `share` of it."""
-        if name in self._world.timetables and not self._world.timetables[name].available:
+        if name in self._timetables and not self._timetables[name].available:
             return 0
         flow = share * self._scenario.flows.get(name, 0) or by_law
         return min(flow, share * self._scenario.max_flows.get(name, np.inf))
@@ -156,7 +162,7 @@ class _Arcs:
 
     def _given_flows(self) -> Iterator[tuple[str, Reals, float]]:
         """Yield the floor, the place and the flow of all that the scenario gives a flow."""
-        scenario, site = self._scenario, self._world.site
+        scenario, site = self._scenario, self._site
         for door in (door for door in scenario.doors if door.flow):
             yield door.floor, np.reshape(door.line, (2, 2)).mean(axis=0), scenario.flows[door.name]
         for flight in (flight for flight in scenario.flights if flight.flow):

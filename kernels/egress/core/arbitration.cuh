@@ -99,7 +99,7 @@ DEVICE void move_people(const Run& run, const Model& model, u32 count, u32 key) 
         block_add(cell[from], 0 - left);
         block_add(cell[to], entered - move.claim());
         run[world.position][person] = to;
-        EACH_FEATURE(note_move(run, core, from, to));
+        EACH_FEATURE(note_move(run, core, person, from, to));
         u32& ready = next_move(run)[person];
         ready = greater(ready + CATCH_UP_TICKS, run.step * TICKS) - CATCH_UP_TICKS +
                 run[moves.move_ticks][i];

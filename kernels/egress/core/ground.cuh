@@ -7,6 +7,7 @@ constexpr u32 TICKS = 1024;       // in a step
 constexpr u32 ONE_PERSON = 1024;  // a density of one person to a square metre
 
 constexpr u32 DENSITY_STEPS = 10;
+constexpr u32 MAX_STEPS = 4000000;  // as in gpuped/scenario/schema.py
 
 // A way says where someone goes from one cell: the heading in 256ths of a turn, two flags, and a
 // bit for each link that they may take. In the tables, the turn that a crowd makes follows.

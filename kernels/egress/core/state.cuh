@@ -139,6 +139,7 @@ struct Core {
     u32 jam_steps_map;
     u32 last_steps_map;
     u32 last_runs_map;
+    Record<u32> last_start;  // the step after which the last person set off
     Counter<Counters> counters;
     Ground ground;
     Density density;

@@ -32,7 +32,7 @@ struct Merges : Feature {
         });
     }
 
-    DEVICE void note_move(const Run& run, const Core&, u32 from, u32 to) const {
+    DEVICE void note_move(const Run& run, const Core&, u32, u32 from, u32 to) const {
         const u32 left = run[merge_of][from];
         if (const u32 merge = merge_entered(left, run[merge_of][to]))
             block_add(run[lead][merge], left == ON_STAIR ? 0 - TURN : TURN);

@@ -35,7 +35,7 @@ struct StairJams : Feature {
         stride.crowd_pace = lesser(stride.crowd_pace, limit);
     }
 
-    DEVICE void note_move(const Run& run, const Core&, u32 from, u32 to) const {
+    DEVICE void note_move(const Run& run, const Core&, u32, u32 from, u32 to) const {
         const u32 left = run[section_of][from], entered = run[section_of][to];
         if (left == entered) return;
         block_add(run[in_section][left], ~0u);

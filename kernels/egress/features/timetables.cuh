@@ -17,6 +17,7 @@ struct Timetables : Feature {
     u32 may_shut_in;
     // By timed door.
     Table<u32> timed_limiter;
+    Table<u32> drawn_as;  // the first that shares its random times
     Table<u32> usable_chance;
     Table<u32> is_waited_at;
     Table<u32> change_steps;  // (timed door, opening or closing, quantile bin)
@@ -28,9 +29,10 @@ struct Timetables : Feature {
         if (is_leader()) run[timetable_counters] = {};
         barrier();
         FOR_EACH(door, timed_limiter.length) {
-            const Words2<u32> words = run.stream.draw(TIMETABLE, door, 0u);
+            const Words2<u32> words = run.stream.draw(TIMETABLE, run[drawn_as][door], 0u);
             const bool is_usable =
-                happens(run.stream.draw(TIMETABLE, door, 1u).first, run[usable_chance][door]);
+                happens(run.stream.draw(TIMETABLE, run[drawn_as][door], 1u).first,
+                        run[usable_chance][door]);
             ROLLED for (u32 entry = 2 * door; entry < 2 * door + 2; ++entry) {
                 const u32 bin = bin_of(run, entry % 2 ? words.second : words.first);
                 const u32 step = run[change_steps][entry * run.world.groups.bin_start.length + bin];

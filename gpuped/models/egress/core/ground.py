@@ -3,13 +3,17 @@
 The twin of kernels/egress/core/ground.cuh.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gpuped.arrays import Ints, Mask, Reals
+from gpuped.models.common.pacing import table_of
 from gpuped.models.common.state import NO_HEADING, State
 from gpuped.models.egress.core.parts import Part
+from gpuped.scenario.distributions import Distribution
+from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import graphs
 from gpuped.space.grid.cells import Grid
 from gpuped.space.site import Site
@@ -45,6 +49,11 @@ _WIDEST_FUNNEL = 6.0  # metres. The zone before a wider door is no deeper
 
 def whole(values: Reals | float) -> Ints:
     return np.asarray(np.rint(values), np.int64)
+
+
+def steps_by_bin(times: Sequence[Distribution]) -> Ints:
+    """Return the steps that each time lasts, as (time, quantile bin)."""
+    return whole(np.ceil(table_of(times) / STEP_SECONDS - 1e-9).clip(max=MAX_STEPS))
 
 
 def heading_of(vectors: Reals | Ints) -> Ints:

@@ -94,12 +94,14 @@ class Feature(Part[Own]):
     Attributes:
         supports: What it lets `egress` honour, of the things that scenario keys need.
         last_event: The last step in which it may change anything of its own accord.
+        added_steps: The most by which it may hold somebody back, on top of all other delays.
         lowest_speed: The metres a second to which it may slow people.
         watches_everybody: Whether steps count even while nobody walks, or nobody can get out.
     """
 
     supports: ClassVar[tuple[str, ...]] = ()
     last_event: int = 0
+    added_steps: int = 0
     lowest_speed: float = 1
     watches_everybody: bool = False
 
@@ -111,6 +113,9 @@ class Feature(Part[Own]):
     def hindrance(world: World) -> Hindrance | None:
         """Return the places that routes should avoid. One feature at most may have any."""
         return None
+
+    def enter(self, state: State, newcomers: People) -> None:
+        """Take note of those who have been placed or have come in. It may change their traits."""
 
     def note_start(self, state: State, people: People) -> None:
         """Take note of those who set off."""
@@ -141,11 +146,14 @@ class Feature(Part[Own]):
     ) -> None:
         """Change how long their moves take."""
 
-    def note_moves(self, state: State, run: Ints, start: Ints, to: Ints) -> None:
-        """Take note of the moves that are made."""
+    def note_moves(self, state: State, people: People, to: Ints) -> None:
+        """Take note of the moves that are made, while the movers still stand on their old cells."""
 
     def end_step(self, state: State) -> None:
         """Act once everybody has moved."""
+
+    def leave(self, state: State, people: People) -> None:
+        """Take note of those who are about to be taken out of the run."""
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         """Add to the records of `runs`, which have ended. `last_left` is (those runs, cell)."""

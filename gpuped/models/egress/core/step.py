@@ -107,7 +107,7 @@ class Core(Part[Counters]):
         )
         self.pace = Pace(self.ground, self.density, self.features, speeds * parameters.speed_factor)
         self.arbitration = Arbitration(world, self.ground)
-        self.arguments = {"counters": 1}
+        self.arguments, self.records = {"counters": 1}, {"last_start": ()}
 
     @property
     def parts(self) -> list[Part[Any]]:
@@ -122,6 +122,8 @@ class Core(Part[Counters]):
     def enter(self, state: State, newcomers: People) -> None:
         """Put the first move at a random moment of a stride, so that people do not fall into
         step."""
+        for feature in self.features if len(newcomers) else ():
+            feature.enter(state, newcomers)
         phase = newcomers.credit * self.pace.own_pace[newcomers.pace] >> 16
         newcomers.next_move[:] = np.maximum(newcomers.delay, state.step) * TICKS + phase
         self.ground.of(state).word[newcomers.run, newcomers.cell] = SOMEONE | WAITING
@@ -148,11 +150,15 @@ class Core(Part[Counters]):
         np.add.at(self.of(state).out, state.people.run[state.leaving], 1)
         for feature in self.features:
             feature.end_step(state)
+        assert state.leaving is not None
+        for feature in self.features:
+            feature.leave(state, state.people.where(state.leaving))
 
     def _set_off(self, state: State) -> None:
         starts = ~is_walking(state) & (state.people.delay < state.step)
         state.people.heading[starts] &= ~NO_HEADING
         people = state.people.where(starts)
+        state.records["last_start"][people.run] = state.step - 1
         self.choice.choose(state, people)
         for feature in self.features:
             feature.note_start(state, people)
@@ -230,7 +236,7 @@ class Core(Part[Counters]):
 
         walks, enters = wins & (link != OUT), wins & crosses
         for feature in self.features:
-            feature.note_moves(state, run[walks], start[walks], to[walks])
+            feature.note_moves(state, people.where(walks), to[walks])
         self.arbitration.move_people(state, rows[wins], link[wins], ticks[wins], nudges[wins])
         self.navigation.set_way(state, state.people.where(rows[walks]), move.way_on[walks])
         way_back = self.choice.line_of(start[enters], slot[enters]) ^ 1

@@ -5,6 +5,7 @@ Each is one file here, and one in kernels/egress/features/.
 
 from typing import Any
 
+from gpuped.models.egress.features.alarms import Alarms
 from gpuped.models.egress.features.alerts import Alerts
 from gpuped.models.egress.features.counterflow import Counterflow
 from gpuped.models.egress.features.doses import Doses
@@ -13,6 +14,7 @@ from gpuped.models.egress.features.smoke import Smoke
 from gpuped.models.egress.features.stair_jams import StairJams
 from gpuped.models.egress.features.stairs import Stairs
 from gpuped.models.egress.features.timetables import Timetables
+from gpuped.models.egress.features.zones import Zones
 
 FEATURES: tuple[Any, ...] = (
     Timetables,
@@ -22,6 +24,8 @@ FEATURES: tuple[Any, ...] = (
     StairJams,
     Smoke,
     Doses,
+    Alarms,
     Alerts,
+    Zones,
 )
 """Their hooks are called in this order."""

@@ -81,9 +81,9 @@ class Merges(Feature[Turns]):
         streams = people.run[is_free], merge[is_free], (turn[is_free] < 0).astype(int)
         own.waits_until[streams] = state.step + _CLAIM_STEPS
 
-    def note_moves(self, state: State, run: Ints, start: Ints, to: Ints) -> None:
-        merge, turn = self._turns(start, to)
-        np.add.at(self.of(state).lead, (run, merge), turn)
+    def note_moves(self, state: State, people: People, to: Ints) -> None:
+        merge, turn = self._turns(people.cell, to)
+        np.add.at(self.of(state).lead, (people.run, merge), turn)
 
     def end_step(self, state: State) -> None:
         """A stream is owed turns only while it waits."""

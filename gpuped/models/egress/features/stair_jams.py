@@ -75,6 +75,6 @@ class StairJams(Feature[Ints]):
         limit = np.where(self._section_of[to] == NO_SECTION, stride.crowd_pace, _SLOWEST_CROWD)
         stride.crowd_pace = np.minimum(stride.crowd_pace, limit)
 
-    def note_moves(self, state: State, run: Ints, start: Ints, to: Ints) -> None:
-        np.add.at(self.of(state), (run, self._section_of[start]), -1)
-        np.add.at(self.of(state), (run, self._section_of[to]), 1)
+    def note_moves(self, state: State, people: People, to: Ints) -> None:
+        np.add.at(self.of(state), (people.run, self._section_of[people.cell]), -1)
+        np.add.at(self.of(state), (people.run, self._section_of[to]), 1)

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuped.arrays import Ints, Mask
-from gpuped.models.common.pacing import QUANTILE_BINS, bin_of, table_of
+from gpuped.models.common.pacing import QUANTILE_BINS, bin_of
 from gpuped.models.common.random_stream import Purpose, chance, happens
 from gpuped.models.common.state import People, State
-from gpuped.models.egress.core.ground import STEP_SECONDS, whole
+from gpuped.models.egress.core.ground import steps_by_bin
 from gpuped.models.egress.core.limiters import NEVER_OPENS, OPEN, OPENS_LATER, SHUT
 from gpuped.models.egress.core.parts import Feature, Move
 from gpuped.models.egress.core.step import DENSITY_STEPS, Core
@@ -41,12 +41,19 @@ class Timetables(Feature[Times]):
         return world.may_shut_in
 
     def __init__(self, core: Core) -> None:
-        self._core, timetables = core, core.world.timetables
+        self._core, timetables, site = core, core.world.timetables, core.world.site
+        wells = {flight.name: flight.stairwell for flight in core.world.scenario.flights}
+        # Those who are inside a stairwell when it closes go on to the next floor.
         timed = {
             limiter: timetables[door.name]
-            for limiter, door in enumerate(core.world.site.doors, start=1)
-            if door.name in timetables and door.kind in ("exit", "door")
+            for limiter, door in enumerate(site.doors, start=1)
+            if door.name in timetables
+            and door.kind != "bottleneck"
+            and (site.by_name[door.floor].is_storey or not wells.get(door.name))
         }
+        # The parts of one exit or stairwell share their random times.
+        owners = [wells.get(name) or name for name in (site.doors[each - 1].name for each in timed)]
+        self._drawn_as = np.array([*map(owners.index, owners)], np.int64)
         self._limiter = np.array(list(timed), np.int64)
         self._usable = np.array([chance(each.available) for each in timed.values()], np.int64)
         self._waits = np.array([each.waits for each in timed.values()], np.int64)
@@ -58,6 +65,7 @@ class Timetables(Feature[Times]):
         self.arguments = {
             "may_shut_in": self._may_shut_in,
             "timed_limiter": self._limiter,
+            "drawn_as": self._drawn_as,
             "usable_chance": self._usable,
             "is_waited_at": self._waits,
             "change_steps": self._steps,
@@ -67,8 +75,10 @@ class Timetables(Feature[Times]):
 
     def new_state(self, state: State) -> Times:
         run, door = np.indices((len(state.running), len(self._limiter)))
-        words = state.stream.draw(Purpose.TIMETABLE, run, door, 0)
-        is_usable = happens(state.stream.draw(Purpose.TIMETABLE, run, door, 1)[0], self._usable)
+        words = state.stream.draw(Purpose.TIMETABLE, run, self._drawn_as[door], 0)
+        is_usable = happens(
+            state.stream.draw(Purpose.TIMETABLE, run, self._drawn_as[door], 1)[0], self._usable
+        )
         opens, closes = times = np.array(
             [
                 np.where(is_usable, self._steps[door, event, bin_of(word)], _UNUSABLE)
@@ -120,6 +130,4 @@ class Timetables(Feature[Times]):
 
 def _steps(time: Distribution | None) -> Ints:
     """Return the last step before the change, for each quantile."""
-    if time is None:
-        return np.full(QUANTILE_BINS, NEVER)
-    return whole(np.ceil(table_of([time])[0] / STEP_SECONDS - 1e-9))
+    return np.full(QUANTILE_BINS, NEVER) if time is None else steps_by_bin([time])[0]
