@@ -39,6 +39,8 @@ class Counts:
     agent_steps: Ints
     moves: Ints
     exit_count: Ints
+    sheltered: Ints
+    """By group, those who are in a refuge."""
     last_out: Ints
     """The step in which the group's latest left."""
     first_exit_step: Ints
@@ -85,7 +87,9 @@ def record_shapes(point: Point) -> dict[str, tuple[int, ...]]:
         "walked": (people, 3),
         "line_step": (people, lines),
         "egress_step": (PERCENTS,),
-        **dict.fromkeys(("last_out", "admitted", "waited", "waiting_steps"), (groups,)),
+        **dict.fromkeys(
+            ("sheltered", "last_out", "admitted", "waited", "waiting_steps"), (groups,)
+        ),
         "crossings": (lines, groups, 2),
         **dict.fromkeys(("first_crossing", "last_crossing"), (lines,)),
         **dict.fromkeys(("area_steps", "area_progress"), (areas,)),

@@ -94,6 +94,7 @@ def replay(options: Namespace) -> None:
         for _ in replayer.frames(index):
             pass
     seconds, remaining = replayer.ending(index)
-    end = f"{remaining} still inside after" if remaining else "everybody out after"
+    done = "out or sheltered" if replayer.world.scenario.refuges else "out"
+    end = f"{remaining} still inside after" if remaining else f"everybody {done} after"
     how = "ends as recorded" if replayer.is_exact else f"under today's rules is {NOT_RECORDED}"
     print(f"run {own.run_numbers[index]} {how}: {end} {seconds:.2f} s")

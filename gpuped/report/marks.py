@@ -16,6 +16,8 @@ COLOURS = {
     "place of safety": "#009e73",
     "space": "#999999",
     "stair": "#661100",
+    "refuge": "#0072b2",
+    "lift": "#e69f00",
     "door": "#332288",
     "exit": "#009e73",
 }
@@ -52,8 +54,15 @@ def _marks(scenario: Scenario, site: Site | None) -> Iterator[tuple[str, Mark]]:
     for flight in scenario.flights:
         yield (
             flight.name,
-            Mark("stair", flight.stairwell or flight.name, flight.footprint, flight.width),
+            Mark(
+                "stair",
+                flight.stairwell
+                or flight.name + (f" (escalator, {flight.belt.direction})" if flight.belt else ""),
+                flight.footprint,
+                flight.width,
+            ),
         )
+    yield from aids(scenario)
     if not site:
         yield from ((e.floor, Mark("exit", e.name, e.area)) for e in scenario.exits)
         for named in scenario.doors:
@@ -66,3 +75,13 @@ def _marks(scenario: Scenario, site: Site | None) -> Iterator[tuple[str, Mark]]:
     for door in (door for door in site.doors if door.kind in ("exit", "door")):
         line = shapely.LineString(door.ends)
         yield door.floor, Mark(door.kind, door.name, line, door.width, door.name in names)
+
+
+def aids(scenario: Scenario) -> Iterator[tuple[str, Mark]]:
+    """Yield the lifts and the refuges, each with its floor."""
+    for lift in scenario.lifts:
+        door = shapely.LineString(np.reshape(lift.line, (2, 2)))
+        yield from (
+            (floor, Mark("lift", lift.name, door)) for floor in (*lift.floors, lift.discharge)
+        )
+    yield from ((each.floor, Mark("refuge", each.name, each.area)) for each in scenario.refuges)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -162,3 +163,25 @@ def parse_distribution(
     if below_most - below_least < 1e-4:
         raise InputError(f"{key} has next to none of its values from min to max. Widen them.")
     return distribution
+
+
+_IN_WORDS = {
+    "uniform": "uniform from {} to {} {unit}",
+    "triangular": "from {} over {} to {} {unit}, triangular",
+    "normal": "normal, {} ± {} {unit}",
+    "lognormal": "log-normal, {} ± {} {unit}",
+    "weibull": "Weibull, scale {} {unit}, shape {}",
+}
+
+
+def in_words(value: Any, unit: str = "") -> str:
+    """Describe a number, a list of choices, or a distribution as a scenario writes it."""
+    if isinstance(value, list):
+        return f"one of {', '.join(map(str, value))}"
+    if not isinstance(value, Mapping):
+        return f"{value:g} {unit}".strip()
+    kind = next(key for key in value if key in _IN_WORDS)
+    words = {"plus": "plus", "min": "at least", "max": "at most"}
+    more = (f"{word} {value[key]:g}" for key, word in words.items() if value.get(key))
+    text = _IN_WORDS[kind].format(*(f"{each:g}" for each in value[kind]), unit=unit)
+    return ", ".join([" ".join(text.split()).replace(" ,", ","), *more])

@@ -120,6 +120,11 @@ def _with_override(
         for kind, place in (("exits", "area"), ("doors", "line")):
             if not isinstance(inner, Mapping) and key == ".".join([kind, *path]):
                 inner = {place: inner}
+        if isinstance(inner, list) and name == "via" and rest[0] in map(str, range(len(inner))):
+            changed = _with_override(
+                {str(nth): each for nth, each in enumerate(inner)}, rest, value, key
+            )
+            return values | {name: [each for each in changed.values() if not is_null(each)]}
         if not isinstance(inner, Mapping):
             raise InputError(f"cannot set {key}, as {name} has no keys. Set {name} as a whole.")
         # A misspelt name must not add a second crowd to the one that was meant.

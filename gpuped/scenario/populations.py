@@ -2,7 +2,7 @@
 
 import math
 
-from gpuped.scenario.distributions import Distribution
+from gpuped.scenario.distributions import Distribution, constant
 
 Speeds = tuple[Distribution, Distribution, Distribution]
 """On the level, down a stair and up it."""
@@ -36,11 +36,25 @@ def _mixed(*rows: tuple[float, ...]) -> Speeds:
     return on(0), on(1), on(2)
 
 
-POPULATIONS = {
+_CHAIR = constant(0.8)
+POPULATIONS: dict[str, tuple[Distribution, ...]] = {
+    # NIST TN 1822, test 2.10. Its 0.4 m/s are for a ramp.
+    "wheelchair": (_CHAIR, constant(0.4), constant(0.4)),
+    # Kuligowski et al., of older and disabled residents. The other two speeds are our assumption.
+    "assisted_descent": (_CHAIR, *[Distribution("normal", (0.31, 0.16), 0.07, 0.91)] * 2),
+    # Hunt et al. 2020, of trained staff with devices. Likewise.
+    "trained_descent": (_CHAIR, Distribution("uniform", (), 0.6, 0.84), constant(0.3)),
     "imo_passengers": _mixed(*_PASSENGERS.values()),
     "imo_crew": _mixed(*_CREW.values()),
     **{f"imo_{name}": _mixed(row) for name, row in (_PASSENGERS | _CREW).items()},
 }
+
+NEEDS = {
+    "wheelchair": (0.8, False),
+    "assisted_descent": (0.8, True),
+    "trained_descent": (0.8, True),
+}
+"""The width of a population, and whether it uses stairs."""
 
 
 def _lognormal(mu: float, sigma: float, start: float, end: float) -> Distribution:

@@ -36,6 +36,7 @@ from gpuped.scenario.kinds import (
     any_of,
     list_of,
 )
+from gpuped.scenario.lifts import Lift, Refuge, parse_lifts, parse_refuges
 from gpuped.scenario.measurements import Measured, parse_measurements
 from gpuped.scenario.mends import MENDS, Mends
 from gpuped.scenario.openings import (
@@ -164,6 +165,10 @@ class Scenario(Declared):
         needs="alarms",
         written=lambda own: {each.name: each.time.content() for each in own.alarms} or None,
     )
+    lifts: tuple[Lift, ...] = key(Named(Nested(Lift)), "Banks of lifts.", needs="lifts")
+    refuges: tuple[Refuge, ...] = key(
+        Named(Nested(Refuge)), "Places in which those wait who cannot use stairs.", needs="refuges"
+    )
 
     @property
     def is_building(self) -> bool:
@@ -224,15 +229,13 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
         for name, floor in floors.by_name.items():
             floors.by_name[name] = floor.in_polygons(cell_size)
     flights = parse_stairs(given, floors)
-    groups = parse_groups(given, floors, folder, cell_size)
+    zones = parse_zones(given, floors)
+    groups = parse_groups(given, floors, zones, folder, cell_size)
     measurements = parse_measurements(given.get("measurements", {}), floors)
     exits, marked_exits = parse_exits(given, floors, flights)
     doors = parse_doors(given, floors, exits + marked_exits)
     take_plans_start_areas(floors, exits, flights)
-    zones, blocked = (
-        parse_zones(given, floors),
-        entry.read("blocked") if given.get("blocked") else (),
-    )
+    blocked = entry.read("blocked") if given.get("blocked") else ()
     if blocked == (NOTHING_BLOCKED,) and all(each.name != NOTHING_BLOCKED for each in exits):
         blocked = ()
     return entry.build(
@@ -247,6 +250,8 @@ def build_scenario(source: str, folder: Path, given: Mapping[str, object]) -> Sc
         doors=doors,
         blocked=blocked,
         zones=zones,
+        lifts=parse_lifts(given, floors, exits),
+        refuges=parse_refuges(given, floors),
         alarms=parse_alarms(given.get("alarms", {}), floors, zones),
         groups=groups,
         measurements=measurements,
@@ -263,7 +268,7 @@ def _preference(name: str, value: object, floors: Floors) -> Preference:
 
 
 def _check_periodic(given: Mapping[str, object]) -> None:
-    others = ("doors", "blocked", "fire", "preferences", "zones", "alarms")
+    others = ("doors", "blocked", "fire", "preferences", "zones", "alarms", "refuges")
     for name in ("max_steps", "exits", "entrances", *others):
         if given.get(name):
             raise InputError(

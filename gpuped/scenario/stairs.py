@@ -22,7 +22,7 @@ from gpuped.scenario.kinds import Choice, Flag, Line, Name, Real
 from gpuped.scenario.plans import Drawing, VectorPlan
 from gpuped.scenario.timetables import Timetable
 from gpuped.scenario.wkt import members, segments, side_by_side
-from gpuped.units import LENGTH
+from gpuped.units import LENGTH, SPEED, TIME
 
 Points = NDArray[np.float64]
 RISER, TREAD = 0.18, 0.28
@@ -45,6 +45,20 @@ class FlightEnd(Declared):
     @property
     def length(self) -> float:
         return math.dist(*self.ends)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Escalator(Declared):
+    direction: str = key(
+        Choice(("up", "down")),
+        "The way that it runs. Up is from its bottom to its top.",
+        is_needed=True,
+    )
+    speed: float = key(Real(0.1, 3, SPEED), "Its metres a second, along the slope.", default=0.5)
+    walking: float = key(Real(0, 1), "The share who walk on it.", default=0.0)
+    stops: float | None = key(
+        Real(0, values.MAX_SECONDS, TIME), "When it stops, and becomes a stair."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,6 +92,14 @@ class Flight(Declared):
         compare=False,
         written=lambda flight: flight.is_protected or None,
     )
+    escalator: Escalator | None = key(
+        Nested(Escalator), "Makes it an escalator, or a moving walk.", needs="escalators"
+    )
+
+    @property
+    def belt(self) -> Escalator | None:
+        """Its escalator, if that ever runs."""
+        return self.escalator if self.escalator and self.escalator.stops != 0 else None
 
     @cached_property
     def way_up(self) -> Points:
@@ -174,7 +196,7 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
     widest = round(min(top.length, bottom.length), 3)
     width = entry.read("width", widest, high=widest)
     drawn = Flight(name=name, top=top, bottom=bottom, width=width, is_ramp=False)
-    if drawn.rise < 0 or top.floor == bottom.floor:
+    if drawn.rise < 0 or (top.floor == bottom.floor and "escalator" not in entry):
         raise InputError(
             f"{key}: its top is on {top.floor} at {top.elevation:g} m, and its bottom on "
             f"{bottom.floor} at {bottom.elevation:g} m. The top must be on a higher floor."
@@ -191,6 +213,7 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
         drawn,
         is_ramp=is_ramp,
         winding_run=winding,
+        escalator=entry.read("escalator"),
         stairwell=entry.read("stairwell"),
         **_settings(entry),
     )

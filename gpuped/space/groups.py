@@ -1,12 +1,11 @@
 """How many people each group has, where they may start, and where they may head."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from gpuped import checks
 from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError, warn
 from gpuped.scenario.people import MARKED, MAX_PEOPLE, Group
@@ -14,8 +13,10 @@ from gpuped.scenario.plans import TextMap
 from gpuped.scenario.schema import Scenario
 from gpuped.space.fields import distances
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
-from gpuped.space.grid.cells import EAST, WEST, Grid
+from gpuped.space.goals import Goals
+from gpuped.space.grid.cells import Grid
 from gpuped.space.positions import cells_at_positions
+from gpuped.space.routes import LaterRoutes, check_errands, first_routes, later_routes, other_ways
 from gpuped.space.site import Site
 from gpuped.space.spreading import spread_by_area
 
@@ -28,15 +29,16 @@ class PlacedGroup:
     count: int
     cells: Ints
     routes: tuple[Route, ...]
+    later: LaterRoutes = field(default_factory=LaterRoutes)
 
 
-def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
+def find_groups(scenario: Scenario, site: Site, goals: Goals) -> tuple[PlacedGroup, ...]:
     static, plan = site.static, scenario.floors[0].plan
     groups, is_taken = list[PlacedGroup](), np.zeros(site.grid.cells, bool)
     if isinstance(plan, TextMap):
         is_taken |= site.grid.from_map(plan.where("P")) != 0
     for given in scenario.groups:
-        groups.append(_group(given, scenario, site, is_taken))
+        groups.append(_group(given, scenario, site, goals, is_taken))
         is_taken[groups[-1].cells] |= given.positions is not None or given.name == MARKED
     if isinstance(plan, TextMap) and (marked := plan.where("P")).any():
         if any(group.given.name == MARKED for group in groups):
@@ -51,7 +53,9 @@ def find_groups(scenario: Scenario, site: Site) -> tuple[PlacedGroup, ...]:
         is_spread = not group.given.has_area and not group.given.positions
         if is_spread and group.count and group.given.name != MARKED:
             for cells in (site.by_name[floor].cells for floor in group.given.areas):
-                sealed[cells] |= ~_has_way(group.routes, static)[cells]
+                sealed[cells] |= ~(
+                    _has_way(group.routes, static) | other_ways(group.given, site, goals)
+                )[cells]
     if sealed.any():
         where = _describe(site, np.flatnonzero(sealed))
         warn(f"{scenario.source}: {where} reach no exit, so nobody starts there.")
@@ -77,7 +81,7 @@ def _has_way(routes: tuple[Route, ...], static: StaticFields) -> Mask:
 
 def _marked_group(marked: Mask, static: StaticFields) -> PlacedGroup:
     grid, given = static.grid, Group(name=MARKED)
-    routes = _routes(given, static, np.zeros(0, np.int64))
+    routes = first_routes(given, static, np.zeros(0, np.int64))
     trapped = marked & (grid.to_map(_has_way(routes, static).astype(np.int64), 0) == 0)
     if trapped.any():
         row, column = np.argwhere(trapped[::-1])[0] + 1
@@ -87,25 +91,6 @@ def _marked_group(marked: Mask, static: StaticFields) -> PlacedGroup:
         )
     cells = np.flatnonzero(grid.from_map(marked))
     return PlacedGroup(given, len(cells), cells[~static.leaves(NEAREST)[cells]], routes)
-
-
-def _routes(given: Group, static: StaticFields, cells: Ints) -> tuple[Route, ...]:
-    if static.grid.periodic:
-        return (Route(side=WEST if given.direction == "west" else EAST),)
-    names = static.exits.names
-    if given.exits == ("random",) and "random" not in names:
-        # Nobody leaves by the door that they have just come in at.
-        own = set(static.exits.number[cells].tolist()) if given.enters else set()
-        others = [exit for exit in range(len(names)) if exit not in own]
-        return tuple(Route(exit) for exit in others or range(len(names)))
-    for key, listed in (("exit", given.exits), ("knows", given.knows)):
-        for name in (name for name in listed if name not in names):
-            raise InputError(
-                f"{given.key}.{key}: there is no {name}. {checks.suggest(name, names)}"
-            )
-    if given.knows:
-        return (Route(known=tuple(sorted(set(map(names.index, given.knows))))),)
-    return tuple(Route(names.index(name)) for name in given.exits) or (NEAREST,)
 
 
 def _areas(given: Group, scenario: Scenario) -> dict[str, BaseGeometry | None]:
@@ -120,10 +105,14 @@ def _area_cells(given: Group, scenario: Scenario, site: Site) -> Ints:
     )
 
 
-def _group(given: Group, scenario: Scenario, site: Site, is_taken: Mask) -> PlacedGroup:
+def _group(
+    given: Group, scenario: Scenario, site: Site, goals: Goals, is_taken: Mask
+) -> PlacedGroup:
     static, grid, key, cells = site.static, site.grid, given.key, _area_cells(given, scenario, site)
-    routes = _routes(given, static, cells)
-    has_way = _has_way(routes, static)
+    routes = first_routes(given, static, cells)
+    has_way = _has_way(routes, static) | other_ways(given, site, goals)
+    is_barred = goals.cells_of("refuge") & given.uses_stairs
+    cells = cells[~is_barred[cells]]
     # An entrance may lie in somebody else's exit.
     for route in routes if given.enters else [NEAREST]:
         cells = cells[~static.leaves(route)[cells]]
@@ -140,7 +129,10 @@ def _group(given: Group, scenario: Scenario, site: Site, is_taken: Mask) -> Plac
         count = int(density * len(cells) * grid.cell_size**2 + density * furnished + 0.5 + 1e-9)
     is_spread = not given.enters and given.name != MARKED and not given.positions
     if site.true_widths and is_spread and has_way[cells].all():
-        areas, is_usable = _areas(given, scenario), has_way & ~static.leaves(NEAREST)[:-1]
+        areas, is_usable = (
+            _areas(given, scenario),
+            has_way & ~is_barred & ~static.leaves(NEAREST)[:-1],
+        )
         cells = spread_by_area(site, areas, cells, is_usable, count)
     if count and len(trapped := cells[~has_way[cells]]):
         way = f"to {' and '.join(named)}" if (named := given.exits or given.knows) else "out"
@@ -148,6 +140,7 @@ def _group(given: Group, scenario: Scenario, site: Site, is_taken: Mask) -> Plac
             f"{key} has no way {'along the corridor' if grid.periodic else way} from "
             f"{_describe(site, trapped)} in its area. "
             "Open a door, or draw the area round that floor."
+            + (" If a lift is their only way, set lift: 1." if scenario.lifts else "")
         )
     if given.enters and not len(cells):
         raise InputError(f"{key}.area lies wholly in an exit that it heads for. Name another exit.")
@@ -157,7 +150,10 @@ def _group(given: Group, scenario: Scenario, site: Site, is_taken: Mask) -> Plac
             f"{key}.{asked}: {count} people, but their area has {len(cells)} cells outside the "
             "exits, and a cell holds one person. Lower it, or enlarge the area."
         )
-    return PlacedGroup(given, count, cells, routes)
+    check_errands(given, cells, site, goals)
+    return PlacedGroup(
+        given, count, cells, routes, later_routes(given, routes[0], scenario, site, goals)
+    )
 
 
 def _furnished_area(given: Group, scenario: Scenario, site: Site, cells: Ints) -> float:
@@ -212,9 +208,13 @@ def _describe(site: Site, cells: Ints) -> str:
     return f"{len(cells)} cells, the first at {site.place_of(cells[0])},"
 
 
-def people_on_cells(groups: Sequence[PlacedGroup], cells: int) -> Reals:
-    """Return the mean number of people who start on each cell."""
+def people_on_cells(groups: Sequence[PlacedGroup], cells: int, *, on_foot: bool = False) -> Reals:
+    """Return the mean number who start on each cell, or only of those who need no lift or
+    refuge."""
     people = np.zeros(cells)
     for group in (group for group in groups if len(group.cells)):
-        np.add.at(people, group.cells, group.count / len(group.cells))
+        share = group.given.uses_stairs * (
+            1 - (group.given.lift or 0) * bool(group.later.to_a_lift)
+        )
+        np.add.at(people, group.cells, group.count / len(group.cells) * (share if on_foot else 1))
     return people

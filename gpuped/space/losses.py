@@ -53,6 +53,7 @@ def with_losses(
     """
     stairs, timetables, taken = stairs_of(scenario), dict(scenario.timetables), list[str]()
     others = [door.name for door in scenario.doors] + [flight.name for flight in scenario.flights]
+    others += [lift.name for lift in scenario.lifts]
     known = list(dict.fromkeys([*site.exits.names, *stairs, *others]))
     for name in sorted(scenario.blocked, key=lambda name: name not in known):
         if name == "each" and name not in known:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from gpuped import checks
 from gpuped.arrays import Ints, Mask, Reals
 from gpuped.errors import InputError, collecting, warn
+from gpuped.scenario.distributions import constant
 from gpuped.scenario.loading import blaming
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.timetables import Timetable
@@ -21,10 +22,12 @@ from gpuped.space.fields.static import NEAREST, Route, StaticFields
 from gpuped.space.fire.from_slices import hazard_from_slices
 from gpuped.space.fire.from_table import hazard_from_table
 from gpuped.space.fire.hazard import Hazard
+from gpuped.space.goals import Goals, find_goals
 from gpuped.space.grid.cells import Grid
 from gpuped.space.groups import PlacedGroup, find_groups, people_on_cells, placing_order
-from gpuped.space.losses import lost_of, with_losses
+from gpuped.space.losses import LOST, lost_of, with_losses
 from gpuped.space.measurements import Measurements, find_measurements
+from gpuped.space.openings.doors import Door
 from gpuped.space.openings.exits import Exits
 from gpuped.space.plausibility import warn_of_odd_rates
 from gpuped.space.site import Site
@@ -53,6 +56,7 @@ class World:
     """What the key `blocked` has taken."""
     zones: Mapping[str, Ints]
     is_protected: Mask
+    goals: Goals
     hazard: Hazard | None = None
     warnings: tuple[str, ...] = ()
 
@@ -69,7 +73,38 @@ class World:
     @property
     def may_shut_in(self) -> bool:
         """Whether doors may leave somebody without a way out."""
-        return bool(self.timetables) or any(door.towards for door in self.scenario.doors)
+        is_limited = any(route.width or not route.uses_stairs for route in self.routes)
+        is_one_way = any(d.towards for d in self.scenario.doors) or any(
+            f.belt for f in self.site.flights
+        )
+        return bool(self.timetables) or is_one_way or is_limited
+
+    def timetable_of(self, door: Door) -> Timetable | None:
+        """Return a door's timetable. The far end of an escalator opens when that stops."""
+        own = self.timetables.get(door.name) if door.kind != "bottleneck" else None
+        belt = getattr(self.site.by_name.get(door.name), "belt", None)
+        if not belt or door.kind not in ("up", "down") or door.kind == belt.direction:
+            return own
+        if belt.stops is None or (own and own.closes and own.closes.low <= belt.stops):
+            return LOST
+        opens = (
+            own.opens if own and own.opens and own.opens.low > belt.stops else constant(belt.stops)
+        )
+        return replace(own or Timetable(), opens=opens, when_closed="reroute")
+
+    @cached_property
+    def leader_of(self) -> Ints:
+        """By person, the first of their party. Sizes follow the quantiles evenly, in every run."""
+        leaders, first = np.arange(self.people), 0
+        for group in (self.groups[index] for index in self.placing_order):
+            if group.given.together and group.count:
+                shares = (0.5 + np.arange(group.count) * (5**0.5 - 1) / 2) % 1
+                sizes = np.floor(group.given.together.quantiles(shares) + 0.5).astype(np.int64)
+                leaders[first : first + group.count] = (first + sizes.cumsum() - sizes).repeat(
+                    sizes
+                )[: group.count]
+            first += group.count
+        return leaders
 
     @cached_property
     def placing_order(self) -> list[int]:
@@ -94,6 +129,7 @@ class World:
         digest = hashlib.sha256()
         for group in (self.groups[index] for index in self.placing_order + self.entrances):
             digest.update(repr((group.count, group.given.rate)).encode())
+            digest.update(repr(group.given.together).encode() if group.given.together else b"")
             digest.update(self.grid.centres[group.cells].tobytes())
             if self.site.is_building or group.given.times:
                 digest.update(
@@ -104,6 +140,7 @@ class World:
     @cached_property
     def routes(self) -> tuple[Route, ...]:
         used = dict.fromkeys(route for group in self.groups for route in group.routes)
+        used |= dict.fromkeys(route for group in self.groups for route in group.later.all)
         return tuple(used) or (Route(side=0) if self.grid.periodic else NEAREST,)
 
     @cached_property
@@ -199,8 +236,9 @@ def world_on(scenario: Scenario, site: Site) -> World:
     if preferences:
         static = site.recent("fields", preferences, partial(WeightedFields, site, weights))
     with collecting() as warnings:
+        goals = find_goals(scenario, site)
         _name_sealed_rooms(scenario, site)
-        groups = find_groups(scenario, site)
+        groups = find_groups(scenario, site, goals)
         timetables, blocked = with_losses(scenario, site, people_on_cells(groups, site.grid.cells))
         zones = zone_cells(scenario, site)
         is_protected = protected_cells(scenario, site, zones)
@@ -223,6 +261,7 @@ def world_on(scenario: Scenario, site: Site) -> World:
         blocked,
         zones,
         is_protected,
+        goals,
         hazard,
         (*site.warnings, *warnings),
     )

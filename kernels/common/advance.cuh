@@ -7,6 +7,8 @@
 //   void start(run, model)          to set up its own state, before people are placed;
 //   void enter(run, model, person)  to note someone who has just been placed or come in;
 //   void leave(run, model, person)  and someone who is about to be taken out;
+//   void arrange(run, model)        for the leader to move those who have just been placed;
+//   void come_back(run, model)      and to put back those who were taken aside;
 //   void finish(run, model)  to add to its records and maps when a run has ended.
 #pragma once
 #include "common/batch.cuh"
@@ -30,7 +32,8 @@ DEVICE void decide_what_follows(const Run& run, u32 pause_step) {
     const bool is_still =
         world.still_steps &&
         run.step >= greater(progress.last_change, world.last_event) + world.still_steps;
-    if (progress.out == world.people || run.step == world.max_steps || progress.faulted) {
+    if (progress.out + progress.sheltered == world.people || run.step == world.max_steps ||
+        progress.faulted) {
         progress.idle_steps = 0;
         progress.status = ENDING;
     } else if (is_still || progress.stuck) {
@@ -59,6 +62,7 @@ DEVICE void conclude_step(const Run& run, const Model& model, u32 pause_step) {
     if (!is_leader()) return;
     const u32 inside = progress.inside;
     let_in(run, model);
+    come_back(run, model);
     if (progress.inside != inside || progress.moves != progress.moves_before)
         progress.last_change = run.step;
     progress.moves_before = progress.moves;

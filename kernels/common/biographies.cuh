@@ -12,12 +12,13 @@ DEVICE void add_to_trail(const Run& run, u32 person, u32 step) {
         run[world.position][person] + 1;
 }
 
-// Notes the end of someone's pre-movement time. Call it again if that changes.
+// Notes the end of someone's pre-movement time. Call it again if that is cut short.
 DEVICE void note_delay(const Run& run, u32 person) {
     const World& world = run.world;
     if (!world.biographies.start_step.length) return;
-    run[world.biographies.start_step][run[world.identity][person]] =
-        greater(run.step, world.varied ? run[world.delay][person] : 0) + 1;
+    u32& known = run[world.biographies.start_step][run[world.identity][person]];
+    const u32 step = greater(run.step, world.varied ? run[world.delay][person] : 0) + 1;
+    known = known ? lesser(known, step) : step;
 }
 
 DEVICE void note_arrival(const Run& run, u32 person) {

@@ -8,6 +8,12 @@ DEVICE void enter(const Run&, const AnyModel&, u32 /* person */) {}
 template <class AnyModel>
 DEVICE void leave(const Run&, const AnyModel&, u32 /* person */) {}
 
+template <class AnyModel>
+DEVICE void arrange(const Run&, const AnyModel&) {}
+
+template <class AnyModel>
+DEVICE void come_back(const Run&, const AnyModel&) {}
+
 // Returns the place of the last entry that is at most `word`. The length is a power of two.
 DEVICE u32 last_at_most(View<const u32> sorted, u32 word) {
     u32 place = 0;
@@ -85,6 +91,7 @@ DEVICE void place_people(const Run& run, const Model& model) {
             barrier();
         }
     }
+    if (is_leader()) arrange(run, model);
     FOR_EACH(exit, world.exits) run[world.next_out][exit] = 0;
     FOR_EACH(group, groups.due.length) run[groups.due][group] = 0;
     barrier();
@@ -194,11 +201,15 @@ DEVICE void take_out(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
     const u32 cell = run[world.position][person], exit = run[world.exit_of][cell];
     const u32 group = run[world.groups.group_of][run[world.identity][person]];
-    block_add(run[world.groups.exit_count][group * world.exits + exit], 1u);
-    if (!block_max(run[world.last_exit_step][exit], run.step))
-        run[world.first_exit_step][exit] = run.step;
-    block_max(run[world.groups.last_out][group], run.step);
-    note_end(run, person, true);
+    const u32 delay = run.progress().asides ? run[world.delay][person] : 0;
+    if (delay < SHELTERS) {
+        block_add(run[world.groups.exit_count][group * world.exits + exit], 1u);
+        if (!block_max(run[world.last_exit_step][exit], run.step))
+            run[world.first_exit_step][exit] = run.step;
+    }
+    if (delay == SHELTERS) block_add(run[world.groups.sheltered][group], 1u);
+    if (delay != RIDES) block_max(run[world.groups.last_out][group], run.step);
+    note_end(run, person, delay < SHELTERS);
     leave(run, model, person);
     run[world.cell][cell] &= ~OCCUPIED;
     run[world.position][person] = run.wall();
@@ -220,8 +231,9 @@ DEVICE void let_out(const Run& run, const Model& model) {
         take_out(run, model, person);
         if (person < inside) run[world.list_gap][block_add(progress.gaps, 1u)] = person;
     }
+    const u32 out = progress.out + leavers - progress.asides;
     const u32 percent_before = 100 * progress.out / world.people;
-    FOR_EACH(i, 100 * (progress.out + leavers) / world.people - percent_before) {
+    FOR_EACH(i, 100 * out / world.people - percent_before) {
         run[world.egress_step][percent_before + i] = run.step;
     }
     barrier();
@@ -234,7 +246,7 @@ DEVICE void let_out(const Run& run, const Model& model) {
     barrier();
     if (!is_leader()) return;
     progress.inside = inside;
-    progress.out += leavers;
-    progress.leavers = progress.gaps = progress.gaps_closed = 0;
+    progress.out = out;
+    progress.leavers = progress.asides = progress.gaps = progress.gaps_closed = 0;
     progress.last_change = run.step;
 }

@@ -47,6 +47,8 @@ struct Progress {
     u32 gaps;
     u32 gaps_closed;
     u32 out;
+    u32 asides;  // those of the leavers who take no exit: see SHELTERS
+    u32 sheltered;
     u32 last_change;  // the last step in which anybody moved, came or went
     u32 idle_steps;   // set by a model: so many after this one can be counted without being taken
     u32 stuck;        // set by a model: nobody who is inside will ever get out
@@ -84,6 +86,7 @@ struct Groups {
     Cold<u32> dart;
     Cold<u32> due;
     Record<u32> exit_count;  // (group, exit)
+    Record<u32> sheltered;
     Record<u32> last_out;
     Record<u32> admitted;
     Record<u32> waited;
@@ -175,6 +178,8 @@ constexpr u32 NO_HEADING = 15;
 constexpr u32 FULL_PACE = 1 << 16;
 constexpr u32 NO_CREDIT = 1 << 20;  // credit is counted from here, so that a debt stays unsigned
 constexpr u32 ARRIVED = 1u << 31;   // a delay of this plus n: on their exit since step n
+// The delays of leavers who take no exit. The first are gone for good, and the others come back.
+constexpr u32 SHELTERS = ~0u - 1, RIDES = ~0u;
 
 template <class Word>
 DEVICE Word opposite(Word direction) {

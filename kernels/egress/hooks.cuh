@@ -30,12 +30,21 @@ struct Stride {
     Lanes length;                // in 256ths of a cell
 };
 
+// Why someone thinks about their route. It is urgent when doors or smoke have changed.
+enum Review : u32 { SETS_OFF, ROUTINE, URGENT };
+constexpr u32 REVIEW_STEPS = 10;
+
 struct Feature {
     // Sets up a run, before its people are placed.
     DEVICE void start(const Run&, const Core&) const {}
+    // The leader alone calls this, to move those who have just been placed.
+    DEVICE void arrange(const Run&, const Core&) const {}
     // Takes note of someone who has been placed or has come in, in one thread. It may change their
     // traits.
     DEVICE void enter(const Run&, const Core&, u32 /* person */) const {}
+    // Changes the route that someone should take now. It starts as the one that they drew.
+    DEVICE void choose_route(const Run&, const Core&, u32 /* person */, Review,
+                             u32& /* route */) const {}
     // Takes note of someone who sets off, in their thread.
     DEVICE void note_start(const Run&, const Core&, u32 /* person */, u32 /* cell */) const {}
     // Acts before the routes are renewed.
@@ -55,15 +64,22 @@ struct Feature {
     // Changes how long their moves take.
     DEVICE void change_stride(const Run&, const Core&, Lanes /* person */, Lanes /* to */,
                               Lanes /* heading */, Stride&) const {}
+    // Changes the factor, in 256ths, on the gap that someone leaves at a limiter.
+    DEVICE void change_gap(const Run&, const Core&, u32 /* person */, u32 /* limiter */,
+                           u32& /* scale */) const {}
     // Takes note of one move, in the thread that makes it.
     DEVICE void note_move(const Run&, const Core&, u32 /* person */, u32 /* from */,
                           u32 /* to */) const {}
+    // Takes note of a walker who stops, at a goal or with a negative one to change their route.
+    DEVICE void note_halt(const Run&, const Core&, u32 /* person */, i32 /* goal */) const {}
     // Acts once the walkers have moved. A thread sees its own people of a FOR_EACH where they end.
     DEVICE void end_step(const Run&, const Core&) const {}
     // The leader alone calls this, after the step's last barrier.
     DEVICE void conclude_step(const Run&, const Core&) const {}
     // Takes note of someone who is about to be taken out of the run, in one thread.
     DEVICE void leave(const Run&, const Core&, u32 /* person */) const {}
+    // The leader alone calls this, once the leavers are out, to put people back.
+    DEVICE void come_back(const Run&, const Core&) const {}
     // Adds to the records of a run that has ended.
     DEVICE void finish(const Run&, const Core&) const {}
     // Does the same for one cell, which was last occupied in `step`.

@@ -2,6 +2,7 @@
 // The twin of gpuped/models/egress/core/step.py.
 #include "egress/core/arbitration.cuh"
 #include "egress/core/density.cuh"
+#include "egress/core/halts.cuh"
 #include "egress/core/pace.cuh"
 #include "egress/core/route_choice.cuh"
 #include "egress/core/steering.cuh"
@@ -24,10 +25,20 @@ DEVICE void start(const Run& run, const Model& model) {
     EACH_FEATURE(start(run, core));
 }
 
+DEVICE bool redirects(const Core& core) { return HAS_HALTS && core.halts.redirects; }
+
+DEVICE void arrange(const Run& run, const Model& model) { EACH_FEATURE(arrange(run, model.core)); }
+
+DEVICE void come_back(const Run& run, const Model& model) {
+    EACH_FEATURE(come_back(run, model.core));
+}
+
 // The first move comes at a random moment of a stride, so that people do not fall into step.
 DEVICE void enter(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
     EACH_FEATURE(enter(run, model.core, person));
+    if (redirects(model.core))
+        run[model.core.halts.own_route][run[world.identity][person]] = run[world.route][person];
     const u32 stride = run[model.core.paces.own_pace][run[world.pace][person]];
     u32& ready = next_move(run)[person];
     ready = greater(run[world.delay][person], run.step) * TICKS +
@@ -44,7 +55,9 @@ DEVICE void set_off(const Run& run, const Model& model, u32 person) {
     const World& world = run.world;
     const u32 cell = run[world.position][person];
     run[world.heading][person] &= ~NO_HEADING;
-    block_max(run[model.core.last_start][0], run.step - 1);
+    if (!(run[world.heading][person] & HAS_HALTED))
+        block_max(run[model.core.last_start][0], run.step - 1);
+    if (redirects(model.core)) run[world.route][person] = route_for(run, model, person, SETS_OFF);
     const u32 way = choose(run, model.core, person, cell);
     run[world.cell][cell] += walker_word(run[world.route][person], way) - (SOMEONE | WAITING);
     block_add(run[model.core.counters].started, 1u);
@@ -76,6 +89,12 @@ DEVICE void list_due_people(const Run& run, const Model& model) {
     }
 }
 
+DEVICE bool are_routes_stale(const Run& run, const Core& core) {
+    const Counters& counters = run[core.counters];
+    return !counters.has_routes || counters.routes_are_stale ||
+           counters.slice != slice_now(run, core.navigation);
+}
+
 // What `prepare` did, for the leader to note.
 struct Upkeep {
     bool crowded, catches_up, renews;
@@ -101,9 +120,9 @@ DEVICE Upkeep prepare(const Run& run, const Model& model) {
     const bool weighs = crowded && core.choice.weighs_queues;
     // Few change their target at a time, so there are more rounds when many have just set off.
     const bool catches_up =
-        weighs && is_time && 3 * (counters.started - counters.started_at_catch_up) >= walking;
-    const bool is_stale = !counters.has_routes || counters.routes_are_stale ||
-                          counters.slice != slice_now(run, core.navigation);
+        weighs && is_time &&
+        3 * i32(counters.started - counters.started_at_catch_up) >= i32(walking);
+    const bool is_stale = are_routes_stale(run, core);
     const bool is_due = weighs && run.step % CHOICE_STEPS == 1;
     const bool renews =
         ((catches_up || is_due || is_stale) && walking) || (was_crowded && !crowded);
@@ -119,6 +138,7 @@ DEVICE void note_upkeep(const Run& run, const Core& core, Upkeep upkeep) {
     Counters& counters = run[core.counters];
     counters.is_crowded = upkeep.crowded;
     if (upkeep.catches_up) counters.started_at_catch_up = counters.started;
+    counters.is_urgent = HAS_HALTS && upkeep.renews && are_routes_stale(run, core);
     if (!upkeep.renews) return;
     counters.has_routes = true;
     counters.routes_are_stale = false;
@@ -145,6 +165,7 @@ DEVICE void propose_moves(const Run& run, const Model& model) {
         const Flags out = (way & STEPS_OUT) != 0;
         const Lanes choice = options.weights.pick(draw().first), link = choice % LINKS;
         Flags goes = real & ((way & LOST) == 0) & (out | (choice != STAY));
+        if (redirects(core)) goes &= !out | ((run[world.cell][cell] & ON_EXIT) != 0);
         if (!any(goes)) continue;
 
         const Lanes to = out ? cell : select(options.beside.of, link);
@@ -250,6 +271,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     barrier();
     charge_limiters(run, core.limiters, counters.busy_limiters);
     if (counters.nudges) give_way(run, counters);
+    if (redirects(core)) halt_people(run, model);
     EACH_FEATURE(end_step(run, core));
     barrier();
 

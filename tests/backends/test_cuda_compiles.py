@@ -9,11 +9,11 @@ from gpuped import Egress
 from gpuped.backends import open_engine
 from gpuped.backends.compiled.source import entry_points
 from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
-from tests.support.cases import HOUSE, KERNEL_VARIANTS, ROOM, job_of, variant_id
+from tests.support.cases import FULL_HOUSE, KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import real_cupy
 
 CASES = {variant_id(model): (ROOM, model) for model in KERNEL_VARIANTS}
-CASES["egress with every feature"] = (HOUSE, Egress())
+CASES["egress with every feature"] = (FULL_HOUSE, Egress())
 
 
 @pytest.mark.slow

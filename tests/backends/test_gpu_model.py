@@ -8,13 +8,13 @@ import sys
 import pytest
 
 from gpuped.models import model_classes
-from tests.support.cases import BUSY_ROOM, HOUSE, ROOT
+from tests.support.cases import BUSY_ROOM, FULL_HOUSE, ROOT
 from tests.support.nvrtc import real_cupy
 
 pytestmark = [pytest.mark.slow, pytest.mark.posix]
 CASES = {name: (name, BUSY_ROOM | {"max_steps": 60}) for name in model_classes()}
 CASES["a user's hooks"] = ("tests.support.cases.EveryHook", CASES["floor_field"][1])
-CASES["egress with every feature"] = ("egress", HOUSE | {"max_steps": 200})
+CASES["egress with every feature"] = ("egress", FULL_HOUSE | {"max_steps": 200})
 
 
 def gpu_model(command, scenario, folder, *settings):

@@ -145,6 +145,52 @@ class EveryHook(FloorField):
         return np.where(opposed, -1, 0.3) * (ahead > 0) + left / 8
 
 
+# Adds the features that give people goals and routes of their own.
+FULL_HOUSE = HOUSE | {
+    "stairs": {
+        "ramp": HOUSE["stairs"]["ramp"]
+        | {"escalator": {"direction": "down", "stops": 14, "walking": 0.5}}
+    },
+    "lifts": {
+        "car": {
+            "line": [4, 0, 5, 0],
+            "floors": ["ground", "upper"],
+            "cars": 2,
+            "capacity": 5,
+            "speed": 4,
+            "door_time": 1,
+            "board_time": 0.3,
+            "stops": 14,
+        }
+    },
+    "refuges": {"nook": {"floor": "upper", "area": [0, 3, 1.2, 4], "capacity": 1}},
+    "groups": {
+        "guests": {
+            "floor": "upper",
+            "count": 12,
+            "lift": 0.6,
+            "patience": 5,
+            "together": {"uniform": [1, 4]},
+            "speed": {"uniform": [0.8, 1.5]},
+            "knows": {"front": 0.9, "gate": 0.3},
+            "explores": True,
+            "follows": 0.5,
+        },
+        "chairs": {
+            "floor": "upper",
+            "count": 3,
+            "population": "wheelchair",
+            "premovement": {"uniform": [0, 16]},
+        },
+        "warden": {
+            "floor": "ground",
+            "count": 2,
+            "via": [{"area": [2, 1, 4, 3], "wait": 1}, {"area": "east_upper_1"}],
+        },
+    },
+}
+
+
 # Between them, these build every branch of every kernel.
 KERNEL_VARIANTS = [
     FloorField(),

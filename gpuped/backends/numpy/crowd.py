@@ -19,15 +19,20 @@ def nobody() -> People:
 
 
 def place_people(point: Point, state: State) -> None:
-    world, first_identity = point.world, 0
-    for nth, group in enumerate(world.placing_order):
-        if world.groups[group].given.positions is None:
-            cells = _throw_darts(world.groups[group], nth, state.occupied, state.stream)
+    world, runs = point.world, np.arange(len(state.running))[:, None]
+    cells = np.zeros((len(runs), 0), np.int64)
+    for nth, group in enumerate(world.groups[index] for index in world.placing_order):
+        if group.given.positions is None:
+            own = _throw_darts(group, nth, state.occupied, state.stream)
         else:
-            cells = np.tile(world.groups[group].cells, (len(state.running), 1))
-        run, person = np.indices(cells.shape).reshape(2, -1)
-        _enter(point, state, group, run, first_identity + person, cells.ravel())
-        first_identity += cells.shape[1]
+            own = np.tile(group.cells, (len(runs), 1))
+        state.occupied[runs, own], cells = True, np.hstack([cells, own])
+    point.rules.arrange(state, cells)
+    for index in world.placing_order:
+        run, identity = np.nonzero(
+            np.broadcast_to(world.group_of[: cells.shape[1]] == index, cells.shape)
+        )
+        _enter(point, state, index, run, identity, cells[run, identity])
 
 
 def _throw_darts(group: PlacedGroup, nth: int, occupied: Mask, stream: RandomStream) -> Ints:

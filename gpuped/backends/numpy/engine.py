@@ -9,7 +9,7 @@ from gpuped.backends import machine
 from gpuped.backends.base import PERCENTS, Batch, Counts, Engine, Progress, RunRange, record_shapes
 from gpuped.backends.numpy import biographies, crowd, measurements
 from gpuped.models.common.random_stream import RandomStream
-from gpuped.models.common.state import State
+from gpuped.models.common.state import SHELTERS, State
 from gpuped.point import Point
 
 # Larger batches only fall out of the processor's cache.
@@ -104,6 +104,12 @@ class _NumpyBatch(Batch):
             leavers = state.people.where(leaving)
             state.people = state.people.where(~leaving)
             state.occupied[leavers.run, leavers.cell] = False
+            biographies.note_end(self._point, counts, leavers, 0)
+            sheltered = leavers.where(leavers.delay == SHELTERS)
+            own = sheltered.run, world.group_of[sheltered.identity]
+            np.add.at(counts.sheltered, own, 1)
+            counts.last_out[own] = state.step
+            leavers = leavers.where(leavers.delay < SHELTERS)
             group, exit = world.group_of[leavers.identity], world.exits.number[leavers.cell]
             np.add.at(counts.exit_count, (leavers.run, group, exit), 1)
             counts.last_out[leavers.run, group] = state.step
@@ -112,13 +118,18 @@ class _NumpyBatch(Batch):
             counts.last_exit_step[leavers.run, exit] = state.step
             biographies.note_end(self._point, counts, leavers, state.step)
         crowd.let_in(self._point, state, counts)
+        self._point.rules.come_back(state)
         biographies.note_people(self._point, state, counts, self._trail)
         state.leaving = None
 
         out = counts.exit_count.sum(axis=(1, 2))
         reached = PERCENTS * out[:, None] >= np.arange(1, PERCENTS + 1) * world.people
         counts.egress_step[reached & (counts.egress_step == 0)] = state.step
-        going_on = state.running & (out < world.people) & (state.step < self._point.max_steps)
+        going_on = (
+            state.running
+            & (out + counts.sheltered.sum(axis=1) < world.people)
+            & (state.step < self._point.max_steps)
+        )
         locked = going_on & (state.stuck | self._is_still(out))
         ended, state.running = state.running & (locked | ~going_on), going_on & ~locked
         if ended.any():

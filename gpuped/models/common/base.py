@@ -263,6 +263,12 @@ class Rules(ABC):
     def start(self, state: State) -> None:  # noqa: B027 (a model need not keep state)
         """Add the model's own state to a batch before its people are placed."""
 
+    def arrange(self, state: State, cells: Ints) -> None:  # noqa: B027
+        """Move those who have just been placed. `cells` is (run, person)."""
+
+    def come_back(self, state: State) -> None:  # noqa: B027
+        """Put back those who were taken aside."""
+
     def enter(self, state: State, newcomers: People) -> None:  # noqa: B027
         """Note people who have just been placed or come in."""
 

@@ -34,6 +34,9 @@ class Purpose(IntEnum):
     RECONSIDER = 9  # round: the key that stirs the gain for which people change their target
     THRESHOLD = 10  # person: the dose that incapacitates them
     ALARM = 11  # alarm: when it sounds
+    LIFT = 12  # party: whether it waits for a lift, its patience
+    KNOWLEDGE = 13  # party: the key that stirs which exits it knows, whether it follows
+    ERRAND = 14  # party, nth errand: the wait there
 
 
 def _words(values: ArrayLike) -> _Words:

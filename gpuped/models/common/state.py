@@ -12,6 +12,8 @@ from gpuped.models.common.random_stream import Purpose, RandomStream
 from gpuped.space.world import World
 
 NO_HEADING = 15
+SHELTERS, RIDES = 2**32 - 2, 2**32 - 1
+"""The delays of leavers who take no exit. The first are gone for good, and the others come back."""
 
 
 @dataclass

@@ -96,6 +96,8 @@ class Egress(Model):
             yield "Routing", "The shortest way, whatever the queues."
         if self.speed_factor != 1:
             yield "Speeds", f"All are multiplied by {self.speed_factor:g}."
+        for feature in (each for each in FEATURES if each.is_used(world)):
+            yield from feature.assumptions(world)
         if world.site.flights:
             down, up = STAIR_SHARES
             yield (
@@ -124,7 +126,8 @@ class EgressRules(Rules):
         if not world.grid.periodic and not world.scenario.max_steps:
             self.pacing.max_steps = self._ample_steps()
 
-        self.registers = 80 if core.features else 72
+        self.switches = {"HAS_HALTS": any(each.halts_people for each in core.features)}
+        self.registers = 96 if self.switches["HAS_HALTS"] else 80 if core.features else 72
         self.capacities = core.limiters.capacity[: core.limiters.reported]
         self.particles = len(world.routes) * len(core.navigation.network.edges.start) // 8
         self.records = {name: shape for part in core.parts for name, shape in part.records.items()}
@@ -134,7 +137,9 @@ class EgressRules(Rules):
             **{name: value for part in core.parts for name, value in part.arguments.items()},
             **{name: math.prod(shape) for name, shape in self.records.items()},
             **{f"{name}_map": number for number, name in enumerate(self.maps) if number},
-            "may_idle": not world.grid.periodic and not is_watched,
+            "may_idle": not (
+                world.grid.periodic or is_watched or any(f.keeps_time for f in core.features)
+            ),
             "is_watched": is_watched,
         }
         self.headers = {"egress/used_features.h": _features_header(core.features)}
@@ -144,14 +149,15 @@ class EgressRules(Rules):
         door."""
         core = self.core
         slowest = min([core.pace.speeds.min(initial=1), *(f.lowest_speed for f in core.features)])
-        seconds = 3 * self.pacing.longest_way * CELL_SIZE / slowest
+        legs = 1 + max((2 * len(group.given.via) for group in self.world.groups), default=0)
+        seconds = 3 * legs * self.pacing.longest_way * CELL_SIZE / slowest
         seconds += 2 * self.world.people / min(core.limiters.capacity.min(), 1, 2 * slowest) + 100
         return min(self.pacing.last_event + round(float(seconds) / STEP_SECONDS), MAX_STEPS)
 
     def hand_check(self) -> HandCheck | None:
         given = self.core.parameters
         world, laws = self.world, laws_of(self.world, given.door_flow, given.flow_factor)
-        people = people_on_cells(world.groups, world.grid.cells)
+        people = people_on_cells(world.groups, world.grid.cells, on_foot=True)
         return hand_check(world.scenario, world.site, world.timetables, people, laws)
 
     def free_speeds(self, pace: Ints) -> Reals:
@@ -165,6 +171,14 @@ class EgressRules(Rules):
     def start(self, state: State) -> None:
         for part in self.core.parts:
             state.parts[part] = part.new_state(state)
+
+    def arrange(self, state: State, cells: Ints) -> None:
+        for feature in self.core.features:
+            feature.arrange(state, cells)
+
+    def come_back(self, state: State) -> None:
+        for feature in self.core.features:
+            feature.come_back(state)
 
     def enter(self, state: State, newcomers: People) -> None:
         self.core.enter(state, newcomers)

@@ -24,7 +24,7 @@ class OwnTerms:
         self._terms = others[:, 2:].reshape(-1, 2, directions)
         self._cell_at = self._place_of = self._offsets = _NOTHING
         if len(others):
-            self._lay_out_places(others[:, :2])
+            self._cell_at, self._place_of, self._offsets = world.grid.with_margin(others[:, :2])
         self._tells_routes = len(world.routes) > 1 and len(others) > 0
         self.switches = {"HAS_TURNING": "turning" in tables, "HAS_INTERACTION": len(others) > 0}
         self.arguments: dict[str, Ints | int] = {
@@ -35,18 +35,6 @@ class OwnTerms:
             "interaction": self._terms % 2**32,
             "route_at": world.grid.cells + 1 if self._tells_routes else 0,
         }
-
-    def _lay_out_places(self, steps: Ints) -> None:
-        """Give the map a margin, so that a step in plan is a constant offset."""
-        grid, margin = self._grid, int(np.abs(steps).max())
-        cell_at = np.pad(grid.numbers, ((margin, margin), (0, 0)), constant_values=grid.wall)
-        sides = ((0, 0), (margin, margin))
-        if grid.periodic:
-            self._cell_at = np.pad(cell_at, sides, "wrap")
-        else:
-            self._cell_at = np.pad(cell_at, sides, constant_values=grid.wall)
-        row = (1, grid.links.shape[1] + 2 * margin)
-        self._place_of, self._offsets = (grid.places + margin) @ row, steps @ row
 
     def potential_gains(self) -> Ints | int:
         """Return what each move gains against staying, as (cell + 1, direction)."""
@@ -64,7 +52,7 @@ class OwnTerms:
             route_at = np.full(state.occupied.shape, -1)
             route_at[people.run, people.cell] = people.route
             for offset, own in zip(self._offsets, self._terms, strict=True):
-                cell = self._cell_at.ravel()[self._place_of[people.cell] + offset]
+                cell = self._cell_at[self._place_of[people.cell] + offset]
                 route = route_at[people.run, cell]
                 terms += own[1 * (route != people.route)] * (route >= 0)[:, None]
         return np.asarray(terms)

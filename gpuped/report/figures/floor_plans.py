@@ -50,7 +50,7 @@ class FloorPlan:
                 self._label(ax, mark, names_doors=doors <= _MOST_NAMED_DOORS)
                 labelled.add(mark.name)
         kinds = dict.fromkeys(mark.kind for mark in self.marks if mark.kind != "space")
-        dashed = {kind for kind in kinds if kind not in ("stair", "door", "exit")}
+        dashed = {kind for kind in kinds if kind not in ("stair", "door", "exit", "lift")}
         keys = [
             Line2D([], [], color=COLOURS[k], linestyle="--" if k in dashed else "-", label=k)
             for k in kinds

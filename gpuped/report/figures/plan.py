@@ -28,6 +28,7 @@ from gpuped.report.figures.style import (
     literal,
     outline,
 )
+from gpuped.report.marks import COLOURS, aids
 from gpuped.scenario.loading import ScenarioSource, load_scenario
 from gpuped.scenario.schema import Scenario
 from gpuped.scenario.wkt import side_by_side
@@ -90,6 +91,7 @@ def draw_plan(ax: Axes, scenario: Scenario, site: Site | None, panels: Panels) -
         shapes |= {flight.name: flight.footprint for flight in scenario.flights}
     keys += _draw_areas(ax, scenario, panels)
     keys += _draw_flights(ax, scenario, panels)
+    keys += _draw_aids(ax, scenario, panels)
     panels.frame(ax, shapes, "black")
     ax.legend(
         handles=keys,
@@ -189,6 +191,15 @@ def _draw_flights(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
             ax.plot(*(flight.bottom.ends + offset).T, color=_STAIR, linewidth=2.2)
     key = Line2D([], [], color=_STAIR, marker=">", label="way down, and where it arrives")
     return [key] if scenario.flights else []
+
+
+def _draw_aids(ax: Axes, scenario: Scenario, panels: Panels) -> list[Artist]:
+    shown = [(panels.shifted(f, m.shape), m) for f, m in aids(scenario) if f in panels.offsets]
+    for shape, mark in shown:
+        ax.plot(*shapely.get_coordinates(shape).T, color=COLOURS[mark.kind], linewidth=2.5)
+        label(ax, mark.name, shapely.get_coordinates(shape.centroid)[0])
+    kinds = dict.fromkeys(mark.kind for _, mark in shown)
+    return [Line2D([], [], color=COLOURS[kind], linewidth=2.5, label=kind) for kind in kinds]
 
 
 def _pale_blues() -> ListedColormap:

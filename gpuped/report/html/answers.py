@@ -70,7 +70,8 @@ def sweep(results: Results, summaries: list[Summary], ranked: list[Summary]) -> 
 def _headline(summary: Summary, at_the_limit: str) -> Iterator[Markup]:
     times = summary["seconds"]
     p95, mean = (tag("b", _seconds(times[key])) for key in ("p95", "mean"))
-    sentence = ["In 95 of 100 runs, everybody is out within ", p95]
+    done = "out or sheltered" if summary.get("sheltered", {}).get("value") else "out"
+    sentence = [f"In 95 of 100 runs, everybody is {done} within ", p95]
     if "p95" in summary["runs_needed"]:
         worst = tag("b", _seconds(times["max"]))
         sentence = [

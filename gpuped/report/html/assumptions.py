@@ -7,30 +7,10 @@ from gpuped.models import recorded_model
 from gpuped.report.html.markup import Markup, table, tag
 from gpuped.results.one_point import OnePoint
 from gpuped.results.text.tables import Rows
+from gpuped.scenario.distributions import in_words
 from gpuped.scenario.populations import DELAYS
 from gpuped.scenario.timetables import Timetable
 from gpuped.space.world import World
-
-_SHAPES = {
-    "uniform": "uniform from {} to {} {unit}",
-    "triangular": "from {} over {} to {} {unit}, triangular",
-    "normal": "normal, {} ± {} {unit}",
-    "lognormal": "log-normal, {} ± {} {unit}",
-    "weibull": "Weibull, scale {} {unit}, shape {}",
-}
-
-
-def in_words(value: Any, unit: str = "") -> str:
-    """Describe a number, a list of choices, or a distribution as a scenario writes it."""
-    if isinstance(value, list):
-        return f"one of {', '.join(map(str, value))}"
-    if not isinstance(value, Mapping):
-        return f"{value:g} {unit}".strip()
-    kind = next(key for key in value if key in _SHAPES)
-    words = {"plus": "plus", "min": "at least", "max": "at most"}
-    more = (f"{word} {value[key]:g}" for key, word in words.items() if value.get(key))
-    text = _SHAPES[kind].format(*(f"{each:g}" for each in value[kind]), unit=unit)
-    return ", ".join([" ".join(text.split()).replace(" ,", ","), *more])
 
 
 def assumptions(own: OnePoint, world: World, title: str = "What was assumed") -> Iterator[Markup]:
@@ -87,7 +67,10 @@ def _groups(world: World, model: Mapping[str, Any]) -> Rows:
         goal = (
             goal
             or group.direction
-            or " or ".join(group.knows)
+            or " or ".join(
+                n if c == 1 else f"{n} (known to {100 * c:g} %)"
+                for n, c in (group.knows or {}).items()
+            )
             or ("east" if world.grid.periodic else "any exit")
         )
         rows.append([group.name, f"{placed.count:,}", where, speed, start, goal])

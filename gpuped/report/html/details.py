@@ -141,11 +141,11 @@ def details(own: OnePoint, replayer: Replayer) -> Iterator[Markup]:
         )
 
     yield tag("h2", "The median run and the worst" if timed else "One run")
-    movies = []
+    movies, done = [], "out or sheltered" if "sheltered" in summary else "out"
     for which in ("median", "worst") if timed else (int(own.run_numbers[0]),):
         index = own.index_of(which)
         seconds, remaining = replayer.ending(index)
-        end = f"{remaining} are still inside after" if remaining else "Everybody is out after"
+        end = f"{remaining} are still inside after" if remaining else f"Everybody is {done} after"
         caption = f"{replayer.title(index)}. {end} {seconds:.1f} s."
         if summary["fire"]:
             caption += " Grey is smoke, and pink is untenable."

@@ -20,6 +20,7 @@ from gpuped.report.figures.style import (
     VERMILION,
     smoke_shades,
 )
+from gpuped.report.marks import COLOURS, aids
 from gpuped.report.replay.replayer import Replayer
 from gpuped.scenario.wkt import members
 
@@ -60,6 +61,9 @@ def animate(replayer: Replayer, index: int, floor: Shown = None) -> bytes:
         pen.rectangle((x - half_cell, y - half_cell, x + half_cell, y + half_cell), _EXIT)
     for _, ring in rings:
         pen.line(ring, _INK)
+    for on, mark in (each for each in aids(world.scenario) if each[0] in panels.offsets):
+        points = pixels(shapely.get_coordinates(panels.shifted(on, mark.shape)))
+        pen.line(points.ravel().tolist(), _PALETTE.index(COLOURS[mark.kind]), 2)
     for title, corner in panels.titles.items():
         font = ImageFont.truetype(font_for(title) or str(font_for("")), 10)
         pen.text(tuple(pixels(corner)), title, _INK, font, "ld")

@@ -60,11 +60,11 @@ function showLegend() {
       ? SPEEDS.map(([, name, colour]) => [name, colour])
       : names.map((name, index) => [name, colourOf(index)]);
   if (smoke) keys.push(["smoke", run.smokeColours[2]], ["untenable", run.smokeColours[5]]);
-  showKeys(keys);
+  showKeys([...keys, ...new Map(run.aids.map((aid) => aid.key))]);
 }
 
-function shownLayers() {
-  return run.layers
+function shown(layers) {
+  return layers
     .filter((layer) => isShown(layer.floor))
     .map((layer) => {
       const [dx, dy] = offsetOf(layer.floor);
@@ -76,7 +76,7 @@ let outlines = [];
 let titles = [];
 
 function fit() {
-  const layers = shownLayers();
+  const layers = shown(run.layers);
   outlines = layers.map(pathOf);
   titles = layers
     .filter((layer) => layer.isStorey)
@@ -98,6 +98,11 @@ function drawFloor() {
   }
   pen.lineWidth = devicePixelRatio / view.scale;
   outlines.forEach((path) => pen.stroke(path));
+  pen.lineWidth *= 3;
+  for (const aid of shown(run.aids)) {
+    pen.strokeStyle = aid.key[1];
+    pen.stroke(pathOf(aid));
+  }
 }
 
 // Returns how many are inside.

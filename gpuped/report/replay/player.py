@@ -7,6 +7,7 @@ import zlib
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpuped.report import marks
 from gpuped.report.figures.panels import Panels, storey_of
 from gpuped.report.figures.style import COLOURS, SMOKE, smoke_shades
 from gpuped.report.replay.replayer import Replayer
@@ -53,6 +54,14 @@ def player_page(replayer: Replayer, index: int, floor: str | None) -> str:
                 "rings": rings_of(layer.floor, origin),
             }
             for layer in panels.layers(site)
+        ],
+        "aids": [
+            {
+                "floor": names.index(storeys[on]),
+                "rings": rings_of(mark.shape, origin),
+                "key": [mark.kind, marks.COLOURS[mark.kind]],
+            }
+            for on, mark in marks.aids(world.scenario)
         ],
         "groups": [group.given.name for group in world.groups],
         "exits": world.exits.names,

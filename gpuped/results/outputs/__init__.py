@@ -9,10 +9,12 @@ from gpuped.results.outputs.fire import Fire
 from gpuped.results.outputs.floors import Floors
 from gpuped.results.outputs.groups import Groups
 from gpuped.results.outputs.hand_time import HandTime
+from gpuped.results.outputs.lifts import Lifts
 from gpuped.results.outputs.margins import Margins
 from gpuped.results.outputs.measurements import Measurements
 from gpuped.results.outputs.occupancy import Occupancy
 from gpuped.results.outputs.people import People
+from gpuped.results.outputs.shelter import Shelter
 from gpuped.results.outputs.stairs import Stairs
 from gpuped.results.outputs.stranded import Stranded
 from gpuped.results.outputs.times import Times
@@ -20,6 +22,7 @@ from gpuped.results.outputs.zones import Zones
 
 OUTPUTS: tuple[Output, ...] = (
     Times(),
+    Shelter(),
     Causes(),
     HandTime(),
     Fire(),
@@ -30,6 +33,7 @@ OUTPUTS: tuple[Output, ...] = (
     Doors(),
     Floors(),
     Stairs(),
+    Lifts(),
     Zones(),
     Measurements(),
     Stranded(),

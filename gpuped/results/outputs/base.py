@@ -199,9 +199,9 @@ def time_csv_rows(quantity: str, of: str | None, times: Summary) -> CsvRows:
 
 
 def people_missing(point: Point, counts: Counts) -> Ints:
-    """Return those who are not out at the end, by run and group."""
+    """Return those who are neither out nor sheltered at the end, by run and group."""
     people = np.array([group.count for group in point.world.groups], np.int64)
-    return np.asarray(people - counts.exit_count.sum(axis=2))
+    return np.asarray(people - counts.exit_count.sum(axis=2) - counts.sheltered)
 
 
 def seconds_of(point: Point, steps: Ints) -> Reals:

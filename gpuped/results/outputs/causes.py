@@ -28,6 +28,7 @@ class Causes(Output):
     datasets: ClassVar = {
         "blocked": optional(POINT, object, "1", "what was blocked, as JSON", source="fact"),
         "last_start_time": optional(RUN, np.float64, "s", "when the last person set off"),
+        "errands_missed": optional(RUN, np.int32, "1", "errands to which someone had no way"),
     }
 
     def is_given_by(self, point: Point) -> bool:
@@ -38,7 +39,16 @@ class Causes(Output):
         return Facts(values={"blocked": json.dumps(blocked)} if blocked else {})
 
     def by_run(self, point: Point, counts: Counts) -> Arrays:
-        return {"last_start_time": counts.own["last_start"] * point.step_seconds}
+        missed = (
+            {"errands_missed": counts.own["errands_missed"]}
+            if any(g.via for g in point.scenario.groups)
+            else {}
+        )
+        return {"last_start_time": counts.own["last_start"] * point.step_seconds, **missed}
+
+    def warnings(self, own: PointData) -> Iterator[str]:
+        if "errands_missed" in own and (runs := np.count_nonzero(own.by_run("errands_missed"))):
+            yield f"in {runs} runs, someone had no way to a place in their via, and left it out."
 
     def summarise(self, own: PointData) -> Summary:
         if "last_start_time" not in own or np.isnan(start := own.by_run("last_start_time").mean()):
@@ -84,8 +94,11 @@ def _cause(summary: Summary) -> str:
         for kind, key in (("door", "doors"), ("flight", "stairs"))
         for name in limiting(summary, key)
     }
+    for name, lift in summary.get("lifts", {}).items():
+        if (wait := lift["longest_wait"]["value"]) > max(whole / 2, *full.values(), 0):
+            return f"The lift {name} sets the time: riders wait up to {wait:.0f} s of {whole:.0f}."
     if not full:
-        return "Walking sets the time, as no door or stair is at capacity for long."
+        return "No door or stair is at capacity for long, so travel sets the time."
     place = max(full, key=full.__getitem__)
     queue = f"{place} is at capacity for {full[place]:.0f} s of {whole:.0f} s"
     if (start := summary["last_start_time"]) > whole / 2:

@@ -64,7 +64,7 @@ class HandTime(Output):
 
     def warnings(self, own: PointData) -> Iterator[str]:
         check, steps = self.summarise(own), own.by_run("evacuation_steps")
-        if not check.get("hand_time") or (steps < 0).any():
+        if not check.get("hand_time") or (steps < 0).any() or own.names("lift"):
             return
         mean, people = steps.mean() * own.value("step_seconds"), check["hand_people"]
         # A few runs may be quick by chance, and one person may start just past the opening.
@@ -82,7 +82,13 @@ class HandTime(Output):
                 f"Hand check: {_in_words(summary)}. That leaves out walking, delays, smoke and "
                 "closing times, and lets everybody use any exit."
             )
+            if "lifts" in summary or "sheltered" in summary:
+                sentence += (
+                    " It cannot allow for lifts or refuges, and leaves out those who may use them."
+                )
             yield Section(sentences=[sentence], is_answer=True)
+        elif summary.get("hand_time") == 0 and "lifts" in summary:
+            yield Section(sentences=["The hand check cannot allow for lifts."], is_answer=True)
         elif summary.get("hand_time", 0) is None:
             sentence = "The hand check is left out, because it would take long on so large a plan."
             yield Section(sentences=[sentence], is_answer=True)

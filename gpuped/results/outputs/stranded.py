@@ -73,7 +73,10 @@ def why_unfinished(summary: Summary) -> str:
     if stranded["z"] is not None:
         place += f", at a height of {stranded['z']:.1f} m"
     if stranded["shut_in"]:
-        return f"In {stranded['shut_in']}, closed doors shut people in. They stand at {place}."
+        return (
+            f"In {stranded['shut_in']}, closed doors shut people in, or they have no way that they "
+            f"can use. They stand at {place}."
+        )
     if stranded["deadlocked"]:
         return (
             f"{stranded['deadlocked']} are deadlocks, in which nobody got out any more. People "

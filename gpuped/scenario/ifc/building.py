@@ -295,7 +295,7 @@ class Building:
         if lifts := self._elements.by_kind["transport"]:
             self.remarks.append(
                 f"the lifts or escalators {_some([each.name for each in lifts])} are not read, and "
-                "nobody uses them."
+                "nobody uses them. Add them under lifts, or under stairs with an escalator."
             )
 
     def as_keys(self) -> dict[str, Any]:

@@ -104,6 +104,7 @@ def flight_layer(flight: Flight, cell_size: float, first_cell: int) -> FlightLay
         stride=length / rows,
         tread_over_riser=flight.run / max(flight.rise, 1e-3),
         is_ramp=flight.is_ramp,
+        belt=flight.belt,
         corners=points[:, 1:],
         cell_area=flight.width * flight.run / (rows * lanes),
     )

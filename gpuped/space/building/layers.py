@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from shapely.geometry.base import BaseGeometry
 
 from gpuped.arrays import Reals
+from gpuped.scenario.stairs import Escalator
 from gpuped.space.grid.cells import Grid
 
 
@@ -35,3 +36,4 @@ class FlightLayer(Layer):
     corners: Reals
     """(cell, 4, xy)"""
     cell_area: float
+    belt: Escalator | None = None

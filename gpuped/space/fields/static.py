@@ -31,6 +31,18 @@ class Route:
     side: int | None = None
     known: tuple[int, ...] = ()
     """Instead: the exits to choose among."""
+    width: float = 0
+    """No narrower opening is a way."""
+    uses_stairs: bool = True
+    """If not, it may lead to a lift or a refuge."""
+    to_a_lift: bool = False
+    errand: int | None = None
+    """Instead of to any exit: to a lift, or to this one of the world's goals."""
+
+    @property
+    def plain(self) -> "Route":
+        """The same exits for someone who can go anywhere. Static fields know no more."""
+        return Route(self.exit, self.side, self.known)
 
 
 NEAREST = Route()
@@ -90,7 +102,7 @@ class StaticFields:
 
         It is 0 into a wall, or with no way.
         """
-        key = route, metric, contraction
+        key = route.plain, metric, contraction
         if key not in self._gains:
             self._gains[key] = self._drops(self.charted(*key))
         return self._gains[key]
@@ -125,7 +137,7 @@ class StaticFields:
         return np.where(beside == self.chart.wall, 0, values[cells, None] - values[beside])
 
     def _shortest(self, route: Route, metric: str, contraction: float) -> tuple[Reals, Ints | None]:
-        key = route, metric, float(contraction)
+        key = route.plain, metric, float(contraction)
         if key not in self._paths:
             targets = self._targets(route, contraction)
             self._paths[key] = (

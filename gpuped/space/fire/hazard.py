@@ -40,6 +40,12 @@ class Hazard:
     def is_covered(self) -> Mask:
         return np.asarray(self.known_until > 0)
 
+    @property
+    def last_second(self) -> float:
+        """When its data end, or else when it last changes."""
+        times = np.concatenate([self.aset, self.dose_times, [0]])
+        return self.end if np.isfinite(self.end) else float(times[np.isfinite(times)].max())
+
     def warn_of_missing_data(self, source: str, site: Site) -> None:
         if not len(cells := np.flatnonzero(~self.is_covered)):
             return

@@ -91,6 +91,21 @@ class Grid:
                 points[index] = self.moved[places[index, 0], places[index, 1]]
         return points
 
+    def with_margin(self, steps: Ints) -> tuple[Ints, Ints, Ints]:
+        """Lay out a flat map in which each of some (dx, dy) is a constant offset.
+
+        Return the cell at each place, each cell's place, and those offsets.
+        """
+        margin = int(np.abs(steps).max())
+        rows = np.pad(self.numbers, ((margin, margin), (0, 0)), constant_values=self.wall)
+        sides, row = ((0, 0), (margin, margin)), (1, self.links.shape[1] + 2 * margin)
+        cell_at = (
+            np.pad(rows, sides, "wrap")
+            if self.periodic
+            else np.pad(rows, sides, constant_values=self.wall)
+        )
+        return cell_at.ravel(), (self.places + margin) @ row, steps @ row
+
     def from_map(self, values: NDArray[np.generic]) -> Ints:
         return np.asarray(values[self.links != 0], np.int64)
 

@@ -8,7 +8,7 @@ from shapely.geometry.base import BaseGeometry
 
 from gpuped.arrays import Ints, Reals
 from gpuped.scenario.schema import Scenario
-from gpuped.scenario.stairs import MOST_GAP, Flight
+from gpuped.scenario.stairs import MOST_GAP, Flight, FlightEnd
 from gpuped.space.building.layers import Layer
 from gpuped.space.grid import graphs
 from gpuped.space.hand_check.mesh import SPACING, Mesh
@@ -56,14 +56,12 @@ class Network:
         self.lines, self.sides = np.zeros((0, 2, 2)), np.zeros((0, 2), np.int64)
         self.room_of = np.zeros(site.grid.cells, np.int64)
         self._meshes: dict[tuple[int, bytes], tuple[Mesh, Ints]] = {}
-        self._end_rooms: dict[tuple[str, str], Ints] = {}
+        self._end_rooms: dict[tuple[str, FlightEnd], Ints] = {}
         for floor in scenario.floors:
             self._add_floor(site, scenario, site.by_name[floor.name])
         self.stairs = []
         for room, flight in enumerate(scenario.flights, start=self.rooms):
-            top, bottom = (
-                self._end_rooms[flight.name, e.floor] for e in (flight.top, flight.bottom)
-            )
+            top, bottom = (self._end_rooms[flight.name, end] for end in (flight.top, flight.bottom))
             self.stairs.append(Stair(flight, top, bottom, room))
             self.room_of[site.by_name[flight.name].cells] = room
         self.rooms += len(self.stairs)
@@ -82,7 +80,7 @@ class Network:
             for piece in pieces_of(layer.floor, site.exits.areas[exit])
         ]
         ends = {
-            flight.name: end.ends
+            (flight.name, end): end.ends
             for flight in scenario.flights
             for end in (flight.top, flight.bottom)
             if end.floor == layer.name
@@ -106,7 +104,7 @@ class Network:
         self.sides = np.vstack([self.sides, first + mesh.sides])
         self.floors += [layer.name] * len(mesh.lines)
         for name, before in before_flights.items():
-            self._end_rooms[name, layer.name] = first + mesh.rooms_meeting(before)
+            self._end_rooms[name] = first + mesh.rooms_meeting(before)
 
         touching = shapely.STRtree(shapes).query(np.array(shapes, object), "intersects").T
         labels = graphs.parts(len(pieces), touching)

@@ -73,9 +73,12 @@ DEVICE void move_people(const Run& run, const Model& model, u32 count, u32 key) 
         const Move<u32> move{run[moves.move_flags][i]};
         const u32 limiter = run[moves.move_limiter][i] & ~CROSSES, person = run[moves.mover][i];
         const u32 from = run[moves.move_from][i], to = run[moves.move_to][i];
+        u32 gap_scale = 256;
+        if (limiter != NO_LIMITER) EACH_FEATURE(change_gap(run, core, person, limiter, gap_scale));
         if (!(move.flags & WINS) ||
-            (limiter != NO_LIMITER && !passes(run, core.limiters, limiter,
-                                              key_in_line(from, to, move.flags, key), person))) {
+            (limiter != NO_LIMITER &&
+             !passes(run, core.limiters, limiter, key_in_line(from, to, move.flags, key), person,
+                     gap_scale))) {
             block_add(cell[to], 0 - move.claim());
             continue;
         }

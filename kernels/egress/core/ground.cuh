@@ -37,7 +37,7 @@ struct Mind {
         return (with_way(way) & ~(63 << SLOT_AT)) | slot << SLOT_AT;
     }
 };
-constexpr u32 EXPOSED = 1 << 4;  // one more of its bits
+constexpr u32 EXPOSED = 1 << 4, HAS_HALTED = 1 << 29;  // two more of its bits
 
 constexpr u32 SWAPPING_ANGLE = 51;  // of 256: 72 degrees
 constexpr u32 NO_LIMITER = 0;
@@ -76,6 +76,31 @@ DEVICE auto heads(Word word, Word heading, u32 limit) {
 
 // The tick at which each person may move next. Other models keep their credit there.
 DEVICE View<u32> next_move(const Run& run) { return run[run.world.credit]; }
+
+DEVICE u32 group_of(const Run& run, u32 person) {
+    return run[run.world.groups.group_of][run[run.world.identity][person]];
+}
+
+// Returns the identity by which someone's party draws its random numbers.
+DEVICE u32 leader_of(const Run& run, const Core& core, u32 person) {
+    const u32 identity = run[run.world.identity][person];
+    return core.halts.leader_of.length ? run[core.halts.leader_of][identity] : identity;
+}
+
+// Lets someone who stands wait until the end of a step.
+DEVICE void wait_until(const Run& run, u32 person, u32 step) {
+    run[run.world.delay][person] = step = lesser(step, MAX_STEPS);
+    next_move(run)[person] = greater(next_move(run)[person], step * TICKS);
+}
+
+// The leader takes someone who stands out of the run, as SHELTERS or RIDES says.
+DEVICE void take_aside(const Run& run, u32 person, u32 reason) {
+    Progress& progress = run.progress();
+    run[run.world.delay][person] = reason;
+    run[run.world.leaver][progress.leavers++] = person;
+    ++progress.asides;
+    progress.sheltered += reason == SHELTERS;
+}
 
 // A word for each link of a cell.
 using Around = Several<Lanes, LINKS>;

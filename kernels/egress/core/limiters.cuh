@@ -46,7 +46,9 @@ DEVICE void join_line(const Run& run, const Limiters& limiters, u32 limiter, u32
 }
 
 // The highest keys go first. Two who swap have the same key, and so go together.
-DEVICE bool passes(const Run& run, const Limiters& limiters, u32 limiter, u32 key, u32 person) {
+// `scale` is a factor on the person's gap, in 256ths.
+DEVICE bool passes(const Run& run, const Limiters& limiters, u32 limiter, u32 key, u32 person,
+                   u32 scale) {
     const auto line = skipping(run[limiters.line], run[limiters.line_start][limiter]);
     u32 ahead = 0;
     ROLLED for (u32 i = 0; i < run[limiters.in_line][limiter]; ++i) ahead += line[i] > key;
@@ -58,7 +60,7 @@ DEVICE bool passes(const Run& run, const Limiters& limiters, u32 limiter, u32 ke
         return false;
     const u32 word = stirred(run[run.world.identity][person], run[limiters.gap_keys][0]);
     block_add(run[limiters.passed][limiter], 1u);
-    block_add(run[limiters.passed_gaps][limiter], run[limiters.own_gap][word >> 24]);
+    block_add(run[limiters.passed_gaps][limiter], run[limiters.own_gap][word >> 24] * scale >> 8);
     return true;
 }
 

@@ -6,7 +6,7 @@
 
 // Costs are in 32nds of a cell of plain floor. gpuped/models/egress/portals/tables.py explains
 // them.
-constexpr u32 LAST_RESORT = 1 << 21, UNREACHED = 1 << 30;
+constexpr u32 LAST_RESORT = 1 << 21, UNTENABLE = 1 << 22, UNREACHED = 1 << 30;
 constexpr u32 ORDINARY = LAST_RESORT - 1;  // the bits of a cost that are time
 constexpr u32 LEADS_NOWHERE = 1;  // the flag of a way that leads to a door which never opens
 constexpr u32 TURNING_BACK = LAST_RESORT / 2, LONGEST_WAIT = 1 << 19;
@@ -104,6 +104,12 @@ DEVICE Pick<Word> best_slot(const Run& run, const Core& core, const Outlook<Word
 DEVICE Pick<u32> best_for(const Run& run, const Core& core, u32 person, u32 cell, u32 way_back) {
     const Outlook<u32> outlook = outlook_from(run, core, cell, run[run.world.route][person]);
     return best_slot<u32>(run, core, outlook, {NO_SLOT, UNREACHED}, way_back);
+}
+
+// Returns what someone's way would cost on another route.
+DEVICE u32 cost_by(const Run& run, const Core& core, u32 person, u32 route) {
+    const Outlook<u32> outlook = outlook_from(run, core, run[run.world.position][person], route);
+    return best_slot<u32>(run, core, outlook, {NO_SLOT, UNREACHED}, NO_LINE).cost;
 }
 
 // Gives a target to someone who has just set off, or has entered a region, and returns their way.

@@ -116,6 +116,16 @@ struct Moves {
     Hot<u32> move_limiter;
 };
 
+// For those who change their route, or head for a goal that is no exit. Empty if nobody does.
+struct Halts {
+    u32 redirects;
+    u32 first_goal_limiter;
+    Table<i32> goal_of;    // by cell + 1; negative for none
+    Table<u32> leader_of;  // by identity: the first of their party. Empty without parties
+    Cold<u32> own_route;   // by identity: the one that they drew
+    Cold<u32> halts_now;   // by person
+};
+
 struct Counters {
     // These start from 0 in each step.
     u32 due;
@@ -130,7 +140,8 @@ struct Counters {
     u32 is_crowded;
     u32 has_routes;
     u32 routes_are_stale;
-    u32 slice;  // of the tables from which people have their ways
+    u32 is_urgent;  // whether the routes were stale, and have been renewed in this step
+    u32 slice;      // of the tables from which people have their ways
 };
 
 struct Core {
@@ -149,4 +160,5 @@ struct Core {
     Steering steering;
     Pace paces;
     Moves moves;
+    Halts halts;
 };

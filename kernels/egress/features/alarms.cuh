@@ -8,10 +8,11 @@ struct Alarms : Feature {
     Table<i32> alarm_of;     // by cell; negative for none
     Table<u32> alarm_steps;  // (alarm, quantile bin)
 
-    DEVICE void enter(const Run& run, const Core&, u32 person) const {
+    DEVICE void enter(const Run& run, const Core& core, u32 person) const {
         const World& world = run.world;
         if (!alarm_steps.length || run[world.identity][person] >= world.groups.placed) return;
-        const i32 alarm = run[alarm_of][run[world.position][person]];
+        // While people are placed, they stand in the list in the order of their identities.
+        const i32 alarm = run[alarm_of][run[world.position][leader_of(run, core, person)]];
         if (alarm < 0) return;
         const u32 bin = bin_of(run, first_draw(run, ALARM, alarm).first);
         u32& delay = run[world.delay][person];

@@ -8,6 +8,7 @@ constexpr u32 STEPS_A_SECOND = 10, MANTISSA_BITS = 11, COARSE_SHIFT = 10, MAP_SH
 
 struct Doses : Feature {
     u32 dose_sum_map;
+    u32 last_dose_step;
     Table<u32> dose_rate;   // (frame, cell): that of gases, and above it that of heat
     Table<u32> dose_frame;  // by second
     Table<u32> threshold;   // by quantile bin
@@ -22,17 +23,33 @@ struct Doses : Feature {
 
     DEVICE void end_step(const Run& run, const Core&) const {
         if (!dose.length) return;
-        const u32 second = lesser((run.step - 1) / STEPS_A_SECOND, dose_frame.length - 1);
-        const auto rates = skipping(run[dose_rate], run[dose_frame][second] * run.world.cells);
-        FOR_EACH(person, run.inside) {
-            const u32 cell = run[run.world.position][person], word = rates[cell];
-            if (!word) continue;
-            const u32 identity = run[run.world.identity][person];
-            const u64 gases = unpacked(word & 0xFFFF), heat = unpacked(word >> 16);
-            run[dose][2 * identity] += gases;
-            run[dose][2 * identity + 1] += heat;
-            block_add(run.map(dose_sum_map)[cell], (gases + heat) >> MAP_SHIFT);
+        const auto rates = rates_after(run, run.step - 1);
+        FOR_EACH(person, run.inside) take_up(run, rates, person, 1);
+    }
+
+    // Those in a refuge stay there until the fire's data end.
+    DEVICE void leave(const Run& run, const Core&, u32 person) const {
+        if (!dose.length || run[run.world.delay][person] != SHELTERS) return;
+        ROLLED for (u32 step = run.step; step < last_dose_step;) {
+            const u32 next = lesser((step / STEPS_A_SECOND + 1) * STEPS_A_SECOND, last_dose_step);
+            take_up(run, rates_after(run, step), person, next - step);
+            step = next;
         }
+    }
+
+    DEVICE View<const u32> rates_after(const Run& run, u32 step) const {
+        const u32 second = lesser(step / STEPS_A_SECOND, dose_frame.length - 1);
+        return {skipping(run[dose_rate], run[dose_frame][second] * run.world.cells)};
+    }
+
+    DEVICE void take_up(const Run& run, View<const u32> rates, u32 person, u32 steps) const {
+        const u32 cell = run[run.world.position][person], word = rates[cell];
+        if (!word) return;
+        const u32 identity = run[run.world.identity][person];
+        const u64 gases = unpacked(word & 0xFFFF), heat = unpacked(word >> 16);
+        run[dose][2 * identity] += gases * steps;
+        run[dose][2 * identity + 1] += heat * steps;
+        block_add(run.map(dose_sum_map)[cell], ((gases + heat) >> MAP_SHIFT) * steps);
     }
 
     DEVICE void finish(const Run& run, const Core&) const {

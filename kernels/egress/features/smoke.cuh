@@ -8,6 +8,7 @@ constexpr u32 MOST_MARGIN = 1 << 30;
 struct Smoke : Feature {
     u32 late_runs_map;
     u32 frame_steps;
+    u32 last_step;  // of the data
     u32 frames;
     u32 frame_words;
     Table<u32> untenable;      // by cell + 1, the first step that ends too late
@@ -63,6 +64,19 @@ struct Smoke : Feature {
         if (lateness) block_max(run[worst_lateness][0], lateness);
         if (people) block_add(run[exposed_people][0], people);
         if (steps) block_add(run[exposed_steps][0], u64(steps));
+    }
+
+    // Those in a refuge stay there until the fire's data end.
+    DEVICE void leave(const Run& run, const Core&, u32 person) const {
+        if (run[run.world.delay][person] != SHELTERS) return;
+        const u32 cell = run[run.world.position][person];
+        const u32 end = greater(last_step, run.step), limit = run[untenable][cell];
+        if (limit < MOST_MARGIN) block_max(run[worst_lateness][0], MOST_MARGIN + end - limit);
+        if (end > run[known_until][cell]) block_max(run[beyond_the_data][0], 1);
+        if (end > run[doubtful_from][cell]) block_max(run[is_close][0], 1);
+        if (limit > end) return;
+        block_add(run[exposed_steps][0], u64(end + 1 - greater(run.step + 1, limit)));
+        if (!(run[run.world.heading][person] & EXPOSED)) block_add(run[exposed_people][0], 1u);
     }
 
     DEVICE void finish_cell(const Run& run, const Core&, u32 cell, u32 step) const {

@@ -20,6 +20,11 @@ struct StairJams : Feature {
         block_add(run[in_section][run[section_of][cell]], 1u);
     }
 
+    DEVICE void note_halt(const Run& run, const Core&, u32 person, i32) const {
+        if (const u32 section = run[section_of][run[run.world.position][person]])
+            block_add(run[in_section][section], ~0u);
+    }
+
     DEVICE void hold(const Run& run, const Core&, const Proposal& move, Flags& held) const {
         const Lanes section = move.is_free ? run[section_of][move.to] : NO_SECTION;
         if (!any(section != NO_SECTION)) return;

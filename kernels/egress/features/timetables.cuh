@@ -11,6 +11,7 @@ constexpr u32 NEVER = 1 << 30, UNUSABLE = NEVER + 1;
 struct TimetableCounters {
     u32 last_change;  // the last step in which a door of this run changes
     u32 shut_in;
+    u32 was_stuck;
 };
 
 struct Timetables : Feature {
@@ -70,22 +71,30 @@ struct Timetables : Feature {
         const bool is_final = run.step >= run[timetable_counters].last_change;
         if (run.step % DENSITY_STEPS == 1 && may_shut_in && !core.is_watched && is_final &&
             run[core.counters].started != run.progress().out)
-            count_shut_in(run, core, run[timetable_counters].shut_in);
+            count_shut_in(run, core, run[timetable_counters].shut_in, core.halts.redirects);
     }
 
     // Ends the run if everybody who is left is shut in for good.
-    DEVICE void conclude_step(const Run& run, const Core&) const {
-        u32& count = run[timetable_counters].shut_in;
-        run.progress().stuck = count == run.world.people - run.progress().out;
-        count = 0;
+    // Those who can change their route get the time to do so.
+    DEVICE void conclude_step(const Run& run, const Core& core) const {
+        TimetableCounters& own = run[timetable_counters];
+        Progress& progress = run.progress();
+        const bool is_stuck =
+            own.shut_in && own.shut_in == run.world.people - progress.out - progress.sheltered;
+        progress.stuck = is_stuck && (own.was_stuck || !core.halts.redirects);
+        if (run.step % DENSITY_STEPS == 1) own.was_stuck = is_stuck;
+        own.shut_in = 0;
     }
 
     DEVICE void finish(const Run& run, const Core& core) const {
-        if (may_shut_in && run[core.counters].has_routes) count_shut_in(run, core, run[shut_in][0]);
+        if (may_shut_in && run[core.counters].has_routes)
+            count_shut_in(run, core, run[shut_in][0], false);
     }
 
-    DEVICE static void count_shut_in(const Run& run, const Core& core, u32& count) {
+    DEVICE static void count_shut_in(const Run& run, const Core& core, u32& count,
+                                     bool only_walkers) {
         FOR_EACH(person, run.inside) {
+            if (only_walkers && run[run.world.heading][person] & NO_HEADING) continue;
             if (is_shut_in(run, core, person)) block_add(count, 1u);
         }
     }

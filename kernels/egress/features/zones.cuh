@@ -40,7 +40,7 @@ struct Zones : Feature {
     }
 
     DEVICE void leave(const Run& run, const Core&, u32 person) const {
-        note(run, person, run.wall(), true);
+        note(run, person, run.wall(), run[run.world.delay][person] != RIDES);
     }
 
     DEVICE void finish_cell(const Run& run, const Core&, u32 cell, u32 step) const {

@@ -9,7 +9,14 @@ from gpuped.backends import open_engine
 from gpuped.backends.compiled.source import kernel_source
 from gpuped.models.egress.features import FEATURES
 from gpuped.resources import KERNELS
-from tests.support.cases import BUSY_ROOM, HOUSE, ROOM, assert_same_counts, every_feature, job_of
+from tests.support.cases import (
+    BUSY_ROOM,
+    FULL_HOUSE,
+    ROOM,
+    assert_same_counts,
+    every_feature,
+    job_of,
+)
 
 
 def features_in(scenario):
@@ -19,7 +26,7 @@ def features_in(scenario):
 
 def test_a_plain_room_has_none_and_the_test_house_has_all():
     assert features_in(ROOM) == []
-    assert features_in(HOUSE) == list(FEATURES)
+    assert features_in(FULL_HOUSE) == list(FEATURES)
 
 
 def test_each_is_one_python_file_and_one_kernel_file():

@@ -31,6 +31,8 @@ _LABORATORY_DOWN = 1.05
 # which is the most that the law of pace gives, and the metres of depth over which the one becomes
 # the other.
 _CORRIDOR_FLOW, _DOOR_TO_CORRIDOR = 1.51, (3.0, 5.0)
+# He gives 90 persons a minute at this speed, and a third more speed gave only 12 % more flow.
+_FRUINS_SPEED, _STEPS_A_METRE, _GAIN_ABOVE = 0.61, 90 / 60 / 0.61, 0.36
 _WIDEST_MEASURED = 6.0  # metres. More width than this counts as a corridor's does
 
 
@@ -67,6 +69,14 @@ def flight_capacity(law: str | float, width: float, way: str, tread_over_riser: 
     return float(_STAIR_FLOWS[way] / _STAIR_FLOWS["down"] * down)
 
 
+def escalator_capacity(width: float, speed: float) -> float:
+    """Return Fruin's practical flow: one person to a step of 1 m, and to two steps of 0.6 m."""
+    counted = min(speed, _FRUINS_SPEED) + _GAIN_ABOVE * max(speed - _FRUINS_SPEED, 0)
+    return float(
+        max(np.interp(width, (0.6, 1), (0.5, 1)), width * (width > 1)) * counted * _STEPS_A_METRE
+    )
+
+
 def _effective(law: str | float, width: float) -> float:
     return max(width - 2 * _BOUNDARY_LAYER, _LEAST_SHARE.get(str(law), 1) * width)
 
@@ -79,6 +89,14 @@ def laws_of(world: World, law: str | float, factor: float) -> Laws:
     flights = {flight.name: flight for flight in world.scenario.flights}
 
     def of_flight(name: str, way: str) -> float:
+        if not (belt := flights[name].belt):
+            return standing(name, way)
+        running = (
+            factor * escalator_capacity(flights[name].width, belt.speed) * (way == belt.direction)
+        )
+        return max(running, 0 if belt.stops is None else standing(name, way))
+
+    def standing(name: str, way: str) -> float:
         flight = flights[name]
         if flight.is_ramp:
             return factor * door_capacity(law, flight.width)
@@ -87,12 +105,17 @@ def laws_of(world: World, law: str | float, factor: float) -> Laws:
     return Laws(lambda width: factor * door_capacity(law, width), of_flight)
 
 
-def capacities(world: World, law: str | float, factor: float) -> tuple[Reals, Reals]:
+def capacities(
+    world: World, law: str | float, factor: float, *, belts_run: bool = True
+) -> tuple[Reals, Reals]:
     """Return the persons a second that each door passes, and its `max_flow`, or infinity."""
     doors, scenario = world.site.doors, world.scenario
     flights = {flight.name: flight for flight in world.site.flights}
 
     def by_law(door: Door) -> float:
+        belt = flights[door.name].belt if belts_run and door.kind in ("down", "up") else None
+        if belt and belt.direction == door.kind:
+            return escalator_capacity(door.width, belt.speed)
         if door.kind in ("down", "up") and not flights[door.name].is_ramp:
             return flight_capacity(law, door.width, door.kind, flights[door.name].tread_over_riser)
         alone = door_capacity(law, door.width, door.depth)

@@ -101,8 +101,11 @@ class Limiters(Part[Doors]):
         slack = _SLACK_PEOPLE * interval + _SLACK_SECONDS / STEP_SECONDS * TICKS
         # Under `max_flow`, one step's slack keeps the two clocks from setting each other back.
         slack = np.where(flows < caps, slack, TICKS)
+        # Goals other than exits have limiters too, of which only the state is used.
+        self.first_goal, goals = self.count, len(world.goals.all)
+        self.count += goals
         self._interval, self._least_gap, self._slack, self._saved, self._spread = tables = [
-            np.append(0, whole(each))
+            np.pad(whole(each), (1, goals))
             for each in (
                 interval,
                 least_gap,
@@ -154,8 +157,11 @@ class Limiters(Part[Doors]):
             np.maximum(own.due_at[run, limiter], own.allowed_at[run, limiter]) - EPOCH
         )
 
-    def admit(self, state: State, people: People, limiter: Ints, key: Ints) -> Mask:
-        """Return who passes. The highest keys go first, and two who swap share a key."""
+    def admit(self, state: State, people: People, limiter: Ints, key: Ints, scale: Ints) -> Mask:
+        """Return who passes. The highest keys go first, and two who swap share a key.
+
+        `scale` is a factor on each person's gap, in 256ths.
+        """
         own, now, run = self.of(state), EPOCH + state.step * TICKS, people.run
         is_idle = own.due_at[run, limiter] + TICKS + self._slack[limiter] <= now
         due = np.where(is_idle, now - self._saved[limiter], own.due_at[run, limiter])
@@ -169,7 +175,7 @@ class Limiters(Part[Doors]):
         passes &= ahead * self._least_gap[limiter] <= now - allowed
 
         _, first, nth, passed = np.unique(line[passes], True, True, True)
-        gaps = _GAPS[stirred(people.identity, own.gap_keys[run, 0]) >> 24]
+        gaps = _GAPS[stirred(people.identity, own.gap_keys[run, 0]) >> 24] * scale >> 8
         gaps, once = np.bincount(nth, gaps[passes]).astype(np.int64), np.flatnonzero(passes)[first]
         run, limiter, is_idle, due = run[once], limiter[once], is_idle[once], due[once]
         own.due_at[run, limiter] = due + self._charge(own, run, limiter, passed, gaps)

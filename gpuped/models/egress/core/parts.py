@@ -4,8 +4,9 @@ The twin of kernels/egress/hooks.cuh.
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
 from types import MappingProxyType
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -85,6 +86,12 @@ class Stride:
     """In 256ths of a cell."""
 
 
+class Review(IntEnum):
+    """Why someone thinks about their route. It is urgent when doors or smoke have changed."""
+
+    SETS_OFF, ROUTINE, URGENT = range(3)
+
+
 class Feature(Part[Own]):
     """A rule that only some scenarios use. The kernel of any other scenario leaves it out.
 
@@ -93,6 +100,8 @@ class Feature(Part[Own]):
 
     Attributes:
         supports: What it lets `egress` honour, of the things that scenario keys need.
+        halts_people: Whether it gives people goals other than exits, or changes their routes.
+        keeps_time: Whether it acts even while nobody walks.
         last_event: The last step in which it may change anything of its own accord.
         added_steps: The most by which it may hold somebody back, on top of all other delays.
         lowest_speed: The metres a second to which it may slow people.
@@ -100,6 +109,8 @@ class Feature(Part[Own]):
     """
 
     supports: ClassVar[tuple[str, ...]] = ()
+    halts_people: ClassVar[bool] = False
+    keeps_time: bool = False
     last_event: int = 0
     added_steps: int = 0
     lowest_speed: float = 1
@@ -114,8 +125,19 @@ class Feature(Part[Own]):
         """Return the places that routes should avoid. One feature at most may have any."""
         return None
 
+    @staticmethod
+    def assumptions(world: World) -> Iterator[tuple[str, str]]:
+        """Yield the subjects and sentences with which a report states its rules."""
+        yield from ()
+
+    def arrange(self, state: State, cells: Ints) -> None:
+        """Move those who have just been placed. `cells` is (run, person)."""
+
     def enter(self, state: State, newcomers: People) -> None:
         """Take note of those who have been placed or have come in. It may change their traits."""
+
+    def choose_route(self, state: State, people: People, review: Ints, route: Ints) -> None:
+        """Change the route that each should take now. It starts as the one that they drew."""
 
     def note_start(self, state: State, people: People) -> None:
         """Take note of those who set off."""
@@ -146,14 +168,23 @@ class Feature(Part[Own]):
     ) -> None:
         """Change how long their moves take."""
 
+    def change_gaps(self, state: State, people: People, limiter: Ints, scale: Ints) -> None:
+        """Change the factor, in 256ths, on the gap that each leaves at a limiter."""
+
     def note_moves(self, state: State, people: People, to: Ints) -> None:
         """Take note of the moves that are made, while the movers still stand on their old cells."""
+
+    def note_halts(self, state: State, rows: Ints, goal: Ints) -> None:
+        """Take note of walkers who stop, at a goal or with a negative one to change their route."""
 
     def end_step(self, state: State) -> None:
         """Act once everybody has moved."""
 
     def leave(self, state: State, people: People) -> None:
         """Take note of those who are about to be taken out of the run."""
+
+    def come_back(self, state: State) -> None:
+        """Put people back, once the leavers are out."""
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         """Add to the records of `runs`, which have ended. `last_left` is (those runs, cell)."""

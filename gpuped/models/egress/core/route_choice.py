@@ -4,7 +4,7 @@ The twin of kernels/egress/core/route_choice.cuh. Costs are in the units of port
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,9 +22,9 @@ from gpuped.space.site import Site
 NO_LINE = -1
 LEADS_NOWHERE = 1
 """The flag in a cost onward that says that the way leads to a door which never opens."""
-_ORDINARY = LAST_RESORT - 1  # the bits of a cost that are time
+ORDINARY = LAST_RESORT - 1  # the bits of a cost that are time
 _TURNING_BACK, _LONGEST_WAIT = LAST_RESORT // 2, 1 << 19
-_RELUCTANCE = 108  # a second's walk
+RELUCTANCE = 108  # a second's walk
 # People reckon that a queue shrinks during this share of their walk to it. With all of it, walking
 # would cost nothing, and a wider door could draw people away from a free one.
 _DRAINED = 0.8
@@ -64,7 +64,11 @@ class RouteChoice(Part[Queues]):
         self.weighs_queues = bool(share and self._slots.max() > 1 and network.line.any())
 
         by_door = _with_passages(site.doors, limiters.whole_capacity)
-        capacity = network.capacities(np.append(np.inf, by_door)[network.limiter])
+        capacity = network.capacities(
+            np.pad(by_door, (1, limiters.count - limiters.first_goal), constant_values=np.inf)[
+                network.limiter
+            ]
+        )
         each = share * free_speed / capacity / CELL_SIZE * CELL_COST
         self._wait_each = whole((each * (1 << 17)).clip(max=2**32 - 1))
         self._drain = round(256 * share * _DRAINED)
@@ -166,8 +170,8 @@ class RouteChoice(Part[Queues]):
         here, onward = self._costs(state, people.where(rows), slot[rows])
         run, identity = people.run[rows], people.identity[rows]
         key = state.stream.draw(Purpose.RECONSIDER, run, np.full_like(run, round))[0]
-        doubt = below(stirred(identity, key), here & _ORDINARY) * weighs[run]
-        needed = _RELUCTANCE + ((onward & _ORDINARY) >> 4) + (doubt * 341 >> 8)
+        doubt = below(stirred(identity, key), here & ORDINARY) * weighs[run]
+        needed = RELUCTANCE + ((onward & ORDINARY) >> 4) + (doubt * 341 >> 8)
         keeps = rows[(here + onward < UNREACHED) & (least[rows] + needed >= here + onward)]
         best[keeps] = slot[keeps]
         if state.step > 1:  # before that, nobody has acted on a target
@@ -179,6 +183,10 @@ class RouteChoice(Part[Queues]):
         """Say who has no way out, or only one that leads to a door which never opens."""
         least = self.best_slot(state, people)[1]
         return np.asarray((least == UNREACHED) | (least & LEADS_NOWHERE != 0))
+
+    def cost_by(self, state: State, people: People, route: Ints) -> Ints:
+        """Return what each person's way would cost on another route."""
+        return self.best_slot(state, replace(people, route=route))[1]
 
     def line_of(self, cell: Ints, slot: Ints | int) -> Ints:
         return np.asarray(self._network.line[self._first_portal(cell) + slot])
@@ -203,7 +211,7 @@ class RouteChoice(Part[Queues]):
         nearer = np.where(last > 0, ahead[people.run, portal, last - 1], 0)
         sixteenths = nearer * 256 + (ahead[people.run, portal, last] - nearer) * within >> 4
         wait = (
-            self._wait_for(state, portal, sixteenths) - ((walk & _ORDINARY) * self._drain >> 9) * 2
+            self._wait_for(state, portal, sixteenths) - ((walk & ORDINARY) * self._drain >> 9) * 2
         )
         return walk + wait.clip(min=0), onward
 
@@ -243,5 +251,5 @@ def _with_passages(doors: Sequence[Door], capacity: Reals) -> Reals:
 def _place_in_bins(walk: Ints) -> Ints:
     """Return the bin that each distance falls in, in 256ths."""
     return np.asarray(
-        _PLACE_IN_BINS[((walk & _ORDINARY) >> _DISTANCE_SHIFT).clip(max=len(_METRES) - 1)]
+        _PLACE_IN_BINS[((walk & ORDINARY) >> _DISTANCE_SHIFT).clip(max=len(_METRES) - 1)]
     )

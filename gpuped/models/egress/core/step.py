@@ -25,10 +25,11 @@ from gpuped.models.egress.core.ground import (
     Ground,
     is_walking,
 )
+from gpuped.models.egress.core.halts import HAS_HALTED, Halts
 from gpuped.models.egress.core.limiters import Limiters
 from gpuped.models.egress.core.navigation import Navigation
 from gpuped.models.egress.core.pace import Pace
-from gpuped.models.egress.core.parts import Feature, Move, Part
+from gpuped.models.egress.core.parts import Feature, Move, Part, Review
 from gpuped.models.egress.core.route_choice import RouteChoice
 from gpuped.models.egress.core.steering import STAY, Steering
 from gpuped.models.egress.portals.hindrance import Hindrance
@@ -64,10 +65,13 @@ class Counters:
 
     started: Ints
     out: Ints
+    sheltered: Ints
     started_at_catch_up: Ints
     is_crowded: Mask
     has_routes: Mask
     routes_are_stale: Mask
+    is_urgent: Mask
+    """Whether the routes were stale, and have been renewed in this step."""
     slice: Ints
     """Of the tables from which people have their ways."""
 
@@ -107,23 +111,47 @@ class Core(Part[Counters]):
         )
         self.pace = Pace(self.ground, self.density, self.features, speeds * parameters.speed_factor)
         self.arbitration = Arbitration(world, self.ground)
+        self.halts = Halts(
+            world, self.ground, self.navigation, self.limiters.first_goal, self.features
+        )
         self.arguments, self.records = {"counters": 1}, {"last_start": ()}
 
     @property
     def parts(self) -> list[Part[Any]]:
         places = self.ground, self.density, self.limiters, self.navigation, self.choice
-        return [self, *places, self.steering, self.pace, self.arbitration, *self.features]
+        return [
+            self,
+            *places,
+            self.steering,
+            self.pace,
+            self.arbitration,
+            self.halts,
+            *self.features,
+        ]
 
     def new_state(self, state: State) -> Counters:
-        started, out, at_catch_up, slice_now = np.zeros((4, len(state.running)), np.int64)
-        is_crowded, has_routes, are_stale = np.zeros((3, len(state.running)), bool)
-        return Counters(started, out, at_catch_up, is_crowded, has_routes, are_stale, slice_now)
+        started, out, sheltered, at_catch_up, slice_now = np.zeros(
+            (5, len(state.running)), np.int64
+        )
+        is_crowded, has_routes, are_stale, is_urgent = np.zeros((4, len(state.running)), bool)
+        return Counters(
+            started,
+            out,
+            sheltered,
+            at_catch_up,
+            is_crowded,
+            has_routes,
+            are_stale,
+            is_urgent,
+            slice_now,
+        )
 
     def enter(self, state: State, newcomers: People) -> None:
         """Put the first move at a random moment of a stride, so that people do not fall into
         step."""
         for feature in self.features if len(newcomers) else ():
             feature.enter(state, newcomers)
+        self.halts.of(state)[newcomers.run, newcomers.identity] = newcomers.route
         phase = newcomers.credit * self.pace.own_pace[newcomers.pace] >> 16
         newcomers.next_move[:] = np.maximum(newcomers.delay, state.step) * TICKS + phase
         self.ground.of(state).word[newcomers.run, newcomers.cell] = SOMEONE | WAITING
@@ -148,17 +176,27 @@ class Core(Part[Counters]):
             feature.before_moves(state)
         self._move(state, rows, move)
         np.add.at(self.of(state).out, state.people.run[state.leaving], 1)
+        if self.halts.redirects:
+            own = self.of(state)
+            np.add.at(own.started, self.halts.halt_people(state, own.has_routes, own.is_urgent), -1)
         for feature in self.features:
             feature.end_step(state)
         assert state.leaving is not None
-        for feature in self.features:
-            feature.leave(state, state.people.where(state.leaving))
+        if len(leavers := state.people.where(state.leaving)):
+            self.ground.of(state).word[leavers.run, leavers.cell] = 0
+            for feature in self.features:
+                feature.leave(state, leavers)
 
     def _set_off(self, state: State) -> None:
         starts = ~is_walking(state) & (state.people.delay < state.step)
         state.people.heading[starts] &= ~NO_HEADING
+        if self.halts.redirects:
+            review = np.full(np.count_nonzero(starts), Review.SETS_OFF)
+            state.people.route[starts] = self.halts.route_for(
+                state, state.people.where(starts), review
+            )
         people = state.people.where(starts)
-        state.records["last_start"][people.run] = state.step - 1
+        state.records["last_start"][people.run[people.heading & HAS_HALTED == 0]] = state.step - 1
         self.choice.choose(state, people)
         for feature in self.features:
             feature.note_start(state, people)
@@ -185,7 +223,7 @@ class Core(Part[Counters]):
             self.choice.count_queues(state, weighs & (rounds > done))
             self.choice.find_costs_onward(state, rounds > done)
             self.choice.reconsider(state, rounds > done, done, is_stale, weighs)
-        own.is_crowded = crowded
+        own.is_crowded, own.is_urgent = crowded, renews & is_stale
         own.started_at_catch_up[catches_up] = own.started[catches_up]
         own.has_routes[renews], own.routes_are_stale[renews] = True, False
         own.slice[renews] = slice_now
@@ -199,6 +237,7 @@ class Core(Part[Counters]):
         link = pick(weights, state.stream.draw(Purpose.CHOICE, people.run, people.identity)[0])
         start, out = people.cell, way & STEPS_OUT != 0
         moves, link = out | (link != STAY), np.where(out, OUT, link % LINKS)
+        moves &= ~out | (self.world.exits.number[start] >= 0)
         to = np.where(out, start, self.ground.grid.neighbours[start, link % LINKS])
         limiter = np.where(
             out, self.limiters.exit_limiter[start], self.limiters.limiter_on(start, link % LINKS)
@@ -232,7 +271,10 @@ class Core(Part[Counters]):
         limiter = np.maximum(move.limiter, limiters.limiter_on(to, link % LINKS ^ 2) * swaps)
         lined = wins & (limiter != NO_LIMITER)
         key = stirred(np.where(swaps, np.minimum(start, to), start), line_key)
-        wins[lined] = limiters.admit(state, people.where(lined), limiter[lined], key[lined])
+        in_line, scale = people.where(lined), np.full(np.count_nonzero(lined), 256)
+        for feature in self.features:
+            feature.change_gaps(state, in_line, limiter[lined], scale)
+        wins[lined] = limiters.admit(state, in_line, limiter[lined], key[lined], scale)
 
         walks, enters = wins & (link != OUT), wins & crosses
         for feature in self.features:

@@ -37,7 +37,8 @@ class Alarms(Feature[None]):
             or state.world.groups[state.world.group_of[newcomers.identity[0]]].given.enters
         ):
             return
-        alarm = self._alarm_of[newcomers.cell]
+        behind = newcomers.identity - state.world.leader_of[newcomers.identity]
+        alarm = self._alarm_of[newcomers.cell[np.arange(len(behind)) - behind]]
         word = state.first_stream.draw(Purpose.ALARM, newcomers.run, alarm.clip(min=0))[0]
         steps = np.where(alarm == NO_ALARM, 0, self._steps[alarm, bin_of(word)])
         newcomers.delay[:] = np.minimum(newcomers.delay + steps, MAX_STEPS)

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask
+from gpuped.errors import warn
 from gpuped.models.common.pacing import bin_of, bin_starts, table_of
 from gpuped.models.common.random_stream import Purpose
-from gpuped.models.common.state import State
+from gpuped.models.common.state import SHELTERS, People, State
 from gpuped.models.egress.core.ground import NOTHING, STEP_SECONDS, whole
 from gpuped.models.egress.core.parts import Feature
 from gpuped.models.egress.core.step import Core
+from gpuped.models.egress.features.smoke import last_step_of
 from gpuped.scenario.distributions import Distribution
 from gpuped.scenario.fire.dose import MAP_UNIT, RATE_UNIT, unpacked
 from gpuped.space.world import World
@@ -48,10 +50,17 @@ class Doses(Feature[Ints]):
             self._thresholds = whole(
                 (np.exp(settings.sigma * normal) / _COARSE_UNIT).clip(1, _MOST)
             )
+        self._last_step = last_step_of(hazard)
+        if self._people and hazard and core.world.scenario.refuges and np.isinf(hazard.end):
+            warn(
+                "fire.table has no until, so the dose in a refuge ends with its last row. Set "
+                "fire.until."
+            )
         self.records = {"most_dose": (2,), "incapacitated": (), "risk": ()}
         self.arguments = {
             "dose_rate": self._rates,
             "dose_frame": self._frame_of,
+            "last_dose_step": self._last_step,
             "threshold": self._thresholds,
             "dose": 2 * self._people,
         }
@@ -67,6 +76,20 @@ class Doses(Feature[Ints]):
         rates = unpacked(self._rates[frame, people.cell])
         self.of(state)[:, people.run, people.identity] += rates
         np.add.at(state.maps["dose_sum"], people.cell, rates.sum(axis=0) >> _MAP_SHIFT)
+
+    def leave(self, state: State, people: People) -> None:
+        """Those in a refuge stay there until the fire's data end."""
+        people = people.where(people.delay == SHELTERS)
+        if self._people and len(people):
+            seconds = (np.arange(state.step, self._last_step) // _STEPS_A_SECOND).clip(
+                max=len(self._frame_of) - 1
+            )
+            steps = np.bincount(self._frame_of[seconds], minlength=len(self._rates))
+            rates = unpacked(self._rates[:, people.cell])
+            self.of(state)[:, people.run, people.identity] += steps @ rates
+            np.add.at(
+                state.maps["dose_sum"], people.cell, steps @ (rates.sum(axis=0) >> _MAP_SHIFT)
+            )
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         if not self._people:

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gpuped.arrays import Ints, Mask, Reals
-from gpuped.models.common.state import People, State
+from gpuped.models.common.state import SHELTERS, People, State
 from gpuped.models.egress.core.ground import CELL_SIZE, NOTHING, STEP_SECONDS, TICKS, whole
 from gpuped.models.egress.core.parts import Feature, Stride
 from gpuped.models.egress.core.step import Core
 from gpuped.models.egress.portals.hindrance import Hindrance
 from gpuped.scenario.fire.quantities import EXTINCTIONS
+from gpuped.scenario.schema import MAX_STEPS
+from gpuped.space.fire.hazard import Hazard
 from gpuped.space.world import World
 
 MOST_MARGIN = 1 << 30
@@ -68,9 +70,11 @@ class Smoke(Feature[None]):
             self._frame_steps = round(hazard.frame_seconds / STEP_SECONDS)
             self._levels = np.pad(hazard.levels, ((0, 0), (0, 4 - hazard.levels.shape[1] % 4)))
             words = self._levels.view("<u4")
+        self._last_step = last_step_of(hazard)
         self.records = dict.fromkeys(RECORDS, ())
         self.arguments = {
             "frame_steps": self._frame_steps,
+            "last_step": self._last_step,
             "frames": len(words),
             "frame_words": words.shape[-1],
             "untenable": self.untenable,
@@ -116,14 +120,38 @@ class Smoke(Feature[None]):
         np.add.at(records["exposed_people"], people.run, caught & (people.heading & _EXPOSED == 0))
         people.heading[caught] |= _EXPOSED
 
+    def leave(self, state: State, people: People) -> None:
+        """Those in a refuge stay there until the fire's data end."""
+        people, records = people.where(people.delay == SHELTERS), state.records
+        end, limit = max(self._last_step, state.step), self.untenable[people.cell]
+        np.maximum.at(
+            records["worst_lateness"],
+            people.run,
+            (MOST_MARGIN + end - limit) * (limit < MOST_MARGIN),
+        )
+        np.add.at(
+            records["exposed_steps"],
+            people.run,
+            (end - np.maximum(state.step, limit - 1)).clip(min=0),
+        )
+        np.add.at(
+            records["exposed_people"], people.run, (limit <= end) & (people.heading & _EXPOSED == 0)
+        )
+        records["beyond_the_data"][people.run[end > self._known_until[people.cell]]] = 1
+        records["is_close"][people.run[end > self._doubtful_from[people.cell]]] = 1
+
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         state.maps["late_runs"] += (last_left > self.untenable[:-1]).sum(axis=0)
-        state.records["beyond_the_data"][runs] = (last_left > self._known_until[:-1]).any(axis=1)
-        state.records["is_close"][runs] = (last_left > self._doubtful_from[:-1]).any(axis=1)
+        state.records["beyond_the_data"][runs] |= (last_left > self._known_until[:-1]).any(axis=1)
+        state.records["is_close"][runs] |= (last_left > self._doubtful_from[:-1]).any(axis=1)
 
     def read_records(self, records: Mapping[str, Ints]) -> Mapping[str, NDArray[Any]]:
         lateness = records["worst_lateness"]
         return {"least_margin_steps": np.where(lateness, MOST_MARGIN - lateness, np.nan)}
+
+
+def last_step_of(hazard: Hazard | None) -> int:
+    return min(int(steps_of(np.array([hazard.last_second]))[0]), MAX_STEPS) if hazard else 0
 
 
 def steps_of(seconds: Reals) -> Ints:

@@ -27,7 +27,7 @@ _FAR = 1 << 30
 def _sections(site: Site) -> dict[str, Ints]:
     merge_of = merges_of(site)
     section = np.where(merge_of == ON_STAIR, NO_SECTION, merge_of)
-    ramps = {flight.name for flight in site.flights if flight.is_ramp}
+    ramps = {flight.name for flight in site.flights if flight.is_ramp or flight.belt}
     for layer in (each for each in site.layers if not each.is_storey and each.name not in ramps):
         section[layer.cells] = section.max() + 1
     section[:-1][site.exits.number >= 0] = NO_SECTION
@@ -62,6 +62,11 @@ class StairJams(Feature[Ints]):
 
     def note_start(self, state: State, people: People) -> None:
         np.add.at(self.of(state), (people.run, self._section_of[people.cell]), 1)
+
+    def note_halts(self, state: State, rows: Ints, goal: Ints) -> None:
+        np.add.at(
+            self.of(state), (state.people.run[rows], self._section_of[state.people.cell[rows]]), -1
+        )
 
     def hold(self, state: State, people: People, move: Move, is_free: Mask, held: Mask) -> None:
         section = self._section_of[move.to]

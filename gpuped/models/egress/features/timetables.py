@@ -11,7 +11,7 @@ from gpuped.arrays import Ints, Mask
 from gpuped.models.common.pacing import QUANTILE_BINS, bin_of
 from gpuped.models.common.random_stream import Purpose, chance, happens
 from gpuped.models.common.state import People, State
-from gpuped.models.egress.core.ground import steps_by_bin
+from gpuped.models.egress.core.ground import is_walking, steps_by_bin
 from gpuped.models.egress.core.limiters import NEVER_OPENS, OPEN, OPENS_LATER, SHUT
 from gpuped.models.egress.core.parts import Feature, Move
 from gpuped.models.egress.core.step import DENSITY_STEPS, Core
@@ -31,6 +31,7 @@ class Times:
     closes: Ints
     last_change: Ints
     """By run."""
+    was_stuck: Mask
 
 
 class Timetables(Feature[Times]):
@@ -41,14 +42,13 @@ class Timetables(Feature[Times]):
         return world.may_shut_in
 
     def __init__(self, core: Core) -> None:
-        self._core, timetables, site = core, core.world.timetables, core.world.site
+        self._core, site = core, core.world.site
         wells = {flight.name: flight.stairwell for flight in core.world.scenario.flights}
         # Those who are inside a stairwell when it closes go on to the next floor.
         timed = {
-            limiter: timetables[door.name]
+            limiter: timetable
             for limiter, door in enumerate(site.doors, start=1)
-            if door.name in timetables
-            and door.kind != "bottleneck"
+            if (timetable := core.world.timetable_of(door))
             and (site.by_name[door.floor].is_storey or not wells.get(door.name))
         }
         # The parts of one exit or stairwell share their random times.
@@ -86,7 +86,10 @@ class Timetables(Feature[Times]):
             ]
         )
         return Times(
-            opens, closes, np.where(times < NEVER, times + 1, 0).max(axis=(0, 2), initial=0)
+            opens,
+            closes,
+            np.where(times < NEVER, times + 1, 0).max(axis=(0, 2), initial=0),
+            np.zeros_like(state.running),
         )
 
     def begin_step(self, state: State) -> None:
@@ -114,17 +117,20 @@ class Timetables(Feature[Times]):
         is_watched = any(each.watches_everybody for each in core.features)
         if state.step % DENSITY_STEPS == 1 and self._may_shut_in and not is_watched:
             is_final = (core.walking(state) > 0) & (state.step >= self.of(state).last_change)
-            state.stuck = is_final & (
-                self._shut_in(state) == core.world.people - core.of(state).out
-            )
+            counted = is_walking(state) | (not core.halts.redirects)
+            left = core.world.people - core.of(state).out - core.of(state).sheltered
+            is_stuck = is_final & (self._shut_in(state, counted) == left)
+            # Those who can change their route get the time to do so.
+            state.stuck = is_stuck & (self.of(state).was_stuck | (not core.halts.redirects))
+            self.of(state).was_stuck = is_stuck
 
     def finish(self, state: State, runs: Mask, last_left: Ints) -> None:
         if self._may_shut_in:
             shut_in = np.where(self._core.of(state).has_routes, self._shut_in(state), 0)
             state.records["shut_in"][runs] = shut_in[runs]
 
-    def _shut_in(self, state: State) -> Ints:
-        run = state.people.run[self._core.choice.is_shut_in(state, state.people)]
+    def _shut_in(self, state: State, counted: Mask | bool = True) -> Ints:
+        run = state.people.run[self._core.choice.is_shut_in(state, state.people) & counted]
         return np.bincount(run, minlength=len(state.running))
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpuped.arrays import Ints, Mask
-from gpuped.models.common.state import People, State
+from gpuped.models.common.state import RIDES, People, State
 from gpuped.models.egress.core.parts import Feature
 from gpuped.models.egress.core.step import Core
 from gpuped.space.world import World
@@ -77,7 +77,7 @@ class Zones(Feature[Progress]):
         self._reach(state, people.where(changes), to[changes])
 
     def leave(self, state: State, people: People) -> None:
-        self._note(state, people, np.full((len(people), 1), NO_ZONE), np.ones(len(people), bool))
+        self._note(state, people, np.full((len(people), 1), NO_ZONE), people.delay != RIDES)
 
     def _reach(self, state: State, people: People, cell: Ints) -> None:
         self._note(state, people, self._zones_of[cell], self._is_protected[cell])

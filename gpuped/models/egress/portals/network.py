@@ -1,6 +1,6 @@
 """The graph of portals, with what each route pays at each of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -24,16 +24,19 @@ from gpuped.models.egress.portals.regions import Access, Regions, each_slot
 from gpuped.models.egress.portals.seeds import seeds_beyond
 from gpuped.models.egress.portals.tables import (
     CELL_COST,
-    LAST_RESORT,
     UNREACHED,
     Tables,
 )
+from gpuped.models.egress.portals.tolls import door_tolls, goal_tolls
 from gpuped.space.grid import graphs
-from gpuped.space.site import Site
+from gpuped.space.losses import lost_of
 from gpuped.space.world import World
 
 # A way on counts less towards a portal's capacity the longer its detour is, and not at all at this.
 _LONGEST_DETOUR = 10 / CELL_SIZE * CELL_COST
+_USUAL_SPEED = 1.34
+_RIDE = 120 * _USUAL_SPEED / CELL_SIZE * CELL_COST  # people reckon two minutes for a lift
+_IN_A_REFUGE = 20  # times the usual cost, so that ways lead round it
 
 
 @dataclass(frozen=True)
@@ -57,6 +60,7 @@ class Network:
         toll: (route, portal): what passing it costs. A goal that is not the route's is UNREACHED.
         is_crossing: (cell + 1, link): whether the link leaves its region.
         counts_as: See `Access`.
+        leads_out: By route: whether it leads to exits, and not to an errand or only to a lift.
     """
 
     tables: Tables
@@ -66,6 +70,7 @@ class Network:
     toll: Ints
     is_crossing: Mask
     counts_as: Ints
+    leads_out: Mask
 
     @property
     def portals(self) -> int:
@@ -123,7 +128,7 @@ class Network:
 
     def capacities(self, own: Reals) -> Reals:
         """Lower each portal's `own` persons a second to what the next ones on the way out pass."""
-        edges, capacity, nearest = self.edges, own.copy(), self.to_go.min(axis=0)
+        edges, capacity, nearest = self.edges, own.copy(), self.to_go[self.leads_out].min(axis=0)
         onward = self.tables.cost[edges.entry] + nearest[edges.end]
         least = np.full(self.portals, np.inf)
         np.minimum.at(least, edges.start, onward)
@@ -146,24 +151,12 @@ def network_of(world: World, hindrance: Hindrance | None) -> Network:
     if world.grid.periodic:
         return world.site.shared(("network", world.routes), lambda: _corridor(world))
     site, fire = world.site, world.hazard if hindrance else None
-    # People leave their assigned exit only if it is closed, or if the way to it is untenable.
-    may_give_up = bool(world.timetables or hindrance)
-    exit_of = np.array([site.exits.number[door.exit_cells].max(initial=-1) for door in site.doors])
-    leaving = np.array(
-        [
-            np.where(
-                np.isin(exit_of, site.exits.number[leaves[:-1]]),
-                0,
-                LAST_RESORT if may_give_up and not route.known else UNREACHED,
-            )
-            for route, leaves in zip(world.routes, world.leaves, strict=True)
-        ]
-    )
+    leaving = door_tolls(world, may_give_up=bool(world.timetables or hindrance))
     access = _access(world, leaving)
-    key = access, leaving.tobytes(), world.scenario.preferences, fire
-    return site.recent(
-        "network", key, lambda: _build(site, access, leaving, world.weights, hindrance)
-    )
+    tolls = np.hstack([leaving, goal_tolls(world)])
+    landings = tuple(int(cells[0]) for cells in world.goals.landings)
+    key = access, tolls.tobytes(), world.scenario.preferences, fire, landings
+    return site.recent("network", key, lambda: _build(world, access, tolls, hindrance))
 
 
 def _access(world: World, leaving: Ints) -> Access:
@@ -171,12 +164,12 @@ def _access(world: World, leaving: Ints) -> Access:
     barred, final, counts_as, firsts = list[int](), [], [NO_LIMITER], dict[object, int]()
     for limiter, door in enumerate(world.site.doors, start=1):
         timetable, tolls, line = (
-            world.timetables.get(door.name),
+            world.timetable_of(door),
             leaving[:, limiter - 1],
             2 * limiter,
         )
         is_steady_exit = door.kind == "exit" and not timetable
-        if timetable and not timetable.available and door.kind != "bottleneck":
+        if timetable and not timetable.available:
             barred += range(line, line + 1 + door.is_two_way)
         elif door.kind == "exit" and tolls.min() == UNREACHED:
             barred.append(line)
@@ -189,32 +182,44 @@ def _access(world: World, leaving: Ints) -> Access:
         )
         opening = (door.leaf.names, *tolls) if door.leaf and is_plain else limiter
         counts_as.append(firsts.setdefault(opening, limiter))
-    return Access(tuple(barred), tuple(counts_as), tuple(final))
+    lost = {
+        n for n, lift in enumerate(world.scenario.lifts) if lift.name in lost_of(world.timetables)
+    }
+    goals = (
+        () if g.kind == "lift" and g.owner in lost else tuple(g.cells.tolist())
+        for g in world.goals.all
+    )
+    return Access(tuple(barred), tuple(counts_as), tuple(final), tuple(goals))
 
 
-def _build(
-    site: Site, access: Access, leaving: Ints, weights: Reals, hindrance: Hindrance | None
-) -> Network:
-    """`leaving` is (route, door): what it costs to leave by each exit."""
-    regions, cell_cost = Regions(site, access), weights.copy()
-    doors = list(enumerate(site.doors, start=1))
-    limiter_of, toll_of = dict[int, int](), dict[int, Ints | int]()
-    aims = np.zeros((len(leaving), site.grid.cells + 1), bool)
-    for limiter, door in doors:
-        limiter_of |= dict.fromkeys(range(2 * limiter, 2 * limiter + 1 + door.is_two_way), limiter)
-        if door.kind == "exit" and 2 * limiter not in access.barred:
-            toll_of[2 * limiter] = leaving[:, limiter - 1]
-            aims[:, door.exit_cells] = leaving[:, [limiter - 1]] == 0
-    for flight, (_, foot) in zip(site.flights, site.flight_ends, strict=True):
+def _build(world: World, access: Access, tolls: Ints, hindrance: Hindrance | None) -> Network:
+    """`tolls` is (route, door and then goal): what it costs to pass each, or to end there."""
+    site, cell_cost = world.site, world.weights.copy()
+    regions, limiter_of, toll_of = Regions(site, access), dict[int, int](), dict[int, Ints]()
+    aims = np.zeros((len(tolls), site.grid.cells + 1), bool)
+    for limiter, toll in enumerate(tolls.T, start=1):
+        door = site.doors[limiter - 1] if limiter <= len(site.doors) else None
+        for line in range(2 * limiter, 2 * limiter + 1 + bool(door and door.is_two_way)):
+            limiter_of[line], toll_of[line] = limiter, toll
+        if door and door.kind == "exit" and 2 * limiter not in access.barred:
+            aims[:, door.exit_cells] = toll[:, None] == 0
+    cell_cost[:-1][world.goals.cells_of("refuge")] *= _IN_A_REFUGE
+    for flight, ends in zip(site.flights, site.flight_ends + 1, strict=True):
         down, up = (1, 1) if flight.is_ramp else 1 / np.array(STAIR_SHARES)
+        if flight.belt:
+            down = up = _USUAL_SPEED / flight.belt.speed
+            # Nobody turns back on it while it runs, which is while its far end is shut.
+            near, far = ends if flight.belt.direction == "down" else ends[::-1]
+            limiter_of[2 * near + 1] = far
         cell_cost[flight.cells] *= max(flight.stride / CELL_SIZE * down, 0.5)
-        toll_of[2 * (foot + 1)] = 2 * whole(flight.length / CELL_SIZE * (up - down) * CELL_COST / 2)
+        climb = 2 * whole(flight.length / CELL_SIZE * (up - down) * CELL_COST / 2)
+        toll_of[2 * ends[1]] = (toll_of[2 * ends[1]] + climb).clip(max=UNREACHED)
 
     places = Places(regions, cell_cost, seeds_beyond(site, regions, cell_cost, aims))
-    toll = np.zeros((len(leaving), regions.portals), np.int64)
+    toll = np.zeros((len(tolls), regions.portals), np.int64)
     for portal, line in enumerate(regions.line.tolist()):
         toll[:, portal] = toll_of.get(line, 0)
-    return Network(
+    network = Network(
         draw_tables(places, hindrance),
         regions.first_portal,
         regions.line,
@@ -222,7 +227,25 @@ def _build(
         toll,
         regions.is_crossing,
         np.array(access.counts_as),
+        np.array([route.errand is None and not route.to_a_lift for route in world.routes]),
     )
+    return _with_rides(network, world) if world.scenario.lifts else network
+
+
+def _with_rides(network: Network, world: World) -> Network:
+    """For those who cannot use stairs, a lift costs the ride and the way on from its discharge."""
+    is_stop = network.line // 2 - len(world.site.doors) - 1
+    toll, tables = network.toll.copy(), network.tables
+    stops = np.isin(is_stop, world.goals.of_kind("lift")) & (network.limiter != NO_LIMITER)
+    on_foot = replace(network, toll=np.where(stops, UNREACHED, toll)).to_go
+    for portal in np.flatnonzero(stops):
+        cell = world.goals.landings[world.goals.all[is_stop[portal]].owner][0]
+        first, last = network.first_portal[tables.region_of[cell] + np.arange(2)]
+        walks = tables.cost[tables.first_entry[cell] + np.arange(last - first)]
+        onward = (on_foot[:, first:last] + walks).min(axis=1, initial=np.inf) + _RIDE
+        onward = 2 * whole(onward.clip(max=UNREACHED) / 2) * network.leads_out
+        toll[:, portal] = (toll[:, portal] + onward).clip(max=UNREACHED)
+    return replace(network, toll=toll)
 
 
 def _corridor(world: World) -> Network:
@@ -255,4 +278,5 @@ def _corridor(world: World) -> Network:
         toll,
         is_crossing,
         np.arange(len(world.site.doors) + 1),
+        np.ones(routes, bool),
     )

@@ -30,11 +30,13 @@ class Access:
         counts_as: By limiter, the first leaf of its opening, if the leaves are one way out to all.
         final: The lines of the exits that all routes take and that never close. Nobody walks past
             one.
+        other_goals: The cells of each goal that is no exit. Their limiters follow the doors'.
     """
 
     barred: tuple[int, ...]
     counts_as: tuple[int, ...]
     final: tuple[int, ...]
+    other_goals: tuple[tuple[int, ...], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class Regions:
         self._line_of = np.full(self._grid.neighbours.shape, _NO_LINE)
         self._piece_of = np.zeros_like(self._line_of)
         self._goal_line = np.full(self._grid.cells, _NO_LINE)
-        self._lines = 2 * len(access.counts_as)
+        self._lines = 2 * (len(access.counts_as) + len(access.other_goals))
+        for limiter, cells in enumerate(access.other_goals, start=len(access.counts_as)):
+            self._goal_line[list(cells)] = 2 * limiter
         for limiter, door in enumerate(site.doors, start=1):
             line = 2 * access.counts_as[limiter]
             self._goal_line[door.exit_cells] = _NO_LINE if line in access.barred else line
@@ -112,7 +116,7 @@ class Regions:
         cell, own = self.goal_cells[nth], self.goal_portals[nth]
         other = self.first_portal[self.home[own]] + slot
         is_closed = np.isin(self.line[own], self._access.final) | (exit_of[other] == number[cell])
-        is_closed &= other != own
+        is_closed &= (other != own) & (number[cell] >= 0)
         return cell[is_closed], other[is_closed]
 
     def _draw(self, links: Ints, line: Ints | int, piece: Ints | int = 0) -> None:
