@@ -7,13 +7,18 @@ import sys
 import tempfile
 from pathlib import Path
 
-from validation import buildings, crowds, drills, egress, guidelines, papers
+from validation import behaviour, buildings, crowds, drills, egress, guidelines, papers, transport
 from validation.lab import Claim, Lab
 
 ROOT = Path(__file__).parents[1]
 VERDICTS = {True: "yes", False: "**no**", None: "no criterion"}
 PAGES = {
-    "validation": drills.CLAIMS | egress.CLAIMS | guidelines.CLAIMS | buildings.CLAIMS,
+    "validation": drills.CLAIMS
+    | egress.CLAIMS
+    | guidelines.CLAIMS
+    | buildings.CLAIMS
+    | transport.CLAIMS
+    | behaviour.CLAIMS,
     "validation-papers": papers.CLAIMS | crowds.CLAIMS,
 }
 

@@ -1,4 +1,4 @@
-# ISO 20414 test 7: 24 people behind someone slow, over a ramp that is 1.5 m wide.
+# ISO 20414 test 7: 24 people behind a wheelchair, over a ramp that is 1.5 m wide.
 floors:
   foot:
     plan: POLYGON ((0 0, 5 0, 5 4, 0 4, 0 0))
@@ -13,5 +13,5 @@ stairs:
 exits:
   end: {floor: head, area: [12, 1.25, 12, 2.75]}
 groups:
-  slow: {floor: foot, count: 1, area: [4, 1.6, 5, 2.4], speed: 0.8, speed_up: 0.4}
+  slow: {floor: foot, count: 1, area: [4, 1.6, 5, 2.4], speed: 0.8, speed_up: 0.4, width: 0.8}
   others: {floor: foot, count: 24, area: [0, 0, 3.6, 4], speed: 1.25}

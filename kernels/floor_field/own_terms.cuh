@@ -14,9 +14,10 @@ struct OwnTerms {
 
 // A barrier must follow.
 DEVICE void note_routes(const Run& run, const OwnTerms& own) {
-    if (!HAS_INTERACTION || !own.route_at.length) return;
-    FOR_EACH(person, run.inside)
-        run[own.route_at][run[run.world.position][person]] = run[run.world.route][person];
+    if (HAS_INTERACTION && own.route_at.length) {
+        FOR_EACH(person, run.inside)
+            run[own.route_at][run[run.world.position][person]] = run[run.world.route][person];
+    }
 }
 
 template <u32 OPTIONS>

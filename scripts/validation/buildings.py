@@ -1,6 +1,7 @@
 """Stairs, ramps and closing doors: the guidelines' tests, and a hand calculation."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -133,10 +134,21 @@ def jams(lab: Lab) -> Iterator[Claim]:
         "area_speed"
     ]
     flows = densities * speeds.mean(axis=(1, 2))
-    text = "IMO 12, ISO 13: flow at 0.5, 1, 2, 3, 4 and 5 persons/m² (persons/(m s))"
+    text = "IMO 12: flow at 0.5, 1, 2, 3, 4 and 5 persons/m² (persons/(m s))"
     yield Claim(
         text, "it falls at high density", listed(flows, 2), flows[-2:].max() < 0.9 * flows.max()
     )
+
+
+def long_corridor(lab: Lab) -> Iterator[Claim]:
+    counts = np.array([60, 120, 240, 360, 480])
+    results = lab.simulate(["iso_13"], scan={"scenario.groups.crowd.count": counts}, runs=3)
+    speeds = results["area_speed"].mean(axis=(1, 2))
+    flows = speeds * counts / 120
+    text = "ISO 13: 60, 120, 240, 360 and 480 people in 60 x 2 m"
+    yield Claim(f"{text} (m/s)", "it falls", listed(speeds, 2), (np.diff(speeds) < 0).all())
+    holds = flows[0] < flows.max() > flows[-1]
+    yield Claim(f"{text} (persons/(m s))", "it rises, and then falls", listed(flows, 2), holds)
 
 
 def closing_and_ramp(lab: Lab) -> Iterator[Claim]:
@@ -151,7 +163,7 @@ def closing_and_ramp(lab: Lab) -> Iterator[Claim]:
         ["iso_7"], scan={"scenario.groups.slow.count": [0, 1]}, runs=10 * lab.runs
     )["group_time"][..., 1]
     yield Claim(
-        "ISO 7: 24 people over a ramp, alone; behind someone slow (s)",
+        "ISO 7: 24 people over a ramp, alone; behind a wheelchair (s)",
         "later",
         means(seconds),
         rises(seconds),
@@ -168,6 +180,15 @@ def smoke(lab: Lab) -> Iterator[Claim]:
             mean(seconds),
             holds,
         )
+    errors = []
+    for speed, extinction in product((1, 0.75, 0.5, 0.25), (10, 7.5, 3, 0.5)):
+        table = [{"time": 0, "extinction": extinction}]
+        overrides = {"fire.table": table, "groups.walker.speed": speed, "max_steps": 30000}
+        seconds = lab.simulate(["iso_18"], overrides=overrides, runs=2).evacuation_time.mean()
+        errors.append(seconds * speed * (1 - 0.0807 * extinction) / 100 - 1)
+    text = "ISO 18: the worst error at 0.25 to 1 m/s and 0.5 to 10 /m, under `frantzich`"
+    worst = np.abs(errors).max()
+    yield Claim(text, "at most 2 %", f"{worst:.1%}", worst <= 0.02)
 
 
 def incapacitation(lab: Lab) -> Iterator[Claim]:
@@ -207,6 +228,7 @@ CLAIMS = {
         over_or_round,
         single_file,
         jams,
+        long_corridor,
         closing_and_ramp,
         smoke,
         incapacitation,

@@ -5,7 +5,17 @@ from itertools import islice
 import pytest
 
 from gpuped.cli.main import main
-from scripts.validation import buildings, crowd_effects, crowds, drills, egress, guidelines, papers
+from scripts.validation import (
+    behaviour,
+    buildings,
+    crowd_effects,
+    crowds,
+    drills,
+    egress,
+    guidelines,
+    papers,
+    transport,
+)
 from scripts.validation.lab import Lab
 
 # The experiment, its runs, and which of its claims hold.
@@ -39,6 +49,14 @@ QUICK = [
     (buildings.incapacitation, 1, ALL),
     (buildings.merging, 2, ALL),
     (buildings.nine_storeys, 2, ALL),
+    (buildings.long_corridor, 1, ALL),
+    (transport.one_lift, 4, ALL),
+    (transport.escalator, 1, ALL),
+    (transport.one_car, 4, ALL),
+    (transport.five_cars, 2, ALL),
+    (transport.platform, 4, ALL),
+    (behaviour.party, 20, ALL),
+    (behaviour.influence, 2, ALL),
     (guidelines.counterflow, 20, ALL),
     (guidelines.walking, 5, ALL),
     (guidelines.delays, 1, ALL),
