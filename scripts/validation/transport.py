@@ -25,7 +25,9 @@ def one_lift(lab: Lab) -> Iterator[Claim]:
         overrides = {"groups.riders.count": people, "lifts.lift.cars": cars}
         results = lab.simulate(["iso_20"], overrides=overrides)
         rode, out = results["lift_count"].min(), results.exit_count.min()
-        text = f"ISO 20: of {people} with {cars} cars of 8, the fewest who ride; who get out"
+        text = (
+            f"ISO 20: of {people} people, with {cars} x 8 places, the fewest who ride; who get out"
+        )
         yield Claim(text, f"{people}; {people}", f"{rode}; {out}", rode == out == people)
 
 

@@ -112,9 +112,12 @@ private:
         const Mind<u32> before{run[run.world.heading][person]};
         const Outlook<u32> from = outlook_from(run, core, cell, route);
         const u32 slot = portal - from.first_portal;
-        if (slot == before.slot() || run[core.navigation.entry_cost][from.row + slot] +
-                                             run[core.choice.onward][from.first_onward + slot] >=
-                                         UNTENABLE)
+        const auto walk = run[core.navigation.entry_cost];
+        const auto onward = run[core.choice.onward];
+        const u32 beyond = onward[from.first_onward + slot];
+        if (slot == before.slot() || walk[from.row + slot] + beyond >= UNTENABLE) return;
+        // A trail that has gone stale may lead away from the exit, and back here for ever.
+        if (beyond >= walk[from.row + before.slot()] + onward[from.first_onward + before.slot()])
             return;
         const u32 way = aim(run, core, person, cell, slot);
         run[run.world.cell][cell] += ((way & BEARING) - (before.way() & BEARING)) << BEARING_SHIFT;

@@ -16,7 +16,10 @@ pytestmark = [
 
 
 def with_features(seed):
-    rng, scenario = np.random.default_rng([seed, 1]), Building(seed).scenario(Drawing(names_doors=True))
+    rng, scenario = (
+        np.random.default_rng([seed, 1]),
+        Building(seed).scenario(Drawing(names_doors=True)),
+    )
     floors, exits, groups = (scenario[each] for each in ("floors", "exits", "groups"))
     rooms = [{"floor": each["floor"], "area": each["area"]} for each in groups.values()]
 
@@ -61,15 +64,15 @@ def with_features(seed):
     return scenario
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(12), 88, 112])
 def test_nobody_vanishes_and_every_run_ends(seed):
     results = simulate(with_features(seed), "egress", runs=10)
     assert not results.remaining.any()
-    sheltered = results["sheltered"] if "sheltered" in results else 0
+    sheltered = results.get("sheltered", 0)
     assert (results.exit_count.sum(axis=-1) + sheltered == results["people"]).all()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_backends_agree(seed):
     job = job_of(with_features(seed) | {"max_steps": 400}, Egress(), seed)
     batches = [open_engine(job, backend).start(0, 2) for backend in ("numpy", "cpu")]

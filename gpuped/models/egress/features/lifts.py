@@ -81,7 +81,8 @@ class Lifts(Feature[Queues]):
                 "Blocked."
                 if lift.name in world.timetables
                 else (
-                    f"{lift.cars} cars of {lift.capacity} run to {lift.discharge} at "
+                    f"Cars for {lift.capacity} people, {lift.cars} in all, run to "
+                    f"{lift.discharge} at "
                     f"{lift.speed:g} m/s and "
                     f"{lift.acceleration:g} m/s², and serve {first} first. The doors take "
                     f"{lift.door_time:g} s, and "

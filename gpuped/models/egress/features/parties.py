@@ -130,9 +130,10 @@ class Parties(Feature[Leads]):
             & (self._home[portal] == region)
             & (portal != first + slot)
         )
-        people, portal, slot = people.where(turns), portal[turns], (portal - first)[turns]
-        cost = navigation.tables.cost[navigation.row_of(state, people.cell) + slot]
-        is_open = (
-            cost + self._core.choice.of(state).onward[people.run, people.route, portal] < UNTENABLE
-        )
-        navigation.aim(state, people.where(is_open), slot[is_open])
+        people, first, own_slot = people.where(turns), first[turns], slot[turns]
+        slots = np.array([portal[turns] - first, own_slot])
+        walk = navigation.tables.cost[navigation.row_of(state, people.cell) + slots]
+        onward = self._core.choice.of(state).onward[people.run, people.route, first + slots]
+        # A trail that has gone stale may lead away from the exit, and back here for ever.
+        is_good = (walk[0] + onward[0] < UNTENABLE) & (onward[0] < walk[1] + onward[1])
+        navigation.aim(state, people.where(is_good), slots[0, is_good])
