@@ -82,7 +82,8 @@ def simulate(
         precision: Stop once the 95 % interval of `statistic` (`mean` or `p95`) reaches no farther
             than this share of it each way. `runs` is then the cap.
         record: `"people"` also keeps each person's times, exit and distance.
-        shard, shards: Do only this slice of the runs, counted from 0. See `merge`.
+        shard: Do only this slice of the runs, counted from 0. See `merge`.
+        shards: The number of such slices.
         backend: `cuda`, `cpu`, `numpy`, or `auto` for the first of those that works.
         threads: For `cpu`. By default, the cores that this process was given.
         devices: For `cuda`. By default, all GPUs in sight.

@@ -2,12 +2,15 @@
 
 import logging
 import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from functools import partial
 from pathlib import Path
 
+import cloudpickle
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
 from omegaconf import DictConfig
@@ -34,12 +37,20 @@ def is_wanted(composed: Composed) -> bool:
     )
 
 
-def _task(
-    tasks: list[list[PendingPoint]], path: Path, overwrite: bool, is_slurm: bool, _: DictConfig
-) -> None:
+def _save(tasks: list[list[PendingPoint]], logs: Path) -> Path:
+    """Give each task a file of its own, as a launcher would hand all of them to every job."""
+    logs.mkdir(parents=True, exist_ok=True)
+    folder = Path(tempfile.mkdtemp(prefix=".tasks-", dir=logs)).absolute()
+    for number, task in enumerate(tasks):
+        (folder / str(number)).write_bytes(cloudpickle.dumps(task))
+    return folder
+
+
+def _task(saved: Path, path: Path, overwrite: bool, is_slurm: bool, _: DictConfig) -> None:
+    task = cloudpickle.loads((saved / str(HydraConfig.get().job.num)).read_bytes())
     with plain_messages():
         try:
-            run_task(tasks[HydraConfig.get().job.num], path, overwrite)
+            run_task(task, path, overwrite)
         except GpupedError as error:
             print(f"gpuped: {error}", file=sys.stderr)
             if is_slurm:  # Hydra would keep an exception to itself, and Slurm show a success
@@ -54,12 +65,14 @@ def run_tasks(composed: Composed, study: Study, output: Output, most: object) ->
     most = min(checks.whole("tasks", most, 1, 100_000), _array_limit() if is_slurm else 100_000)
     if not (tasks := plan_tasks(study, most)):
         return
+    saved = _save(tasks, composed.folder)
     launcher = Plugins.instance().instantiate_launcher(
         hydra_context=context,
-        task_function=partial(_task, tasks, output.target, output.overwrite, is_slurm),
+        task_function=partial(_task, saved, output.target, output.overwrite, is_slurm),
         config=config,
     )
-    logging.getLogger("submitit").disabled = True  # without accounting, it warns at every poll
+    # Without accounting it warns at every poll. Its import would switch a disabled logger on again.
+    logging.getLogger("submitit").addFilter(lambda _: False)
     job = _SlurmJob(config.hydra.launcher.submitit_folder if is_slurm else None)
     errors: list[Exception] = []
 
@@ -79,11 +92,14 @@ def run_tasks(composed: Composed, study: Study, output: Output, most: object) ->
     except KeyboardInterrupt:
         job.cancel()
         raise
+    shutil.rmtree(saved, ignore_errors=True)
     if errors and is_slurm and not job.number():
         raise GpupedError(f"the tasks were not submitted: {_first_line(errors[0])}")
-    for item, gaps in study.missing():
+    missing = study.missing()
+    runs = sum(len(gap) for _, gaps in missing for gap in gaps)
+    for item, _ in missing:
         item.error = GpupedError(
-            f"{sum(map(len, gaps))} runs are missing, as a task failed or was killed. "
+            f"{runs} runs are missing in all, as a task failed or was killed. "
             f"Its log is under {composed.folder}."
         )
 

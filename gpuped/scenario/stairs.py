@@ -26,6 +26,7 @@ from gpuped.units import LENGTH, SPEED, TIME
 
 Points = NDArray[np.float64]
 RISER, TREAD = 0.18, 0.28
+_HIGHEST_STOREY = 200  # metres
 _STEEPEST_RAMP, _STEEPEST_FLIGHT = 0.25, 3.0
 _LEAST_WIDTH, _ROOM_TO_STAND = 0.4, 0.35
 MOST_GAP = 0.1
@@ -206,7 +207,7 @@ def _flight(name: str, value: object, floors: Floors) -> Flight:
     if run < 0.1 or (run := winding or run) < drawn.rise / _STEEPEST_FLIGHT:
         raise InputError(
             f"{key} rises {drawn.rise:g} m over {run:.2f} m in plan, which is no stair. Check its "
-            f"lines and the elevations."
+            f"lines, and that the elevations are in metres and not in millimetres."
         )
     is_ramp = entry.read("ramp", drawn.rise < _STEEPEST_RAMP * run)
     return replace(
@@ -247,6 +248,12 @@ def _stairwell(name: str, value: object, floors: Floors) -> Iterator[Flight]:
     if not len(rises) or not rises.all():
         raise InputError(
             f"{key} needs two floors or more, at unlike elevations. Name them in {key}.floors."
+        )
+    if 2 * rises.max() > _HIGHEST_STOREY:
+        raise InputError(
+            f"{key} would rise {2 * rises.max():g} m from one floor to the next. An elevation is "
+            "in "
+            "metres, whatever the plan's units. Write millimetres as in 3500 mm."
         )
     edge = _end(key, {"floor": served[0].name, "line": entry.given["line"]}, floors)
 

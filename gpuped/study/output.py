@@ -187,6 +187,8 @@ def _attempt(study: Study, output: Output, work: Callable[[], None]) -> None:
 def _take_over(study: Study, output: Output, source: Source) -> bool:
     """Keep the file's runs, even beyond those asked for now. Return False if they are damaged."""
     held = _runs_by_work(source.entries)
+    if source.config.get("find"):
+        study.keep_trials(entry.labels for entry in source.entries)
     if source.config.get("record") and not study.pending[0].settings.record:
         study.record_people()
     for item in study.pending:

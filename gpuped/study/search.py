@@ -74,4 +74,7 @@ class Search:
             middle = self._rounded((ends[0].value + ends[1].value) / 2)
             if all(middle != end.value for end in ends):
                 wanted = [middle]
-        return [self._request.with_value(self.key, value) for value in wanted]
+        return [self.request_for(value) for value in wanted]
+
+    def request_for(self, value: object) -> Request:
+        return self._request.with_value(self.key, value)

@@ -9,6 +9,7 @@ from gpuped.errors import InputError
 from gpuped.results.statistics.estimates import CHANCES
 
 MAX_RUNS = 100_000_000
+MAX_STUDY_RUNS = 10_000_000_000  # their results would fill terabytes
 _WHOLE = {
     "runs": (1, MAX_RUNS),
     "seed": (0, 2**64 - 1),

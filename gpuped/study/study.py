@@ -4,7 +4,7 @@ import itertools
 import math
 import sys
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -40,7 +40,7 @@ from gpuped.study.geometries import by_geometry, with_sites
 from gpuped.study.requests import NO_QUESTION, Question, Request
 from gpuped.study.sampling import sampled
 from gpuped.study.search import Search
-from gpuped.study.settings import Settings
+from gpuped.study.settings import MAX_STUDY_RUNS, Settings
 
 # Beyond this, a point's tables are built again when its turn comes.
 _KEPT_TABLE_BYTES = 2**26
@@ -99,11 +99,25 @@ class Study:
         elif question.find:
             study.search = Search(requests[0], question.find, question.limit)
             requests, study._question = study.search.next_requests([]), study.search.question
+        asked = sum(len(each.settings.own_runs) for each in requests if not each.settings.precision)
+        if asked > MAX_STUDY_RUNS:
+            raise InputError(
+                f"all points together have {asked:,} runs, and a study holds {MAX_STUDY_RUNS:,}. "
+                "Lower runs, or the number of points."
+            )
         study._include(requests)
         failed = [bool(item.error) for item in study.pending]
         if all(failed) or (study.search and any(failed)):
             raise InputError(study.failures())
         return study
+
+    def keep_trials(self, labels: Iterable[Mapping[str, object]]) -> None:
+        """Add the values that an earlier search tried, so that its runs are not lost."""
+        if self.search:
+            key = self.search.key
+            tried = {each[key]: None for each in labels if set(each) == {key}}
+            known = {item.labels[key] for item in self.pending}
+            self._include([self.search.request_for(each) for each in tried if each not in known])
 
     def _include(self, requests: Sequence[Request]) -> None:
         scenarios: dict[PendingPoint, tuple[Request, Scenario]] = {}

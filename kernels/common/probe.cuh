@@ -31,8 +31,8 @@ struct Sheet {
     DEVICE void name##_body(const Run& run, const Model& model, const Sheet& sheet);          \
     KERNEL FOR_BLOCKS_OF(MOST_THREADS)                                                        \
         name(const Launch launch, const u32* tasks, const u8* tables, u8* slots, u64* values, \
-             u32 rows, u32 width) {                                                           \
-        const Batch batch = batch_of(launch, tasks, tables, slots, nullptr, nullptr);         \
+             u32 rows, u32 width, u8* records, u64* maps) {                                   \
+        const Batch batch = batch_of(launch, tasks, tables, slots, records, maps);            \
         if (batch.progress().status != RUNNING) return;                                       \
         const Run run = batch.run(batch.setup().world, batch.progress().step + 1);            \
         u64* const own_values = values + u64(run.progress().index) * rows * width;            \

@@ -1,11 +1,14 @@
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
+import gpuped
 from gpuped.results.store.datasets import DATASETS
 from tests.support.cases import ROOT
 from tests.support.ifc_models import house
@@ -28,6 +31,24 @@ def test_links_lead_somewhere_and_python_examples_run(page, tmp_path, monkeypatc
 def test_every_dataset_is_described():
     page = (ROOT / "docs" / "results.md").read_text("utf-8")
     assert [name for name in DATASETS if not re.search(rf"\b{name}\b", page)] == []
+
+
+@pytest.mark.slow
+def test_the_site_builds_strictly_with_every_page_and_public_name(tmp_path):
+    shutil.copytree(ROOT / "docs", tmp_path / "docs")
+    settings = Path(shutil.copy(ROOT / "mkdocs.yml", tmp_path)).read_text("utf-8")
+    pages = (page.relative_to(ROOT / "docs").as_posix() for page in PAGES[1:])
+    assert [page for page in pages if f"- {page}\n" not in settings] == []
+    command = [sys.executable, "-m", "zensical", "build", "--strict"]
+    subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(ROOT)}, check=True)
+    reference = (tmp_path / "site" / "api" / "index.html").read_text("utf-8")
+    missing = [name for name in gpuped.__all__ if f'id="gpuped.{name}"' not in reference]
+    assert missing == ["__version__"]
+
+
+def test_the_citation_has_the_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))
+    assert citation["version"] == gpuped.__version__
 
 
 def as_typed(script, folder):

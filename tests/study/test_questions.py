@@ -124,6 +124,21 @@ def test_the_narrowest_door(cli, batches):
     assert "The search" in Path("a.html").read_text("utf-8")
 
 
+def test_a_search_goes_on_with_more_runs_or_another_limit(tmp_path):
+    search = {"find": {COUNT: [10, 100]}, "output": tmp_path / "a.h5"}
+    tried = simulate(HALL, IMO, limit=40, runs=10, **search)[COUNT].tolist()
+    again = simulate(HALL, IMO, limit=60, runs=20, **search)
+    assert set(tried) < set(again[COUNT].tolist())
+    assert again.found == simulate(HALL, IMO, limit=60, runs=20, find=search["find"]).found
+    with pytest.raises(InputError, match="another scenario, model or seed"):
+        simulate(HALL, IMO, limit=60, runs=20, seed=5, **search)
+
+
+def test_a_whole_study_has_a_limit():
+    with pytest.raises(InputError, match="a study holds 10,000,000,000"):
+        simulate(HALL, IMO, vary={COUNT: {"uniform": [10, 100]}}, samples=1024, runs=10**8)
+
+
 @pytest.mark.parametrize(
     ("limit", "found", "said"), [(40, 52, "Found"), (3, None, "No value"), (500, 100, "All values")]
 )

@@ -44,6 +44,9 @@ def test_an_array_through_the_launcher_is_packed_under_the_limit():
     status, printed = finish(submit("hydra/launcher=slurm_gpu", sweep, "runs=5", "backend=cpu"))
     assert status == 0, printed
     assert "Starting 3 tasks" in printed  # the test cluster's MaxArraySize
+    handed_over = [path.stat().st_size for path in Path().rglob("*_submitted.pkl")]
+    assert 0 < max(handed_over) < 100_000  # no task's points, which hold whole grids
+    assert "sacct" not in printed
     np.testing.assert_equal(dict(load("a.h5")), dict(expected))
     assert load("a.h5").attrs["device"].endswith(", 1 thread")
 
@@ -77,7 +80,7 @@ def test_an_interrupted_task_goes_on_from_its_last_batch(signal):
     status, printed = finish(process)
     if signal == "ALRM":
         assert status == 1, printed
-        assert re.search(r"\d+ runs are missing", printed)
+        assert re.search(r"\d+ runs are missing in all", printed)
         status, printed = finish(submit(*arguments))
     assert status == 0, printed
     np.testing.assert_equal(dict(load("a.h5")), dict(expected))

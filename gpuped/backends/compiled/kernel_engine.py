@@ -226,15 +226,21 @@ class _KernelBatch(Batch):
         return trail.reshape(runs, point.trail_frames, point.world.people)
 
     def cells(self) -> Ints:
-        return self._look(_LOCATE)[..., 0] - 1
+        return self._look(_LOCATE, self._records, self._maps)[..., 0] - 1
 
     def probe(self) -> dict[str, Ints]:
-        return {probe.name: self._look(probe) for probe in self._engine.point.rules.probes}
+        # A phase may count as it goes, and that must not reach the results.
+        engine = self._engine
+        scratch = (
+            engine.zeros(self._records.shape, np.uint8),
+            engine.zeros(self._maps.shape, np.uint64),
+        )
+        return {probe.name: self._look(probe, *scratch) for probe in engine.point.rules.probes}
 
-    def _look(self, probe: Probe) -> Ints:
+    def _look(self, probe: Probe, records: object, maps: object) -> Ints:
         engine, world = self._engine, self._engine.point.world
         rows = world.people if probe.per == "person" else world.grid.cells
         sheet = engine.zeros((self._tasks.shape[0], rows, probe.width), np.uint64)
         arguments = (*self._first_arguments(0), sheet, np.uint32(rows), np.uint32(probe.width))
-        engine.launch(probe.kernel, self._slots.shape[0], arguments)
+        engine.launch(probe.kernel, self._slots.shape[0], (*arguments, records, maps))
         return engine.download(sheet).astype(np.int64)

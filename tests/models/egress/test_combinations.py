@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import shapely
 
-from gpuped import Egress, simulate
+from gpuped import Egress, inspect_step, simulate
 from gpuped.backends import open_engine
 from scripts.validation.random_buildings import Building, Drawing
-from tests.support.cases import assert_same_counts, job_of
+from tests.support.cases import FULL_HOUSE, assert_same_counts, job_of
 
 pytestmark = [
     pytest.mark.usefixtures("one_kernel"),
@@ -79,3 +79,13 @@ def test_the_backends_agree(seed):
     for batch in batches:
         batch.advance(400)
     assert_same_counts(*(batch.counts() for batch in batches))
+
+
+def test_any_step_can_be_inspected():
+    """Some steps add to the maps and records before people move."""
+    for step in (1, 2, 5, 6, 10, 11, 20, 21, 40, 41):
+        shown = [
+            inspect_step(FULL_HOUSE, "egress", step=step, runs=2, backend=backend)
+            for backend in ("numpy", "cpu")
+        ]
+        np.testing.assert_equal(*shown)

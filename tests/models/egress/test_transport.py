@@ -235,6 +235,7 @@ def test_a_moving_walk_joins_two_parts_of_a_floor():
         (LIFT | {"lifts.car.order": ["g"]}, "lifts.car.order"),
         (LIFT | {"lifts.car.cars": 0}, "lifts.car.cars"),
         (NOOK | {"refuges.nook.capacity": None}, "capacity"),
+        ({"floors.f.elevation": 3500}, "Write millimetres as in 3500 mm"),
         ({"groups.all.lift": 2}, "groups.all.lift"),
     ],
 )
