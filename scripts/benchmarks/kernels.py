@@ -39,7 +39,9 @@ def _row(name: str) -> list[object]:
 
     sequential = point.rules.sequential
     most = useful_threads(point.world.capacity, point.rules.most_threads)
-    plan, *_ = launch_configs(layouts, most, sequential, 2**20, blocks_with)
+    plan, *_ = launch_configs(
+        layouts, most, sequential, 2**20, blocks_with, point.rules.acting_share
+    )
     return [
         f"`{name}`",
         " / ".join(map(str, registers)),

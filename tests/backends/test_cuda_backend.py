@@ -51,8 +51,10 @@ def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
         ("kirik", ShortestTime(), 999, "advance_in_shared", 256, 4),  # all that registers allow
         ("kirik", Bresenham(), 999, "advance_in_global", 32, 32),  # as many runs as can be
         ("kirik", Bresenham(), 2, "advance_in_shared", 320, 1),  # few runs get all that there is
+        ("office", Egress(), 999, "advance_in_global", 32, 32),  # few people act in a step
+        ("office", Egress(), 2, "advance_in_shared", 128, 1),
     ],
-    ids=["nishinari", "kirik", "sequential", "few"],
+    ids=["nishinari", "kirik", "sequential", "few", "egress", "few of egress"],
 )
 def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, blocks_each):
     cupy = stand_in(max_threads=1024)

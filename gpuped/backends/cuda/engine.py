@@ -145,6 +145,7 @@ class CudaEngine(KernelEngine):
                 self.point.rules.sequential,
                 -(-runs // self._limits["MultiProcessorCount"]),
                 blocks_with,
+                self.point.rules.acting_share,
             )
 
     def details(self) -> list[str]:

@@ -10,6 +10,9 @@ IN_SHARED, IN_GLOBAL = "advance_in_shared", "advance_in_global"
 # Global memory is slower, so its layout must keep this many times as much work in flight.
 _SHARED_ADVANTAGE = 2
 _LAUNCHES_BEFORE_RACE, _LAUNCHES_EACH = 6, 3
+_SMALL_BLOCKS = (32, 64, 128)
+# Small blocks pay only if there are enough runs to fill a multiprocessor with them.
+_RUNS_TO_FILL, _THREADS_TO_FILL = 8, 512
 
 
 @dataclass(frozen=True)
@@ -37,11 +40,14 @@ def launch_configs(
     sequential: bool,
     runs_each: int,
     blocks_with: Callable[[str, int, int], int],
+    acting_share: float = 1,
 ) -> list[LaunchConfig]:
     """Return the best guess first, and then its rivals.
 
     `layouts` has the shared bytes of each kernel that fits. `runs_each` are there to do for each
     multiprocessor, which holds `blocks_with(kernel, threads, shared bytes)` at once.
+    Where only an `acting_share` of the people act in a step, most threads of a large block would
+    wait at its barriers, so many small blocks are better.
     """
 
     def config_of(kernel: str, threads: int) -> LaunchConfig:
@@ -67,7 +73,16 @@ def launch_configs(
         )
     )
     other_size = configs[0].threads * 2 if sequential else configs[0].threads // (2 * WARP) * WARP
-    return configs + ([config_of(configs[0].kernel, other_size)] if other_size in sizes else [])
+    configs += [config_of(configs[0].kernel, other_size)] if other_size in sizes else []
+    small = [
+        config_of(IN_GLOBAL, size)
+        for size in _SMALL_BLOCKS
+        if not sequential
+        and size in sizes
+        and runs_each >= max(_RUNS_TO_FILL, _THREADS_TO_FILL / size)
+    ]
+    small.sort(key=lambda config: abs(config.threads - acting_share * most_threads))
+    return list(dict.fromkeys(small + configs if acting_share < 1 else configs + small))
 
 
 def useful_threads(people: int, most_threads: int) -> int:

@@ -223,6 +223,8 @@ class Rules(ABC):
     """Whether a run keeps each person's pace, credit and delay even where all are alike."""
     sequential: ClassVar[bool] = False
     """Whether people move one after another, and not all at once."""
+    acting_share: ClassVar[float] = 1
+    """About what share of the people have anything to do in a step."""
     registers: int = 64
     """The most that a CUDA thread may use. Fewer let a multiprocessor hold more threads."""
     particles: int = 0

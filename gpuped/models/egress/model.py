@@ -109,6 +109,7 @@ class Egress(Model):
 
 class EgressRules(Rules):
     kernel = "egress"
+    acting_share = 1 / 7  # a stride takes three steps, and far longer in a queue
     probes = (Probe("transition_probabilities", "probabilities", "person", LINKS + 1, None),)
 
     def __init__(self, model: Egress, world: World) -> None:
