@@ -95,7 +95,7 @@ def _value(key: str, text: str) -> Any:
         return (
             parse_yaml(
                 re.sub(r"([{,]\s*[^\s:,{}\[\]\d][^:,{}\[\]]*):(?=\S)", r"\1: ", text)
-                if text.startswith("{")
+                if text.lstrip("[ ").startswith("{")
                 else text,
                 key,
                 with_lines=False,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from shapely import LineString, box
 
-from gpuped import GpupedWarning, InputError, replay, simulate
+from gpuped import GpupedWarning, InputError, load, replay, simulate
 from scripts.validation.rooms import turned
 
 pytestmark = [
@@ -162,3 +162,9 @@ def test_an_errand_behind_a_closed_door_is_missed_and_counted():
 def test_bad_input_is_named(group, message):
     with pytest.raises(InputError, match=message):
         run(**group)
+
+
+def test_errands_can_be_written_in_hydras_way(cli):
+    via = "scenario.groups.visitor.via=[{area:[4,4,6,6],wait:100}]"
+    assert cli("run", "scenario=iso_16", via, "runs=2", "backend=cpu", "output=a.h5")[0] == 0
+    assert (load("a.h5").evacuation_time > 100).all()
