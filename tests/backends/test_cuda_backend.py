@@ -21,7 +21,9 @@ from gpuped import (
 from gpuped.backends import few_runs, open_engine
 from gpuped.backends.base import RunRange
 from gpuped.backends.compiled import kernel_engine
+from gpuped.backends.compiled.layout import Declarations
 from gpuped.backends.cuda import engine as cuda
+from gpuped.backends.cuda.launch_configs import shared_bytes
 from tests.support.cases import (
     KERNEL_VARIANTS,
     ROOM,
@@ -32,13 +34,15 @@ from tests.support.cases import (
 )
 from tests.support.fake_cupy import DeviceArray
 
-LAYOUTS = {"advance_in_shared": 2**22, "advance_in_global": 1800}
+LAYOUTS = ("advance_in_shared", "advance_in_global")
 
 
 @pytest.mark.parametrize("kernel", LAYOUTS)
 @pytest.mark.parametrize("seed", range(18))
 def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
-    cupy, job = stand_in(shared_memory=LAYOUTS[kernel]), random_job(seed)
+    job = random_job(seed)
+    least = shared_bytes(Declarations(kernel_engine.kernel_source(job.rules)), 0, all_hot=False)
+    cupy = stand_in(shared_memory=least if kernel == "advance_in_global" else 2**22)
     monkeypatch.setattr(kernel_engine, "WORK_BUDGET", 2000)
     assert_same_counts(open_engine(job, "cuda").run(9, 3), open_engine(job, "numpy").run(9, 3))
     assert cupy.launches[0] == kernel

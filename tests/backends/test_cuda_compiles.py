@@ -2,6 +2,7 @@
 
 import re
 import sys
+from itertools import product
 
 import pytest
 
@@ -13,12 +14,14 @@ from tests.support.cases import FULL_HOUSE, KERNEL_VARIANTS, ROOM, job_of, varia
 from tests.support.nvrtc import real_cupy
 
 CASES = {variant_id(model): (ROOM, model) for model in KERNEL_VARIANTS}
+TARGETS = list(product(CASES, ARCHITECTURES))
+# This one takes long to compile. scripts/gpu_model builds it for sm_80 too.
 CASES["egress with every feature"] = (FULL_HOUSE, Egress())
+TARGETS += product(["egress with every feature"], (ARCHITECTURES[0], ARCHITECTURES[-1]))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("architecture", ARCHITECTURES)
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "architecture"), TARGETS)
 def test_kernels_fit_the_registers(case, architecture, stand_in, monkeypatch):
     cupy, job = real_cupy(), job_of(*CASES[case])
     handed_over = stand_in().compiled
