@@ -15,7 +15,6 @@ from gpuped.space.fields import distances
 from gpuped.space.fields.static import NEAREST, Route, StaticFields
 from gpuped.space.goals import Goals
 from gpuped.space.grid.cells import Grid
-from gpuped.space.positions import cells_at_positions
 from gpuped.space.routes import LaterRoutes, check_errands, first_routes, later_routes, other_ways
 from gpuped.space.site import Site
 from gpuped.space.spreading import spread_by_area
@@ -117,6 +116,8 @@ def _group(
     for route in routes if given.enters else [NEAREST]:
         cells = cells[~static.leaves(route)[cells]]
     if given.positions:
+        from gpuped.space.positions import cells_at_positions  # SciPy is slow to import
+
         cells = cells_at_positions(given, site, cells[~is_taken[cells]], scenario.source)
     elif not given.has_area and has_way[cells].any():
         cells = cells[has_way[cells]]
