@@ -12,7 +12,7 @@ from gpuped.arrays import Ints, Mask, Reals
 from gpuped.models.common.pacing import table_of
 from gpuped.models.common.state import NO_HEADING, State
 from gpuped.models.egress.core.parts import Part
-from gpuped.scenario.distributions import Distribution
+from gpuped.scenario.distributions import Distribution, constant
 from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.grid import graphs
 from gpuped.space.grid.cells import Grid
@@ -54,6 +54,11 @@ def whole(values: Reals | float) -> Ints:
 def steps_by_bin(times: Sequence[Distribution]) -> Ints:
     """Return the steps that each time lasts, as (time, quantile bin)."""
     return whole(np.ceil(table_of(times) / STEP_SECONDS - 1e-9).clip(max=MAX_STEPS))
+
+
+def last_step_before(stop: float | None) -> int:
+    """Return the last step in which something runs that stops after so many seconds, or never."""
+    return MAX_STEPS if stop is None else int(steps_by_bin([constant(stop)])[0, 0])
 
 
 def heading_of(vectors: Reals | Ints) -> Ints:

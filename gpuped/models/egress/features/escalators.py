@@ -11,14 +11,10 @@ from gpuped.arrays import Ints
 from gpuped.models.common.random_stream import chance, happens, stirred
 from gpuped.models.common.state import People, State
 from gpuped.models.egress.core.capacity import capacities
-from gpuped.models.egress.core.ground import (
-    steps_by_bin,
-)
+from gpuped.models.egress.core.ground import last_step_before
 from gpuped.models.egress.core.pace import pace_of
 from gpuped.models.egress.core.parts import Feature, Stride
 from gpuped.models.egress.core.step import Core
-from gpuped.scenario.distributions import constant
-from gpuped.scenario.schema import MAX_STEPS
 from gpuped.space.world import World
 
 _SLOWEST_PACE = 0xFFFF  # so that the product of two paces fits a word
@@ -54,11 +50,7 @@ class Escalators(Feature[None]):
                 self._belt_of[flight.cells] = self._belt_at[door + 1] = len(rows)
                 laws = core.world, core.parameters.door_flow, core.parameters.flow_factor
                 standing = min(each[door] for each in capacities(*laws, belts_run=False))
-                last = (
-                    MAX_STEPS
-                    if belt.stops is None
-                    else int(steps_by_bin([constant(belt.stops)])[0, 0])
-                )
+                last = last_step_before(belt.stops)
                 gap = round(256 * min(core.limiters.capacity[door] / standing, 16))
                 rows.append(
                     (last, int(pace_of(np.array([belt.speed]))[0]), chance(belt.walking), gap)

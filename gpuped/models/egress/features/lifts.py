@@ -3,7 +3,6 @@
 The twin of kernels/egress/features/lifts.cuh.
 """
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -19,6 +18,7 @@ from gpuped.models.egress.core.ground import (
     TICKS,
     WAITING,
     is_walking,
+    last_step_before,
     steps_by_bin,
 )
 from gpuped.models.egress.core.halts import take_aside, wait_until
@@ -119,10 +119,7 @@ class Lifts(Feature[Queues]):
             "door_ticks": [_ticks(lift.door_time / 2) for lift in lifts],
             "board_ticks": [_ticks(lift.board_time) for lift in lifts],
             "alight_ticks": [_ticks(lift.alight_time) for lift in lifts],
-            "runs_until": [
-                MAX_STEPS if lift.stops is None else math.ceil(lift.stops / STEP_SECONDS - 1e-9)
-                for lift in lifts
-            ],
+            "runs_until": [last_step_before(lift.stops) for lift in lifts],
             "landing": world.goals.landings,
             "stop_bank": [stop.owner for stop in stops],
             "travel_ticks": [max(_ticks(seconds), 1) for seconds in travel],
