@@ -76,6 +76,11 @@ def later_routes(
     known = exits if given.explores or given.follows else first.known or exits
     if (given.lift or given.patience) and not scenario.lifts:
         warn(f"{given.key} has lift or patience, but the scenario has no lifts.")
+    if scenario.fire and scenario.lifts and (given.lift or not given.uses_stairs):
+        warn(
+            f"{given.key} may take a lift during the fire. People in a car count as not exposed, "
+            "and the fire does not stop it. If its shaft is not protected, set the lift's stops."
+        )
     rides = given.lift and given.uses_stairs and scenario.lifts
     return LaterRoutes(
         {exit: replace(own, known=(exit,)) for exit in known}

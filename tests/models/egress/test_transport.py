@@ -117,6 +117,14 @@ def test_the_sheltered_are_exposed_until_the_data_end():
     assert (run(CHAIRS | NOOK | {"fire.table": table})["exposed"] == 3).all()
 
 
+@pytest.mark.parametrize("riders", [{}, CHAIRS | {"groups.all.lift": None}])
+def test_a_lift_in_a_fire_gets_a_warning(riders):
+    fire = {"fire.table": [{"time": 600, "floor": "f_1", "temperature": 90}]}
+    with pytest.warns(GpupedWarning, match="People in a car count as not exposed"):
+        results = run(LIFT | fire | riders)
+    assert "not exposed" in results["warnings"][0]
+
+
 def test_a_chair_takes_a_ramp_and_no_stair():
     floors = {"up": {"plan": box(0, 0, 4, 8), "elevation": 0.5}}
     floors["down"] = {"plan": box(10, 0, 14, 8) | box(5, 0, 10, 2), "elevation": 0}
