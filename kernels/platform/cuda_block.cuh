@@ -53,6 +53,11 @@ DEVICE u32 high_product(u32 a, u32 b) { return __umulhi(a, b); }
 // a * b / 2^16, for an `a` below 2^16 and the low 16 bits of `b`.
 DEVICE Lanes short_product(Lanes a, Lanes b) { return a * (b & 0xFFFF) >> 16; }
 
+// The scalar product of two words that each hold two signed halves.
+DEVICE Lanes dot_of_halves(Lanes a, Lanes b) {
+    return short(a) * short(b) + (i32(a) >> 16) * (i32(b) >> 16);
+}
+
 DEVICE u32 count_bits(u32 word) { return __popc(word); }
 // a * 2^31 / b
 DEVICE Lanes fine_quotient(Lanes a, Lanes b) { return (u64(a) << 31) / b; }

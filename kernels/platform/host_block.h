@@ -60,6 +60,11 @@ DEVICE u32 in_lane(Lanes values, u32 lane) { return values[lane]; }
 DEVICE u32 high_product(u32 a, u32 b) { return u64(a) * b >> 32; }
 DEVICE Lanes high_product(Lanes a, u32 b) { return high_product(a, Lanes{} + b); }
 
+DEVICE Lanes dot_of_halves(Lanes a, Lanes b) {
+    const auto high = [](Lanes word) { return Lanes(Flags(word) >> 16); };
+    return high(a << 16) * high(b << 16) + high(a) * high(b);
+}
+
 DEVICE Lanes count_bits(Lanes word) {
     word -= word >> 1 & 0x55555555;
     word = (word & 0x33333333) + (word >> 2 & 0x33333333);

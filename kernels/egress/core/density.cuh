@@ -5,9 +5,15 @@
 
 DEVICE void clear_density(const Run& run, const Density& density) {
     FOR_EACH_LANE(patch, density.patches) {
-        run[density.patch_people][patch] = run[density.smoothed][patch] = Lanes{};
+        run[density.patch_people][patch] = run[density.smoothed][patch] =
+            run[density.slope][patch] = Lanes{};
     }
-    FOR_EACH_LANE(i, 2 * density.patches) run[density.slope][i] = Lanes{};
+}
+
+// Returns the nearest signed number that has 16 bits.
+DEVICE Lanes as_half(Lanes number) {
+    constexpr u32 MIDDLE = 1u << 31, MOST = 0x7FFF;
+    return lesser(greater(number + MIDDLE, MIDDLE - MOST), MIDDLE + MOST) & 0xFFFF;
 }
 
 struct Blurred {
@@ -52,10 +58,8 @@ DEVICE void renew_density(const Run& run, const Density& density, bool is_first)
             constexpr u32 SPARSE = ONE_PERSON * 2 / 5;
             const Blurred next = blurred(run, density, half, patch);
             smoothed[patch] = next.value;
-            UNROLL for (u32 axis = 0; axis < 2; ++axis) {
-                run[density.slope][Lane{first_of(patch) + axis * density.patches}] =
-                    next.value > SPARSE ? next.rise[axis] : 0;
-            }
+            run[density.slope][patch] =
+                next.value > SPARSE ? as_half(next.rise[0]) | as_half(next.rise[1]) << 16 : 0;
         }
     }
     barrier();

@@ -21,13 +21,12 @@ DEVICE Flags is_elbow(Lanes way) {
 }
 
 DEVICE Lanes crowd_pace(const Run& run, const Core& core, Lanes way, Lanes from, Lanes to) {
-    const Ground& ground = core.ground;
     const Pace& pace = core.paces;
     const Lanes onward = run[run.world.neighbours][to * LINKS + nearest_link(way & 255)];
     const Lanes ahead = onward == run.wall() ? to : onward;
-    const Lanes near = people_around(run, ahead, from) * run[ground.per_area][ahead];
-    const Lanes wide = run[core.density.smoothed][run[core.density.patch_of][ahead]];
-    const Lanes zone = run[ground.zone][ahead];
+    const auto [patch, site] = run[pace.sites].pair(2 * ahead);
+    const Lanes near = people_around(run, ahead, from) * (site >> 16), zone = site & 0xFFFF;
+    const Lanes wide = run[core.density.smoothed][patch];
     Lanes crowding = wide == 0 ? near : (near + wide) >> 1;
     crowding = is_before_door(zone, way) ? crowding >> 1 : crowding;
     crowding = ((way & STEPS_OUT) | (zone & IN_DOORWAY)) != 0 ? 0 : crowding;

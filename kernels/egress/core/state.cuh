@@ -6,8 +6,6 @@
 
 struct Ground {
     Table<u32> per_area;  // by cell, ONE_PERSON over the true area of its block of 3 by 3
-    Table<u32> zone;      // by cell: the zone's flags, and with ZONE_AHEAD the door's normal
-    Table<u32> cosine;    // by angle, signed, times 256
     Cold<u32> last_left;  // by cell, the step in which someone last left it
 };
 
@@ -20,7 +18,8 @@ struct Density {
     Cold<u32> patch_people;
     Cold<u32> smoothed;
     Cold<u32> half_smoothed;
-    Cold<u32> slope;  // (axis, patch), signed: differences in density, times their links
+    // Differences in density, times their links: a signed half word eastwards, and one northwards.
+    Cold<u32> slope;
 };
 
 struct Limiters {
@@ -92,6 +91,8 @@ struct RouteChoice {
 
 struct Steering {
     Table<u32> link_weight;  // (heading, link)
+    Table<u32> rightwards;   // by heading: its right-hand normal, of 256, packed as a slope is
+    Table<u32> felt_patch;   // by cell: the patch whose slope turns people; a flat one before doors
 };
 
 // Paces are in ticks a cell.
@@ -100,6 +101,8 @@ struct Pace {
     u32 crowd_pace;    // the crowd's pace at that density
     u32 pace_rise;     // what 1 person/m2 more adds to it. This grows with the square
     u32 slowest_pace;
+    // Two words a cell, which come in one load: its patch, and then its `per_area` above its zone.
+    Table<u32> sites;
     Table<u32> aslant;       // by heading: a factor on the crowd's pace, of 256
     Table<u32> own_pace;     // (group, quantile bin). A person's `pace` is their index into it
     Table<u32> link_length;  // (heading, link): along the heading, in 256ths of a cell

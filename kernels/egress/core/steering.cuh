@@ -17,12 +17,8 @@ constexpr u32 TURN_SCALE = 741840;
 constexpr u32 STAY = LINKS;
 
 DEVICE Lanes turned_from_crowd(const Run& run, const Core& core, Lanes cell, Lanes heading) {
-    const Density& density = core.density;
-    const auto cosine = run[core.ground.cosine];
-    const Lanes patch = run[density.patch_of][cell];
-    const Lanes east = run[density.slope][patch],
-                north = run[density.slope][patch + density.patches];
-    const Lanes to_the_right = east * cosine[(heading - 64) & 255] - north * cosine[heading & 255];
+    const Lanes slope = run[core.density.slope][Lanes(run[core.steering.felt_patch][cell])];
+    const Lanes to_the_right = dot_of_halves(slope, run[core.steering.rightwards][heading & 255]);
     // The turn is signed, so it is counted from the middle of a word.
     constexpr u32 MIDDLE = TURN_SCALE / 2;
     const Lanes turn = (high_product(to_the_right + (1u << 31), TURN_SCALE * 4) + 2) / 4;
@@ -30,7 +26,7 @@ DEVICE Lanes turned_from_crowd(const Run& run, const Core& core, Lanes cell, Lan
         return lesser(greater(turn, MIDDLE - most), MIDDLE + most);
     };
     const Lanes limited = up_to(MOST_TURN + IGNORED_TURN) - up_to(IGNORED_TURN);
-    return (run[core.ground.zone][cell] == 0 ? heading + limited : heading) & 255;
+    return (heading + limited) & 255;
 }
 
 struct Options {

@@ -15,6 +15,7 @@ from gpuped.space.grid import graphs
 
 _SIDE = 3
 _SPARSE = ONE_PERSON * 2 // 5  # below this, a slope is mere noise
+_STEEPEST = 2**15 - 1  # the kernel keeps a slope in half a word
 
 
 @dataclass
@@ -56,8 +57,7 @@ class Density(Part[Smoothed]):
             "per_patch": self.per_patch,
             "patch_beside": self.beside,
             "coupling": self.weight | self.links << 8,
-            **dict.fromkeys(("patch_people", "smoothed", "half_smoothed"), self.patches),
-            "slope": 2 * self.patches,
+            **dict.fromkeys(("patch_people", "smoothed", "half_smoothed", "slope"), self.patches),
         }
 
     def new_state(self, state: State) -> Smoothed:
@@ -79,7 +79,9 @@ class Density(Part[Smoothed]):
         for some in (runs, runs & is_first):
             value, rise = self._blurred(self._blurred(smoothed[some])[0])
             smoothed[some] = value
-            self.of(state).slope[some] = np.where(value[:, None] > _SPARSE, rise, 0)
+            self.of(state).slope[some] = np.where(
+                value[:, None] > _SPARSE, rise.clip(-_STEEPEST, _STEEPEST), 0
+            )
 
     def _blurred(self, values: Ints) -> tuple[Ints, Ints]:
         difference = values[:, self.beside] - values[:, None]

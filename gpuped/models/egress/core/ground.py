@@ -98,15 +98,8 @@ class Ground(Part[Cells]):
         self.block = np.column_stack([np.arange(self.grid.cells + 1), self.grid.neighbours])
         block_areas = np.append(self.areas, 0)[self.block].sum(axis=1)
         self.per_area = whole(ONE_PERSON / block_areas.clip(min=_LEAST_BLOCK_AREA))
-        self.zone, self.cosine = (
-            _zones(site) | np.where(_is_narrow(site.grid), NARROW, 0),
-            whole(256 * np.cos(RADIANS)),
-        )
-        self.arguments = {
-            "per_area": self.per_area,
-            "zone": self.zone,
-            "cosine": self.cosine % 2**32,
-        }
+        self.zone = _zones(site) | np.where(_is_narrow(site.grid), NARROW, 0)
+        self.arguments = {"per_area": self.per_area}
 
     def new_state(self, state: State) -> Cells:
         word = np.zeros(state.occupied.shape, np.int64)

@@ -80,6 +80,7 @@ class Pace(Part[None]):
             **_LAW,
             "own_pace": self.own_pace,
             "link_length": _LINK_LENGTH,
+            "sites": np.column_stack([density.patch_of, ground.per_area << 16 | ground.zone]),
             "aslant": _ASLANT,
         }
 

@@ -40,12 +40,20 @@ _TURN_SCALE = 741840
 COSINES = np.cos(RADIANS[:, None] - RADIANS[LINK_ANGLES])
 """(heading, link)"""
 _LINK_WEIGHT = whole(np.where(COSINES > -0.1, 2**16 * np.exp(10 * (COSINES - 1)), 0))
+_RIGHTWARDS = whole(256 * np.column_stack([np.sin(RADIANS), -np.cos(RADIANS)]))
+"""(heading, axis)"""
 
 
 class Steering(Part[None]):
     def __init__(self, ground: Ground, density: Density, features: Sequence[Feature[Any]]) -> None:
         self._ground, self._density, self._features = ground, density, features
-        self.arguments = {"link_weight": _LINK_WEIGHT}
+        # Before a door, nobody turns from the crowd. The wall's patch is always flat.
+        self._felt_patch = np.where(ground.zone == 0, density.patch_of, density.patch_of[-1])
+        self.arguments = {
+            "link_weight": _LINK_WEIGHT,
+            "rightwards": _RIGHTWARDS % 2**16 @ [1, 2**16],
+            "felt_patch": self._felt_patch,
+        }
 
     def options(self, state: State, people: People, way: Ints) -> tuple[Ints, Ints]:
         """Return the weights of the links and of staying, and the heading that measures a move."""
@@ -69,11 +77,8 @@ class Steering(Part[None]):
         return np.column_stack([weights, np.full(len(people), _STAY_WEIGHT)]), heading.measured
 
     def _turned_from_crowd(self, state: State, people: People, heading: Ints) -> Ints:
-        east, north = (
-            self._density.of(state).slope[people.run, :, self._density.patch_of[people.cell]].T
-        )
-        cosine = self._ground.cosine
-        to_the_right = east * cosine[(heading - 64) & 255] - north * cosine[heading & 255]
+        slope = self._density.of(state).slope[people.run, :, self._felt_patch[people.cell]]
+        to_the_right = (slope * _RIGHTWARDS[heading & 255]).sum(axis=1)
         turn = ((to_the_right * _TURN_SCALE * 4 >> 32) + 2) >> 2
         turn = (turn - turn.clip(-_IGNORED_TURN, _IGNORED_TURN)).clip(-_MOST_TURN, _MOST_TURN)
-        return np.where(self._ground.zone[people.cell] == 0, heading + turn, heading) & 255
+        return np.asarray((heading + turn) & 255)
