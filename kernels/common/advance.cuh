@@ -110,8 +110,9 @@ DEVICE bool take_next_run(const Batch& batch, u32* queue) {
 DEVICE void count_presence(const Run& run, u32 steps) {
     const auto position = run[run.world.position];
     u64* const visits = run.map(0);
-    tight_for_each(run.inside,
-                   [=](u32 person) { block_add(visits[position[person]], u64(steps)); });
+    tight_for_each_read(
+        run.inside, [=](u32 person) { return position[person]; },
+        [=](u32, u32 cell) { block_add(visits[cell], u64(steps)); });
     count_in_areas(run, steps);
 }
 

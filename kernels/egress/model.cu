@@ -75,18 +75,26 @@ DEVICE Flags is_due(const Run& run, Lanes ready) {
     return (ready <= now) & (now - ready < dozing);
 }
 
-DEVICE void list_due_people(const Run& run, const Model& model) {
-    const World& world = run.world;
-    const Core& core = model.core;
+DEVICE void let_set_off(const Run& run, const Model& model) {
+    const auto sets_off = [&](Lane people) {
+        return Lanes(run.is_inside(people) & is_waiting(run[run.world.heading][people]) &
+                     (run[run.world.delay][people] < run.step));
+    };
+    for_each_lane_read(run.inside, sets_off, [&](Lane people, Lanes does) {
+        for_each_lane_of(does != 0,
+                         [&](u32 lane) { set_off(run, model, first_of(people) + lane); });
+    });
+}
+
+// No barrier is needed before this, as each thread lists those whom it let set off.
+DEVICE void list_due_people(const Run& run, const Core& core) {
     Appender due(run[core.counters].due);
-    FOR_EACH_LANE(people, run.inside) {
-        const Flags inside = run.is_inside(people);
-        const Flags sets_off =
-            inside & is_waiting(run[world.heading][people]) & (run[world.delay][people] < run.step);
-        for_each_lane_of(sets_off, [&](u32 lane) { set_off(run, model, first_of(people) + lane); });
-        due.reserve(inside & is_due(run, next_move(run)[people]))
-            .put(run[core.moves.due_person], numbers_of(people));
-    }
+    for_each_lane_read(
+        run.inside, [&](Lane people) { return next_move(run)[people]; },
+        [&](Lane people, Lanes ready) {
+            due.reserve(run.is_inside(people) & is_due(run, ready))
+                .put(run[core.moves.due_person], numbers_of(people));
+        });
 }
 
 DEVICE bool are_routes_stale(const Run& run, const Core& core) {
@@ -104,7 +112,8 @@ struct Upkeep {
 DEVICE Upkeep prepare(const Run& run, const Model& model) {
     const Core& core = model.core;
     Counters& counters = run[core.counters];
-    list_due_people(run, model);
+    if (counters.started_before - run.progress().out != run.inside) let_set_off(run, model);
+    list_due_people(run, core);
     EACH_FEATURE(begin_step(run, core));
     barrier();
 
@@ -278,6 +287,7 @@ DEVICE u32 step(const Run& run, const Model& model) {
     if (!is_leader()) return 0;
     progress.moves += counters.moves;
     EACH_FEATURE(conclude_step(run, core));
+    counters.started_before = counters.started;
     counters.due = counters.proposed = counters.busy_limiters = counters.nudges = counters.moves =
         counters.next_start = 0;
     return 2 * count;

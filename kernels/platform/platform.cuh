@@ -45,3 +45,34 @@ DEVICE void tight_for_each(u32 count, Body body) {
 #define FOR_EACH_LANE(i, count)                                                          \
     ROLLED for (Lane i{thread_index()}, i##_end{count}; first_of(i) < first_of(i##_end); \
                 i = Lane{first_of(i) + block_threads() * LANES})
+
+// These two loops call `act(i, read(i))`. A GPU thread reads for several rounds before it acts, and
+// so waits for memory only once. No `act` may change what another round reads.
+template <class Read, class Act>
+DEVICE void for_each_lane_read(u32 count, Read read, Act act) {
+#ifdef GPUPED_ONE_THREAD
+    FOR_EACH_LANE(i, count) act(i, read(i));
+#else
+    constexpr u32 ROUNDS = 4;
+    ROLLED for (u32 i = thread_index(); i < count;) {
+        u32 values[ROUNDS];
+        UNROLL for (u32 round = 0; round < ROUNDS; ++round) {
+            const u32 ahead = i + round * block_threads();
+            values[round] = read(ahead < count ? ahead : i);
+        }
+        ROLLED for (u32 round = 0; round < ROUNDS && i < count; ++round, i += block_threads()) {
+            act(i, values[0]);
+            UNROLL for (u32 next = 1; next < ROUNDS; ++next) values[next - 1] = values[next];
+        }
+    }
+#endif
+}
+
+template <class Read, class Act>
+DEVICE void tight_for_each_read(u32 count, Read read, Act act) {
+#ifdef GPUPED_ONE_THREAD
+    tight_for_each(count, [=](u32 i) { act(i, read(i)); });
+#else
+    for_each_lane_read(count, read, act);
+#endif
+}

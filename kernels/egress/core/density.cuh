@@ -40,9 +40,12 @@ DEVICE void renew_density(const Run& run, const Density& density, bool is_first)
                half = run[density.half_smoothed];
     const auto position = run[run.world.position], heading = run[run.world.heading];
     const auto patch_of = run[density.patch_of];
-    tight_for_each(run.inside, [=](u32 person) {
-        block_add(people[patch_of[position[person]]], u32(!(heading[person] & NO_HEADING)));
-    });
+    tight_for_each_read(
+        run.inside,
+        [=](u32 person) {
+            return patch_of[position[person]] * 2 + !(heading[person] & NO_HEADING);
+        },
+        [=](u32, u32 found) { block_add(people[found / 2], found % 2); });
     barrier();
     FOR_EACH_LANE(patch, density.patches) {
         const Lanes now = people[patch] * run[density.per_patch][patch];

@@ -139,6 +139,7 @@ struct Counters {
     u32 next_start;  // with its bits flipped
     // These last from step to step.
     u32 started;
+    u32 started_before;  // at the end of the last step
     u32 started_at_catch_up;
     u32 is_crowded;
     u32 has_routes;
