@@ -164,9 +164,14 @@ DEVICE void let_in(const Run& run, const Model& model) {
 
 DEVICE void copy_person(const Run& run, u32 to, u32 from) {
     const World& world = run.world;
-    const auto copy = [&](Hot<u32> array) { run[array][to] = run[array][from]; };
-    copy(world.position), copy(world.identity), copy(world.heading);
-    if (world.varied) copy(world.route), copy(world.pace), copy(world.credit), copy(world.delay);
+    // All are read before any is written, so that a GPU waits for memory only once.
+    const auto copy = [&](auto... arrays) {
+        const u32 values[] = {run[arrays][from]...};
+        u32 nth = 0;
+        ((run[arrays][to] = values[nth++]), ...);
+    };
+    copy(world.position, world.identity, world.heading);
+    if (world.varied) copy(world.route, world.pace, world.credit, world.delay);
 }
 
 // Where exits have a max_flow, people wait on them, and leave in the order of their arrival.
@@ -204,8 +209,8 @@ DEVICE void take_out(const Run& run, const Model& model, u32 person) {
     const u32 delay = run.progress().asides ? run[world.delay][person] : 0;
     if (delay < SHELTERS) {
         block_add(run[world.groups.exit_count][group * world.exits + exit], 1u);
-        if (!block_max(run[world.last_exit_step][exit], run.step))
-            run[world.first_exit_step][exit] = run.step;
+        block_max(run[world.last_exit_step][exit], run.step);
+        block_set_once(run[world.first_exit_step][exit], run.step);
     }
     if (delay == SHELTERS) block_add(run[world.groups.sheltered][group], 1u);
     if (delay != RIDES) block_max(run[world.groups.last_out][group], run.step);
@@ -232,9 +237,10 @@ DEVICE void let_out(const Run& run, const Model& model) {
         if (person < inside) run[world.list_gap][block_add(progress.gaps, 1u)] = person;
     }
     const u32 out = progress.out + leavers - progress.asides;
-    const u32 percent_before = 100 * progress.out / world.people;
-    FOR_EACH(i, 100 * out / world.people - percent_before) {
-        run[world.egress_step][percent_before + i] = run.step;
+    if (thread_index() == block_threads() - 1) {  // it has the least else to do
+        const u32 last = 100 * out / world.people;
+        ROLLED for (u32 percent = 100 * progress.out / world.people; percent < last; ++percent)
+            run[world.egress_step][percent] = run.step;
     }
     barrier();
     FOR_EACH(i, leavers) {

@@ -61,6 +61,8 @@ DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
     const ParallelUpdate& update = model.update;
     Appender claims(run[update.list_lengths].claims);
     FOR_EACH_LANE(people, choosers) {
+        const Lanes here = run[run.world.position][people],
+                    heading = run[run.world.heading][people];
         Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
@@ -68,12 +70,8 @@ DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
         const auto places = claims.reserve(direction != STAY);
         places.put(run[update.listed], choice.target);
         places.put(run[update.claim], in_all_lanes(1) << direction);
-        if (RELATIVE_CONFLICTS) {
-            run[update.odds_at].scatter(run[run.world.position][people], choice.odds,
-                                        direction != STAY);
-        }
-        Lanes& heading = run[run.world.heading][people];
-        heading = acting ? STAY : heading;
+        if (RELATIVE_CONFLICTS) run[update.odds_at].scatter(here, choice.odds, direction != STAY);
+        run[run.world.heading][people] = acting ? STAY : heading;
     }
 }
 
@@ -81,14 +79,16 @@ DEVICE void stake_claims(const Run& run, const ParallelUpdate& update) {
     ListLengths& lengths = run[update.list_lengths];
     const u32 claims = lengths.claims;
     const auto target = run[update.listed], claim = run[update.claim], cell = run[run.world.cell];
-    tight_for_each(claims, [=](u32 i) { claim[i] = block_add(cell[target[i]], claim[i]); });
-    // No barrier: each thread reads what it wrote itself. The second to come lists the cell.
+    const auto stake = [=](u32 i) { return block_add(cell[target[i]], claim[i]); };
+    // The host stakes in a loop of its own, which lists nothing and so needs no branch.
+    if (LANES > 1) tight_for_each(claims, [=](u32 i) { claim[i] = stake(i); });
     Appender contested(lengths.contested);
     FOR_EACH_LANE(i, claims) {
-        const Lanes rivals = claim[i] & OCCUPIED;
+        const Lanes wanted = target[i];
+        const Lanes rivals = (LANES > 1 ? claim[i] : in_all_lanes(stake(first_of(i)))) & OCCUPIED;
+        // The second to come lists the cell.
         const Flags one_rival = (rivals != 0) & ((rivals & (rivals - 1)) == 0);
-        contested.reserve(one_rival & (numbers_of(i) < claims))
-            .put(run[update.contested], target[i]);
+        contested.reserve(one_rival & (numbers_of(i) < claims)).put(run[update.contested], wanted);
     }
 }
 
@@ -142,9 +142,10 @@ DEVICE void list_moves(const Run& run, const ParallelUpdate& update, u32 chooser
         const Lanes proposal = run[update.proposal][people], from = run[world.position][people];
         const Lanes to = target_of(proposal), direction = direction_of(proposal),
                     word = run[world.cell][to];
+        const Lanes heading = run[world.heading][people];
         const Flags moves = is_granted(proposal, word);
         run[world.position][people] = moves ? to : from;
-        run[world.heading][people] = moves ? direction : run[world.heading][people];
+        run[world.heading][people] = moves ? direction : heading;
         if (DIRECTIONS > SIDES) {
             Lanes& credit = run[world.credit][people];
             credit = moves & (direction >= SIDES) ? credit - update.diagonal_surcharge : credit;

@@ -97,9 +97,9 @@ constexpr u32 CACHED_WORDS = 1 << 17;  // a smaller table stays in a core's own 
 
 // Rules 2 and 3.
 DEVICE Choice choose(const Run& run, const Model& model, Lane people) {
+    const Lanes identity = run[run.world.identity][people];
     Options options = options_of(run, model, people);
-    auto draw = drawn_in_good_time(
-        [&] { return run.stream.draw(CHOICE, run[run.world.identity][people]); });
+    auto draw = drawn_in_good_time([&] { return run.stream.draw(CHOICE, identity); });
     const Lane next{first_of(people) + LANES};
     if (LANES > 1 && model.around.length > CACHED_WORDS && first_of(next) < run.inside)
         run[model.around].prefetch(row_of(run, next));

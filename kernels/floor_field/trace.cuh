@@ -24,8 +24,8 @@ struct Trace {
     Hot<u32> boson_cell;
     Hot<u32> boson_word;
     Hot<u32> first_word;  // by person, for the boson that they may leave in this step
-    Hot<u32> left_cell;   // of those that die or hop
-    Hot<u32> hop_cell;
+    Cold<u32> left_cell;  // of those that die or hop
+    Cold<u32> hop_cell;
     Cold<u32> hop_word;
     Hot<u64> mean_field;  // with CONTINUOUS_TRACE, 32 bits after the point
     Hot<u64> flux;
@@ -110,7 +110,38 @@ DEVICE void hop(const Run& run, const Trace& trace, BosonCounts counts, View<con
     }
 }
 
+// A GPU thread settles each of its bosons at once. Lists by fate would cost it more than they save.
+DEVICE void spread_one_by_one(const Run& run, const Trace& trace, View<const u32> around) {
+    BosonCounts& counts = run[trace.boson_counts];
+    const auto cells = run[trace.boson_cell], words = run[trace.boson_word];
+    const u32 listed = counts.listed;
+    const auto boson = [&](u32 i) {
+        return i < listed ? Words2<u32>{cells[i], words[i]} : Words2<u32>{};
+    };
+    Words2<u32> next = boson(thread_index());  // a round ahead, to hide the wait for memory
+    const u32 key = run.stream.draw(BOSON, 0u).first;
+    ROLLED for (u32 round = 0; round < listed; round += block_threads()) {
+        const u32 i = round + thread_index(), word = stirred(next.second, key);
+        u32 cell = next.first;
+        next = boson(i + block_threads());
+        const bool lives = i < listed && !happens(word, trace.decay_chance);
+        if (i < listed && happens(word, trace.decay_or_hop_chance)) {
+            block_add(run[run.world.cell][cell], -ONE_BOSON);
+            if (lives) {
+                const u32 beside = around[cell * (2 * DIRECTIONS) + word % SIDES];
+                cell = beside == run.wall() ? cell : beside;
+                block_add(run[run.world.cell][cell], ONE_BOSON);
+            }
+        }
+        barrier();  // the list closes ranks in place
+        if (!lives) continue;
+        const u32 place = block_add(counts.stayers, 1u);
+        cells[place] = cell, words[place] = word;
+    }
+}
+
 DEVICE void spread_bosons(const Run& run, const Trace& trace, View<const u32> around) {
+    if (LANES == 1) return spread_one_by_one(run, trace, around);
     draw_fates(run, trace);
     barrier();
     const BosonCounts counts = run[trace.boson_counts];
@@ -154,8 +185,8 @@ DEVICE u32 first_birth(const Run& run, const Trace& trace) {
 DEVICE void list_births(const Run& run, const Trace& trace, u32 first, Appender::Places movers,
                         Lane people, Lanes from) {
     if (CONTINUOUS_TRACE) return;
-    movers.put(skipping(run[trace.boson_cell], first), from);
     movers.put(skipping(run[trace.boson_word], first), run[trace.first_word][people]);
+    movers.put(skipping(run[trace.boson_cell], first), from);
 }
 
 DEVICE void add_to_mean_field(const Run& run, const Trace& trace, View<u32> cells, u32 count) {

@@ -17,6 +17,7 @@ DEVICE T block_add(T& total, T amount) {
     return atomicAdd(&total, amount);
 }
 DEVICE u32 block_max(u32& most, u32 value) { return atomicMax(&most, value); }
+DEVICE void block_set_once(u32& word, u32 value) { atomicCAS(&word, 0, value); }  // if it is 0
 DEVICE u32 grid_add(u32& total, u32 amount) { return atomicAdd(&total, amount); }
 
 template <class Loop>

@@ -24,6 +24,7 @@ DEVICE u32 block_max(u32& most, u32 value) {
     most = before > value ? before : value;
     return before;
 }
+DEVICE void block_set_once(u32& word, u32 value) { word = word ? word : value; }
 DEVICE u32 grid_add(u32& total, u32 amount) {
     return __atomic_fetch_add(&total, amount, __ATOMIC_RELAXED);
 }
