@@ -61,8 +61,6 @@ DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
     const ParallelUpdate& update = model.update;
     Appender claims(run[update.list_lengths].claims);
     FOR_EACH_LANE(people, choosers) {
-        const Lanes here = run[run.world.position][people],
-                    heading = run[run.world.heading][people];
         Choice choice = choose(run, model, people);
         const Flags acting = run.take_turn(people, run.is_inside(people));
         const Lanes direction = acting ? choice.direction : STAY;
@@ -70,8 +68,12 @@ DEVICE void choose_targets(const Run& run, const Model& model, u32 choosers) {
         const auto places = claims.reserve(direction != STAY);
         places.put(run[update.listed], choice.target);
         places.put(run[update.claim], in_all_lanes(1) << direction);
-        if (RELATIVE_CONFLICTS) run[update.odds_at].scatter(here, choice.odds, direction != STAY);
-        run[run.world.heading][people] = acting ? STAY : heading;
+        if (RELATIVE_CONFLICTS) {
+            run[update.odds_at].scatter(run[run.world.position][people], choice.odds,
+                                        direction != STAY);
+        }
+        Lanes& heading = run[run.world.heading][people];
+        heading = acting ? STAY : heading;
     }
 }
 

@@ -12,6 +12,7 @@ from gpuped.backends.cuda.launch_configs import (
     IN_GLOBAL,
     IN_SHARED,
     launch_configs,
+    runs_in_cache,
     shared_bytes,
     useful_threads,
 )
@@ -23,6 +24,7 @@ from .measuring import table
 from .nvrtc import ARCHITECTURES, compile_for, resident_blocks
 
 _LAYOUTS = (IN_SHARED, IN_GLOBAL)
+_A100 = (40 * 2**20, 108)  # the bytes of its L2 cache, and its multiprocessors
 
 
 def _row(name: str) -> list[object]:
@@ -37,11 +39,9 @@ def _row(name: str) -> list[object]:
     def blocks_with(kernel: str, threads: int, shared: int) -> int:
         return resident_blocks(threads, shared, reports[80][kernel]["registers"])
 
-    sequential = point.rules.sequential
+    cached_runs = runs_in_cache(*_A100, hot_bytes)
     most = useful_threads(point.world.capacity, point.rules.most_threads)
-    plan, *_ = launch_configs(
-        layouts, most, sequential, 2**20, blocks_with, point.rules.acting_share
-    )
+    plan, *_ = launch_configs(layouts, most, point.rules, 2**20, blocks_with, cached_runs)
     return [
         f"`{name}`",
         " / ".join(map(str, registers)),

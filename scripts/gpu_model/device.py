@@ -99,7 +99,11 @@ class Device:
             build = build_kernels(self.prelude + code, options)
             return SimpleNamespace(get_function=cache(lambda name: Kernel(self, build, name)))
 
-        limits = {"MultiProcessorCount": 1, "MaxSharedMemoryPerBlockOptin": 163 * KB}
+        limits = {
+            "MultiProcessorCount": 1,
+            "MaxSharedMemoryPerBlockOptin": 163 * KB,
+            "L2CacheSize": 40 * KB * KB // MULTIPROCESSORS,
+        }
         device = SimpleNamespace(use=lambda: None, mem_info=(39 << 30, 40 << 30), attributes=limits)
         runtime = SimpleNamespace(
             getDeviceCount=lambda: 1, getDeviceProperties=lambda _: {"name": b"a modelled A100"}

@@ -51,14 +51,15 @@ def test_random_cases_in_both_layouts(stand_in, kernel, seed, monkeypatch):
 @pytest.mark.parametrize(
     ("scenario", "model", "runs", "kernel", "threads", "blocks_each"),
     [
-        ("nishinari", FloorField(), 999, "advance_in_shared", 320, 2),  # a thread for each person
-        ("kirik", ShortestTime(), 999, "advance_in_shared", 256, 4),  # all that registers allow
+        ("nishinari", FloorField(), 999, "advance_in_global", 128, 8),  # more would crowd the cache
+        ("nishinari", FloorField(), 4, "advance_in_shared", 320, 2),  # a thread for each person
+        ("kirik", ShortestTime(), 999, "advance_in_global", 32, 32),  # a small floor
         ("kirik", Bresenham(), 999, "advance_in_global", 32, 32),  # as many runs as can be
         ("kirik", Bresenham(), 2, "advance_in_shared", 320, 1),  # few runs get all that there is
         ("office", Egress(), 999, "advance_in_global", 32, 32),  # few people act in a step
         ("office", Egress(), 2, "advance_in_shared", 128, 1),
     ],
-    ids=["nishinari", "kirik", "sequential", "few", "egress", "few of egress"],
+    ids=["nishinari", "few of nishinari", "kirik", "sequential", "few", "egress", "few of egress"],
 )
 def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, blocks_each):
     cupy = stand_in(max_threads=1024)
@@ -68,7 +69,8 @@ def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, block
     assert (plan.kernel, plan.threads, plan.blocks_each) == (kernel, threads, blocks_each)
     assert engine.parallel_runs() % (2 * blocks_each) == 0
     assert_same_counts(engine.run(0, 2), open_engine(job, "numpy").run(0, 2))
-    assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")  # which needs opting in
+    # Its shared layout has over 48 KB, which needs opting in.
+    assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")
 
 
 @pytest.mark.parametrize("quicker", LAYOUTS)

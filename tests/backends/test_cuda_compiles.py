@@ -8,8 +8,10 @@ import pytest
 
 from gpuped import Egress
 from gpuped.backends import open_engine
-from gpuped.backends.compiled.source import entry_points
+from gpuped.backends.compiled.source import entry_points, kernel_source
+from gpuped.backends.cuda.engine import NVRTC_OPTIONS
 from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
+from scripts.gpu_model.toolchain import compile_with, nvrtc_of
 from tests.support.cases import FULL_HOUSE, KERNEL_VARIANTS, ROOM, job_of, variant_id
 from tests.support.nvrtc import real_cupy
 
@@ -40,6 +42,22 @@ def test_kernels_fit_the_registers(case, architecture, stand_in, monkeypatch):
     assert handed_over[0][0].isascii()  # CuPy writes it to a file, in the locale's encoding
     if not job.rules.sequential:
         assert re.search(r"ld\.global\.nc\.v4", ptx)  # a table's row is one read-only load
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", ["floor_field", "egress"])
+@pytest.mark.parametrize(
+    ("wheel", "architecture", "stack_bytes"),
+    # CUDA 12 is for the V100, where its first release keeps a few words on the stack.
+    [("nvidia-cuda-nvrtc==13.0.48", 80, 0), ("nvidia-cuda-nvrtc-cu12==12.0.76", 70, 64)],
+)
+def test_the_oldest_compilers_that_the_extras_allow(case, wheel, architecture, stack_bytes):
+    real_cupy()
+    options = [*NVRTC_OPTIONS, "--device-as-default-execution-space", "--ptxas-options=-v"]
+    source = kernel_source(job_of(*CASES[case]).rules)
+    _, kernels = compile_with(nvrtc_of(wheel), source, [*options, f"-arch=sm_{architecture}"])
+    assert {"advance_in_shared", "advance_in_global"} <= set(kernels)
+    assert max(used["stack frame"] for used in kernels.values()) <= stack_bytes
 
 
 def test_the_stand_in_offers_only_what_cupy_has():

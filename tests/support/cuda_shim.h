@@ -131,6 +131,11 @@ inline unsigned atomicMax(unsigned* most, unsigned value) {
     return before;
 }
 
+inline unsigned atomicCAS(unsigned* word, unsigned expected, unsigned value) {
+    __atomic_compare_exchange_n(word, &expected, value, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED);
+    return expected;
+}
+
 #define SHIM_EXPORT(kernel)                                                                   \
     extern "C" void launch_##kernel(unsigned blocks, unsigned threads, unsigned shared_bytes, \
                                     void** arguments) {                                       \

@@ -96,6 +96,7 @@ class Device:
         self.mem_info, self._cupy = (2**30, 2**31), cupy
         self.attributes = {
             "MultiProcessorCount": 2,
+            "L2CacheSize": 2 * 40 * 2**20 // 108,  # as much for each as in an A100
             "MaxSharedMemoryPerBlockOptin": cupy.shared_memory,
         }
 

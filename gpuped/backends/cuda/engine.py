@@ -29,6 +29,7 @@ from gpuped.backends.cuda.launch_configs import (
     LaunchConfig,
     LaunchRace,
     launch_configs,
+    runs_in_cache,
     shared_bytes,
     useful_threads,
 )
@@ -139,13 +140,14 @@ class CudaEngine(KernelEngine):
                 return int(occupancy(kernels[name].kernel.ptr, threads, shared))
 
             most = min(kernel.max_threads_per_block for kernel in kernels.values())
+            multiprocessors = self._limits["MultiProcessorCount"]
             return launch_configs(
                 layouts,
                 useful_threads(shape.people, most),
-                self.point.rules.sequential,
-                -(-runs // self._limits["MultiProcessorCount"]),
+                self.point.rules,
+                -(-runs // multiprocessors),
                 blocks_with,
-                self.point.rules.acting_share,
+                runs_in_cache(self._limits["L2CacheSize"], multiprocessors, shape.hot_bytes),
             )
 
     def details(self) -> list[str]:

@@ -4,15 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gpuped.backends.compiled.layout import COUNTER_BYTES, Declarations
+from gpuped.models.common.base import Rules
 
 WARP = 32
 IN_SHARED, IN_GLOBAL = "advance_in_shared", "advance_in_global"
 # Global memory is slower, so its layout must keep this many times as much work in flight.
 _SHARED_ADVANTAGE = 2
 _LAUNCHES_BEFORE_RACE, _LAUNCHES_EACH = 6, 3
-_SMALL_BLOCKS = (32, 64, 128)
+_SMALL_BLOCKS = (32, 64, 128, 192)
 # Small blocks pay only if there are enough runs to fill a multiprocessor with them.
 _RUNS_TO_FILL, _THREADS_TO_FILL = 8, 512
+# Arrays have room for the worst case, so more of them fit. This was fitted in scripts/gpu_model.
+_CACHE_OVERBOOKING = 1.6
 
 
 @dataclass(frozen=True)
@@ -37,18 +40,20 @@ def shared_bytes(declarations: Declarations, hot_bytes: int, all_hot: bool) -> i
 def launch_configs(
     layouts: dict[str, int],
     most_threads: int,
-    sequential: bool,
+    rules: Rules,
     runs_each: int,
     blocks_with: Callable[[str, int, int], int],
-    acting_share: float = 1,
+    cached_runs: float,
 ) -> list[LaunchConfig]:
     """Return the best guess first, and then its rivals.
 
     `layouts` has the shared bytes of each kernel that fits. `runs_each` are there to do for each
     multiprocessor, which holds `blocks_with(kernel, threads, shared bytes)` at once.
-    Where only an `acting_share` of the people act in a step, most threads of a large block would
-    wait at its barriers, so many small blocks are better.
+    In a parallel update, most threads of a large block would wait at its barriers. So the best
+    block is the smallest whose runs stay in the cache, which has room for `cached_runs`.
     """
+
+    sequential = rules.sequential
 
     def config_of(kernel: str, threads: int) -> LaunchConfig:
         blocks = min(blocks_with(kernel, threads, layouts[kernel]), runs_each)
@@ -81,8 +86,16 @@ def launch_configs(
         and size in sizes
         and runs_each >= max(_RUNS_TO_FILL, _THREADS_TO_FILL / size)
     ]
-    small.sort(key=lambda config: abs(config.threads - acting_share * most_threads))
-    return list(dict.fromkeys(small + configs if acting_share < 1 else configs + small))
+    room = cached_runs / rules.touched_share
+    small.sort(
+        key=lambda config: (config.threads > rules.busy_threads, max(config.blocks_each, room))
+    )
+    return list(dict.fromkeys(small + configs))
+
+
+def runs_in_cache(cache_bytes: int, multiprocessors: int, hot_bytes: int) -> float:
+    """Return how many runs a multiprocessor can work on before they crowd the L2 cache."""
+    return _CACHE_OVERBOOKING * cache_bytes / multiprocessors / hot_bytes
 
 
 def useful_threads(people: int, most_threads: int) -> int:

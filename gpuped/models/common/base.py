@@ -223,8 +223,10 @@ class Rules(ABC):
     """Whether a run keeps each person's pace, credit and delay even where all are alike."""
     sequential: ClassVar[bool] = False
     """Whether people move one after another, and not all at once."""
-    acting_share: ClassVar[float] = 1
-    """About what share of the people have anything to do in a step."""
+    touched_share: ClassVar[float] = 1
+    """About what share of its hot arrays a step touches, compared with the floor field's."""
+    busy_threads: ClassVar[int] = 192
+    """The largest CUDA block that its steps usually keep busy."""
     registers: int = 64
     """The most that a CUDA thread may use. Fewer let a multiprocessor hold more threads."""
     particles: int = 0

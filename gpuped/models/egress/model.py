@@ -109,7 +109,7 @@ class Egress(Model):
 
 class EgressRules(Rules):
     kernel = "egress"
-    acting_share = 1 / 7  # a stride takes three steps, and far longer in a queue
+    touched_share, busy_threads = 1 / 2, 64  # only a few people act in each step
     probes = (Probe("transition_probabilities", "probabilities", "person", LINKS + 1, None),)
 
     def __init__(self, model: Egress, world: World) -> None:
