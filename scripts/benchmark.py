@@ -8,7 +8,7 @@ from gpuped.backends import machine
 # By section, its module. Memory comes first: a child process starts with its parent's peak.
 SECTIONS = {
     **dict.fromkeys(("memory", "plans", "start", "overhead", "report"), "commands"),
-    **dict.fromkeys(("scan", "geometries"), "commands"),
+    **dict.fromkeys(("scan", "points", "geometries"), "commands"),
     **dict.fromkeys(("speed", "scaling", "models"), "speed"),
     **dict.fromkeys(("egress", "buildings", "storeys", "extremes"), "evacuations"),
     "research": "research",

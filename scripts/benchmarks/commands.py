@@ -10,10 +10,14 @@ from argparse import Namespace
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 from gpuped.cache import cache_folder
 from gpuped.models import model_classes
 
 from .measuring import PLANS, in_turns, median_ratio, table
+
+_POINTS = 4096
 
 
 def measure_command(*arguments: object) -> tuple[float, float]:
@@ -147,6 +151,38 @@ def scan(options: Namespace) -> None:
     with tempfile.TemporaryDirectory() as folder:
         header = ["Scenario", "Seconds for 10,000 runs", "For 200 points of 50", "Ratio"]
         table(header, (row(scenario, folder) for scenario in ("office", "nishinari")))
+
+
+def points(options: Namespace) -> None:
+    """The whole command on `office`, for points that differ in three parameters.
+
+    Their ranges are so narrow that both sides do about the same agent-steps.
+    """
+    centres = {
+        "floor_field": {"model.k_s": 2, "model.k_d": 1, "model.mu": 0.2},
+        "egress": {"model.flow_factor": 1, "model.free_speed": 1.34, "model.queue": 0.5},
+    }
+
+    def row(model: str, runs: int, folder: str) -> list[str]:
+        keys, values = zip(*centres[model].items(), strict=True)
+        factors = np.random.default_rng(0).uniform(0.99, 1.01, (_POINTS, len(keys)))
+        path = Path(folder, "points.csv")
+        np.savetxt(path, values * factors, "%.8f", ",", header=",".join(keys), comments="")
+        command = ["run", f"model={model}", f"threads={options.threads}", "overwrite=true"]
+        command.append(f"output={folder}/a.h5")
+        one = _seconds(*command, f"runs={_POINTS * runs}")
+        many = _seconds(*command, f"runs={runs}", f"points={path}")
+        return [f"`{model}`", str(runs), f"{one:.1f}", f"{many:.1f}", f"{many / one:.2f}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        header = [
+            "Model",
+            "Runs a point",
+            "Seconds as one point",
+            f"As {_POINTS:,} points",
+            "Ratio",
+        ]
+        table(header, (row(model, runs, folder) for model in centres for runs in (10, 50)))
 
 
 def geometries(options: Namespace) -> None:

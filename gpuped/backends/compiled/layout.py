@@ -52,7 +52,7 @@ class Declarations:
         struct = r"^struct (\w+)(?: : \w+)? \{\n([^{}]*?)^(?:\};|    DEVICE|    template|private:)"
         self._bodies = dict(re.findall(struct, code, re.M))
         self.fields = cache(lambda struct: tuple(self._read_fields(struct)))
-        self.dtype = cache(self._dtype)
+        self.dtype, self._names = cache(self._dtype), cache(self._read_names)
         self.setup_bytes = _round_up(
             self.dtype("World").itemsize + self.dtype("Model").itemsize, ALIGNMENT
         )
@@ -82,11 +82,15 @@ class Declarations:
             members = [("", dtype) for _, dtype in members]
         return np.dtype(members, align=True)
 
-    def pack(self, struct: str, values: Mapping[str, object]) -> Struct:
-        """Return a structured array of one element, which CuPy passes by value."""
+    def _read_names(self, struct: str) -> list[str]:
         names = [field.name for field in self.fields(struct)]
         if twice := [name for name, count in Counter(names).items() if count > 1]:
             raise TypeError(f"struct {struct} has {twice} twice")
+        return names
+
+    def pack(self, struct: str, values: Mapping[str, object]) -> Struct:
+        """Return a structured array of one element, which CuPy passes by value."""
+        names = self._names(struct)
         if unmatched := set(names) ^ set(values):
             raise TypeError(f"struct {struct} and its arguments differ in {sorted(unmatched)}")
         return np.array([tuple(values[name] for name in names)], self.dtype(struct))

@@ -5,6 +5,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, ClassVar, Literal
@@ -106,6 +107,7 @@ class Model(ABC):
                 )
 
     @classmethod
+    @cache
     def _declared(cls, name: str) -> Mapping[str, Any]:
         """Return how a parameter was declared, also where a subclass gives it a new default."""
         declarations = (getattr(each, "__dataclass_fields__", {}).get(name) for each in cls.__mro__)

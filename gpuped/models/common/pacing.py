@@ -26,6 +26,7 @@ def _bin_edges() -> Reals:
     return np.array([0, *inner, 1])
 
 
+@cache
 def bin_starts() -> Ints:
     """Return the first random word of each quantile bin."""
     return np.asarray(np.rint(_bin_edges()[:-1] * 2**32), np.int64)

@@ -84,14 +84,17 @@ class Exits(Output):
         if len(names) < 2:
             return
         count = own.by_run("exit_count")[:, exits].mean(axis=0)
-        flow = np.median(np.nan_to_num(own.by_run("exit_flow")[:, exits]), axis=0)
         width = own.value("simulated_width")[exits].clip(min=0.1)
+        is_favoured = count / width >= 2 * count.sum() / width.sum()
+        if not is_favoured.any():
+            return
+        flow = np.median(np.nan_to_num(own.by_run("exit_flow")[:, exits]), axis=0)
         seconds = count / np.where(flow > 0, flow, np.inf)
         jammed, idle = seconds.argmax(), (count / width).argmin()
         is_jammed = (
             seconds[jammed] > _JAMMED_SECONDS and flow[jammed] > _JAMMED_FLOW * width[jammed]
         )
-        if is_jammed and count[jammed] / width[jammed] >= 2 * count.sum() / width.sum():
+        if is_jammed and is_favoured[jammed]:
             yield (
                 f"the exit {names[jammed]} was jammed for {seconds[jammed]:.0f} s while "
                 f"{names[idle]} stood idle, as {model.name} sends everybody to the nearest. "

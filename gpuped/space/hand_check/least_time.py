@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,8 +43,7 @@ class HandCheck:
     places: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class _Arc:
+class _Arc(NamedTuple):
     start: int
     end: int
     flow: float = np.inf
@@ -66,23 +66,30 @@ def hand_check(
 
     people = np.zeros(max(ends.max(initial=0) + 1, _FIRST_ROOM + network.rooms))
     np.add.at(people, _FIRST_ROOM + network.room_of, on_cells)
-    people *= _reached(len(people), ends[:, ::-1], _SINK)  # the rest are shut in
-    if not people.any():
+    # The cut stays the same when all flows are scaled, as they often are in a sweep.
+    shares = (flows / flows[np.isfinite(flows)].max(initial=1e-9)).astype(np.float32)
+    key = people.tobytes(), ends.tobytes(), shares.tobytes()
+    is_behind, behind = site.recent(
+        "tightest cut", key, lambda: _tightest_cut(people, ends, shares.astype(float))
+    )
+    if not behind:
         return HandCheck(0, 0, ())
-    seconds, is_behind = _least_time(people, ends, flows)
     cut = np.flatnonzero(is_behind[ends[:, 0]] & ~is_behind[ends[:, 1]])
     places = dict.fromkeys(arcs[nth].place for nth in cut[np.argsort(-flows[cut], kind="stable")])
-    return HandCheck(seconds, float(people[is_behind].sum()), tuple(places))
+    return HandCheck(behind / float(flows[cut].sum()), behind, tuple(places))
 
 
-def _least_time(people: Reals, ends: Ints, flows: Reals) -> tuple[float, Mask]:
-    """Return the time, and the nodes behind the cut that sets it.
+def _tightest_cut(people: Reals, ends: Ints, flows: Reals) -> tuple[Mask, float]:
+    """Return the nodes behind the cut that sets the time, and the people on them.
 
     A time that is too short leaves people behind some cut. What they need is tried next.
     """
     from scipy import sparse
     from scipy.sparse.csgraph import maximum_flow
 
+    people = people * _reached(len(people), ends[:, ::-1], _SINK)  # the rest are shut in
+    if not people.any():
+        return np.zeros(len(people), bool), 0
     nodes, scale, starts = len(people), _ALL_PEOPLE / people.sum(), np.flatnonzero(people)
     rows = np.append(ends[:, 0], np.full(len(starts), _SOURCE)).astype(np.int32)
     columns = np.append(ends[:, 1], starts).astype(np.int32)
@@ -97,7 +104,7 @@ def _least_time(people: Reals, ends: Ints, flows: Reals) -> tuple[float, Mask]:
         is_left = _reached(nodes, np.transpose((left > 0).nonzero()), _SOURCE)
         through = flows[is_left[ends[:, 0]] & ~is_left[ends[:, 1]]].sum()
         if not through or people[is_left].sum() / through <= seconds * (1 + 1e-6):
-            return seconds, is_behind
+            return is_behind, float(people[is_behind].sum())
         seconds, is_behind = float(people[is_left].sum() / through), is_left
 
 
