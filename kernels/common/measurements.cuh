@@ -12,9 +12,13 @@ DEVICE void for_each_bit(u32 bits, Visit visit) {
 DEVICE void count_in_areas(const Run& run, u32 steps) {
     const Measurements& measurements = run.world.measurements;
     if (!measurements.areas || run.step <= measurements.warmup_steps) return;
-    FOR_EACH(person, run.inside) {
-        for_each_bit(run[measurements.in_areas][run[run.world.position][person]],
-                     [&](u32 area) { block_add(run[measurements.area_steps][area], u64(steps)); });
+    FOR_EACH_LANE(people, run.inside) {
+        const Lanes cell = run[run.world.position][people];
+        const Lanes areas = run.is_inside(people) ? run[measurements.in_areas][cell] : 0;
+        ROLLED for (u32 area = 0; area < measurements.areas; ++area) {
+            const u64 count = count_bits(bits_of((areas >> area & 1) != 0));
+            if (LANES > 1 || count) block_add(run[measurements.area_steps][area], count * steps);
+        }
     }
 }
 

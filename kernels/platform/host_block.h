@@ -66,6 +66,7 @@ DEVICE Lanes dot_of_halves(Lanes a, Lanes b) {
     return high(a << 16) * high(b << 16) + high(a) * high(b);
 }
 
+DEVICE u32 count_bits(u32 word) { return __builtin_popcount(word); }
 DEVICE Lanes count_bits(Lanes word) {
     word -= word >> 1 & 0x55555555;
     word = (word & 0x33333333) + (word >> 2 & 0x33333333);
