@@ -30,8 +30,10 @@ def _rows(options: Namespace) -> Iterator[list[str]]:
         point = point_of(scenario, Egress())
         field = {"`egress`": contestants.ours(ENGINES["cpu"](point, 1))}
         if scenario == BUW:  # as JuPedSim's people are routed
-            nearest = ENGINES["cpu"](point_of(scenario, Egress(routing="nearest")), 1)
-            field["`egress`, `routing=nearest`"] = contestants.ours(nearest)
+            for law in ("design", "laboratory"):
+                nearest = point_of(scenario, Egress(routing="nearest", door_flow=law))
+                name = f"`egress`, `routing=nearest`, `door_flow={law}`"
+                field[name] = contestants.ours(ENGINES["cpu"](nearest, 1))
         with tempfile.TemporaryDirectory() as folder:
             if TRIAL.exists():
                 field["Plain C++ trial"] = contestants.cpp_trial(TRIAL, point, Path(folder))
