@@ -26,7 +26,7 @@ def read_positions(key: str, value: Any, folder: Path, unit: float) -> Positions
         path = find_file(folder, os.fspath(value))
         if path.suffix.lower() in ARCHIVE_SUFFIXES:
             value, unit = read_archive(path, _first_frame_of_archive), 1
-        elif (text := read_text(path, _LONGEST_TRAJECTORY)).lstrip().startswith("#"):
+        elif _is_trajectory(text := read_text(path, _LONGEST_TRAJECTORY)):
             value, unit = _first_frame_of_text(text, path)
         else:
             rows = [{name.lower(): cell for name, cell in row.items()} for row in read_table(path)]
@@ -37,6 +37,12 @@ def read_positions(key: str, value: Any, folder: Path, unit: float) -> Positions
         raise checks.refusal(key, value, "a list of [x, y], or the path of a file")
     points = (values.reals(key, each, 2, "a list of [x, y]") for each in value)
     return tuple((round(x * unit, 6), round(y * unit, 6)) for x, y in points)
+
+
+def _is_trajectory(text: str) -> bool:
+    """A trajectory starts with a comment. A table may too, but its rows have separators."""
+    first_row = re.search(r"^[ \t]*[^#\s][^#\n]*", text, re.M)
+    return text.lstrip().startswith("#") and not (first_row and re.search("[,;]", first_row[0]))
 
 
 def _first_frame(identity: Any, frame: Any, x: Any, y: Any) -> list[list[float]]:

@@ -13,9 +13,9 @@ def read_table(path: Path) -> list[dict[str, str]]:
     """Return the rows by their columns' names. A column without a name is left out.
 
     Cells are separated by commas, semicolons or tabs. With the last two, a comma in a number is a
-    decimal comma.
+    decimal comma. Lines at the top that start with # are comments.
     """
-    text = re.sub(r"\A\s*sep=.\n", "\n", read_text(path))
+    text = _without_comments(re.sub(r"\A\s*sep=.\n", "\n", read_text(path)))
     head = next((line for line in text.splitlines() if line.strip()), "")
     separator = max(",;\t", key=head.count)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
@@ -35,6 +35,15 @@ def read_table(path: Path) -> list[dict[str, str]]:
     if twice := [name for name in names if name and names.count(name) > 1]:
         raise InputError(f"{path} has the column {twice[0]} twice. Remove one.")
     return rows
+
+
+def _without_comments(text: str) -> str:
+    """Blank the comments at the top. If numbers follow, the last one is NumPy's kind of header."""
+    if not (comments := re.match(r"(?:\s*#(.*)\n)+", text)):
+        return text
+    rest = text[comments.end() :]
+    header = comments[1] if re.match(r'\s*"?[-+.\d]', rest) else ""
+    return "\n" * (comments[0].count("\n") - 1) + f"{header}\n{rest}"
 
 
 def _cell(text: str, separator: str, line: int) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuped import checks
+from gpuped.errors import InputError
 from gpuped.scenario.files import parse_yaml
 from gpuped.scenario.tables import read_table
 from gpuped.scenario.values import as_numbers
@@ -13,7 +14,10 @@ from gpuped.scenario.values import as_numbers
 
 def read_points(given: Any) -> list[dict[str, Any]]:
     if isinstance(given, str | os.PathLike):
-        rows = read_table(Path(os.path.expanduser(given)))
+        if not (rows := read_table(Path(os.path.expanduser(given)))):
+            raise InputError(
+                f"{given} has no points. It needs a row of keys, and a row for each point."
+            )
         given = [{key: _value(key, text) for key, text in row.items() if text} for row in rows]
     elif hasattr(given, "iterrows"):  # a DataFrame, in which NaN is an empty cell
         given = [{k: v for k, v in row.items() if v == v} for row in given.to_dict("records")]

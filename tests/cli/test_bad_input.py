@@ -139,7 +139,7 @@ def test_on_the_command_line(refusal, arguments, message):
         ("plan: POLYGON ((0 0, 4,5 0, 4,5 3, 0 0))", "column 16.* 4,5 has a decimal comma"),
         (SQUARE + "pixel_size: 1", "pixel_size has no meaning for WKT"),
         (SQUARE + "units: yards", "one of m, cm, mm, ft"),
-        ("cell_size: 0.4", "plan is None"),
+        ("cell_size: 0.4", "there is no plan"),
         ("", "is empty"),
     ],
 )

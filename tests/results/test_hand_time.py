@@ -35,6 +35,13 @@ def test_exits_side_by_side_add_up(overrides, flow):
     assert results["hand_time"][0] == pytest.approx(1000 / flow, rel=0.01)
 
 
+def test_the_points_of_a_sweep_have_their_own_times():
+    scan = {"scenario.exits.north_west.max_flow": [0.3, 9], "model.flow_factor": [1, 2]}
+    results = simulate("rimea_9", IMO, runs=1, scan=scan)
+    flows = np.array([3 * 1.3 + 0.3, 3 * 2.6 + 0.3, 4 * 1.3, 4 * 2.6])
+    assert results["hand_time"] == pytest.approx(1000 / flows, rel=0.01)
+
+
 def test_the_summary_and_the_report_name_the_stair_that_sets_it(tmp_path):
     results = simulate(one_flight(), IMO, runs=2)
     write_report(results, tmp_path / "a.html")

@@ -40,6 +40,8 @@ def test_people_keep_their_order_and_their_side_of_a_wall(backend, model):
     [
         "id,x,y\n1,3,1\n2,0.2,3.8\n3,1.4,0.6\n",
         "\ufeffX;Y;\r\n3;1;\r\n0,2;3,8;\r\n\r\n1,4;0,6;\r\n;;\r\n",
+        "# x,y\n3.0e+00,1\n0.2,3.8\n1.4,0.6\n",
+        "# Exported; by hand\r\n\r\n# in metres\r\nx,y\r\n3,1\r\n0.2,3.8\r\n1.4,0.6\r\n",
         "# framerate: 25\n# id frame x/cm y/cm\n7 5 140 60\n2 5 300 100\n2 6 1 1\n3 5 20 380\n",
     ],
 )

@@ -67,3 +67,9 @@ def test_saved_results_open_and_resume_and_replace_nothing_else(scanned, tmp_pat
         simulate(ROOM, runs=1).save(path)
     simulate(ROOM, runs=1).save(path, overwrite=True)
     assert load(path).runs_done == 1
+
+
+def test_a_file_with_only_a_header_is_named(tmp_path):
+    (tmp_path / "sets.csv").write_text("model.mu\n")
+    with pytest.raises(InputError, match=r"sets\.csv has no points"):
+        simulate("office", points=tmp_path / "sets.csv")

@@ -53,6 +53,8 @@ def read_plan(given: Mapping[str, object], folder: Path, cell_size: float) -> Dr
 
     plan, source = given.get("plan"), "plan"
     smallest = 0.5 if "elevation" in given else 1.5  # a floor of a building may be a landing
+    if plan is None:
+        raise InputError("there is no plan. Add one, as in plan: floor.dxf.")
     if not isinstance(plan, str | os.PathLike) or not plan:
         raise checks.refusal("plan", plan, "a path, a WKT text or a text map")
     if isinstance(plan, str) and is_inline_plan(plan):
