@@ -73,6 +73,7 @@ MODIFIERS = {
     "BSSY": "",
     "BSYNC": "",
     "BREAK": "",
+    "BMOV": "32 CLEAR",
     "WARPSYNC": "",
     "BAR": "SYNC RED POPC AND OR DEFER_BLOCKING",
     "EXIT": "",
@@ -341,6 +342,15 @@ class Decoder:
         self.mode = int(self.words[0].removeprefix("B"))
 
     read_bsync = read_break = read_bssy
+
+    def read_bmov(self) -> None:
+        """Where branches nest deeply, the compiler parks convergence barriers in registers."""
+        to, source = self.words
+        if self.has("CLEAR"):
+            self.name, self.dest, barrier = "BSAVE", register(to), source
+        else:
+            self.name, self.sources, barrier = "BRESTORE", [operand(source)], to
+        self.mode = int(barrier.removeprefix("B"))
 
     def read_warpsync(self) -> None:
         self.take_inputs()

@@ -47,14 +47,16 @@ bool switch_threads(Machine& m, Warp& w) {
     m.schedulers[w.scheduler].ready[w.slot] = NEVER;
     for (size_t n = splits.size(); n--;) {
         const int place = splits[n].waits_at;
-        const u32 pc = splits[n].pc;
+        const u32 pc = splits[n].pc, members = splits[n].members;
         if (place == RUNNABLE) continue;
-        const auto is_there = [=](const Split& split) { return split.waits_at == place; };
+        const auto is_there = [=](const Split& split) {
+            return split.waits_at == place && split.members == members;
+        };
         u32 there = 0;
         bool apart = false;
         for (const Split& split : splits)
             if (is_there(split)) there |= split.mask, apart |= split.pc != pc;
-        if ((place < AT_WARPSYNC ? w.convergence[place] : ALL_LANES) & w.alive & ~there) continue;
+        if (members & w.alive & ~there) continue;
         if (apart) throw Fault{pc - 1, "threads of a warp wait at different barriers"};
         splits.erase(std::remove_if(splits.begin(), splits.end(), is_there), splits.end());
         w.pc = pc, w.active = there;
@@ -89,7 +91,8 @@ void jump(Machine& m, Warp& w, u32 taken, u32 target) {
 // `w.pc` is already past the instruction. True if threads have jumped or stopped.
 bool control(Machine& m, Warp& w, const Instruction& i, u32 mask) {
     const auto wait_at = [&](int place) {
-        w.splits.push_back({w.pc, w.active, place});
+        w.splits.push_back(
+            {w.pc, w.active, place, place < AT_WARPSYNC ? w.convergence[place] : ALL_LANES});
         w.active = 0;
         return true;
     };
@@ -113,10 +116,26 @@ bool control(Machine& m, Warp& w, const Instruction& i, u32 mask) {
             w.convergence[i.mode] = mask;
             return false;
         case BREAK:
-            w.convergence[i.mode] &= ~(mask & w.predicate(i.pred_in0));
+            mask &= w.predicate(i.pred_in0);
+            for (Split& split : w.splits) {
+                if (split.waits_at == i.mode && split.members == w.convergence[i.mode])
+                    split.members &= ~mask;
+            }
+            w.convergence[i.mode] &= ~mask;
+            return false;
+        case BSAVE: {
+            Lanes members;
+            EACH_ACTIVE(l, ALL_LANES) members[l] = w.convergence[i.mode];
+            w.set(i.dest, 0, members, mask);
+            w.convergence[i.mode] = 0;
+            return false;
+        }
+        case BRESTORE:
+            w.convergence[i.mode] = w.reg(i.source[0].value)[__builtin_ctz(mask)];
             return false;
         case BSYNC: {
-            const bool others_wait = !w.splits.empty() && w.splits.back().waits_at == i.mode;
+            const bool others_wait = !w.splits.empty() && w.splits.back().waits_at == i.mode &&
+                                     w.splits.back().members == w.convergence[i.mode];
             return (w.convergence[i.mode] & absent || others_wait) && wait_at(i.mode);
         }
         case WARPSYNC: {

@@ -47,6 +47,7 @@ constexpr int RUNNABLE = -1, AT_WARPSYNC = 16, AT_BARRIER = 17;
 struct Split {
     u32 pc, mask;
     int waits_at;
+    u32 members = 0;  // whom it waits for. Its barrier register may be parked and reused meanwhile
 };
 
 struct Block;
