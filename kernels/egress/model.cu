@@ -80,7 +80,9 @@ DEVICE void let_set_off(const Run& run, const Model& model) {
         return Lanes(run.is_inside(people) & is_waiting(run[run.world.heading][people]) &
                      (run[run.world.delay][people] < run.step));
     };
-    for_each_lane_read(run.inside, sets_off, [&](Lane people, Lanes does) {
+    const bool all_walk =
+        run[model.core.counters].started_before - run.progress().out == run.inside;
+    for_each_lane_read(all_walk ? 0 : run.inside, sets_off, [&](Lane people, Lanes does) {
         for_each_lane_of(does != 0,
                          [&](u32 lane) { set_off(run, model, first_of(people) + lane); });
     });
@@ -112,7 +114,7 @@ struct Upkeep {
 DEVICE Upkeep prepare(const Run& run, const Model& model) {
     const Core& core = model.core;
     Counters& counters = run[core.counters];
-    if (counters.started_before - run.progress().out != run.inside) let_set_off(run, model);
+    let_set_off(run, model);
     list_due_people(run, core);
     EACH_FEATURE(begin_step(run, core));
     barrier();

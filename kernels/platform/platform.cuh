@@ -54,16 +54,16 @@ DEVICE void for_each_lane_read(u32 count, Read read, Act act) {
     FOR_EACH_LANE(i, count) act(i, read(i));
 #else
     constexpr u32 ROUNDS = 4;
-    ROLLED for (u32 i = thread_index(); i < count;) {
-        u32 values[ROUNDS];
-        UNROLL for (u32 round = 0; round < ROUNDS; ++round) {
-            const u32 ahead = i + round * block_threads();
-            values[round] = read(ahead < count ? ahead : i);
+    u32 values[ROUNDS] = {}, round = 0;
+    FOR_EACH(i, count) {
+        if (round++ % ROUNDS == 0) {
+            UNROLL for (u32 nth = 0; nth < ROUNDS; ++nth) {
+                const u32 ahead = i + nth * block_threads();
+                values[nth] = read(ahead < count ? ahead : i);
+            }
         }
-        ROLLED for (u32 round = 0; round < ROUNDS && i < count; ++round, i += block_threads()) {
-            act(i, values[0]);
-            UNROLL for (u32 next = 1; next < ROUNDS; ++next) values[next - 1] = values[next];
-        }
+        act(i, values[0]);
+        UNROLL for (u32 next = 1; next < ROUNDS; ++next) values[next - 1] = values[next];
     }
 #endif
 }
