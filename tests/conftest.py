@@ -1,3 +1,4 @@
+import locale
 import os
 import sys
 from functools import cache
@@ -30,6 +31,14 @@ def pytest_runtest_setup(item):
         pytest.skip(_why_no_gpu())
     if item.get_closest_marker("posix") and os.name != "posix":
         pytest.skip("it needs a POSIX system")
+
+
+@pytest.fixture(autouse=True)
+def _same_text_encoding():
+    """Fails the test that changes the locale. Otherwise some later test would fail."""
+    before = locale.getencoding()
+    yield
+    assert locale.getencoding() == before
 
 
 @pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.gpu)])

@@ -3,11 +3,14 @@
 import re
 from collections.abc import Sequence
 
+from gpuped.backends.cuda.thread_locale import keeping_locale
+
 ARCHITECTURES = (75, 80, 89, 90, 120)
 # What CuPy adds last to a RawModule's options.
 _CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 
 
+@keeping_locale()
 def compile_for(
     architecture: int, code: str, options: Sequence[str]
 ) -> tuple[str, dict[str, dict[str, int]]]:

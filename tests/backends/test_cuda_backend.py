@@ -1,6 +1,10 @@
 """The third proof: the backend's own Python, on a stand-in for CuPy."""
 
+import ctypes
 import itertools
+import locale
+import sys
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import numpy as np
@@ -187,6 +191,24 @@ def test_the_stand_in_rejects_wrong_arguments(stand_in, spoil, monkeypatch):
     monkeypatch.setattr(engine, "launch", lambda *first: launch(*first[:-1], spoil(first[-1])))
     with pytest.raises(BackendError, match=r"locate_people takes|host array"):
         batch.cells()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="NVRTC does this on Linux")
+@pytest.mark.parametrize("builds", [True, False])
+def test_the_compiler_does_not_change_the_callers_text_encoding(stand_in, builds):
+    encoding, libc = locale.getencoding(), ctypes.CDLL(None)
+    libc.newlocale.restype = ctypes.c_void_p
+
+    def as_old_nvrtc_does(code):
+        libc.uselocale(ctypes.c_void_p(libc.newlocale(0, b"C", None)))
+        if not builds:
+            raise RuntimeError("a syntax error")
+        return code
+
+    stand_in(edit=as_old_nvrtc_does)
+    with nullcontext() if builds else pytest.raises(GpupedError, match="a syntax error"):
+        open_engine(job_of(ROOM, FloorField()), "cuda")
+    assert locale.getencoding() == encoding
 
 
 def test_out_of_memory_halves_the_batch_and_goes_on(stand_in, monkeypatch):

@@ -33,6 +33,7 @@ from gpuped.backends.cuda.launch_configs import (
     shared_bytes,
     useful_threads,
 )
+from gpuped.backends.cuda.thread_locale import keeping_locale
 from gpuped.cache import cache_folder
 from gpuped.errors import BackendError, GpupedError, telling_line
 from gpuped.point import Point
@@ -86,8 +87,9 @@ class CudaEngine(KernelEngine):
         self._last_launch = ""
         with self._on_device("the kernel does not build for this device") as device:
             self._limits = device.attributes
-            self._module = self._cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
-            self._module.get_function(IN_GLOBAL)  # compiles
+            with keeping_locale():
+                self._module = self._cupy.RawModule(code=self.source, options=NVRTC_OPTIONS)
+                self._module.get_function(IN_GLOBAL)  # compiles
 
     @staticmethod
     def find_devices(threads: int) -> list[str]:
