@@ -1,8 +1,11 @@
 """The first proof of the CUDA path: NVRTC builds what the backend hands to CuPy."""
 
+import locale
 import re
 import sys
+from concurrent.futures import ProcessPoolExecutor
 from itertools import product
+from multiprocessing import get_context
 
 import pytest
 
@@ -10,6 +13,7 @@ from gpuped import Egress
 from gpuped.backends import open_engine
 from gpuped.backends.compiled.source import entry_points, kernel_source
 from gpuped.backends.cuda.engine import NVRTC_OPTIONS
+from gpuped.backends.cuda.thread_locale import keeping_locale
 from scripts.benchmarks.nvrtc import ARCHITECTURES, compile_for
 from scripts.gpu_model.toolchain import compile_with, nvrtc_of
 from tests.support.cases import FULL_HOUSE, KERNEL_VARIANTS, ROOM, job_of, variant_id
@@ -44,6 +48,14 @@ def test_kernels_fit_the_registers(case, architecture, stand_in, monkeypatch):
         assert re.search(r"ld\.global\.nc\.v4", ptx)  # a table's row is one read-only load
 
 
+def compile_with_wheel(wheel, source, options):
+    encoding = locale.getencoding()
+    with keeping_locale():
+        _, kernels = compile_with(nvrtc_of(wheel), source, options)
+    assert locale.getencoding() == encoding
+    return kernels
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("case", ["floor_field", "egress"])
 @pytest.mark.parametrize(
@@ -55,7 +67,9 @@ def test_the_oldest_compilers_that_the_extras_allow(case, wheel, architecture, s
     real_cupy()
     options = [*NVRTC_OPTIONS, "--device-as-default-execution-space", "--ptxas-options=-v"]
     source = kernel_source(job_of(*CASES[case]).rules)
-    _, kernels = compile_with(nvrtc_of(wheel), source, [*options, f"-arch=sm_{architecture}"])
+    options.append(f"-arch=sm_{architecture}")
+    with ProcessPoolExecutor(1, get_context("spawn")) as other_process:
+        kernels = other_process.submit(compile_with_wheel, wheel, source, options).result()
     assert {"advance_in_shared", "advance_in_global"} <= set(kernels)
     assert max(used["stack frame"] for used in kernels.values()) <= stack_bytes
 
