@@ -126,7 +126,7 @@ def _first_line(error: Exception) -> str:
 
 def _slurm(*command: str) -> subprocess.CompletedProcess[str]:
     try:
-        return subprocess.run(command, capture_output=True, text=True)
+        return subprocess.run(command, capture_output=True, text=True, errors="replace")
     except OSError:
         raise GpupedError(
             f"{command[0]} was not found. Run this where Slurm jobs are submitted."

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from gpuped import load
+from gpuped.cli import cluster
 
 RUN = ("run", "runs=2", "backend=cpu")
 COUNT = "scenario.groups.staff.count"
@@ -67,3 +68,10 @@ def test_casts_and_interpolations_on_scenario_keys(cli, arguments, expected):
 def test_tab_completion(cli, monkeypatch):
     monkeypatch.setenv("COMP_LINE", "gpuped run model=eg")
     assert cli("-sc", "query=bash")[1].split() == ["model=egress"]
+
+
+def test_an_answer_of_slurm_in_another_encoding_is_read(monkeypatch):
+    latin_1 = [sys.executable, "-c", r"import os; os.write(1, b'K\xf6ln\nMaxArraySize = 7\n')"]
+    run = subprocess.run
+    monkeypatch.setattr(subprocess, "run", lambda _, **options: run(latin_1, **options))
+    assert cluster._array_limit() == 7

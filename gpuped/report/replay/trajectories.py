@@ -76,7 +76,7 @@ def _holds_trajectories(path: Path) -> bool:
 
 
 def _write_text(replayer: Replayer, rows: Rows, path: Path) -> None:
-    with path.open("w") as file:
+    with path.open("w", encoding="utf-8") as file:
         # PedPy looks for units in every comment, so none may hold free text.
         file.write(f"{_TEXT_HEAD} {1 / replayer.step_seconds:.10g}\n# id frame x/m y/m z/m\n")
         if not replayer.is_exact:
