@@ -10,8 +10,9 @@ from contextlib import contextmanager
 def keeping_locale() -> Iterator[None]:
     """Restore the calling thread's locale on the way out.
 
-    NVRTC before 12.6 leaves its thread in the locale "C". Python would then read and write the
-    caller's text files as ASCII. `locale.setlocale` cannot undo this, as it acts on the process.
+    NVRTC 12.0 to 12.6.20 leaves its thread in the locale "C", and 12.6.85 no longer does. Python
+    would then read and write the caller's text files as ASCII. `locale.setlocale` cannot undo
+    this, because it sets the locale of the process and not that of the thread.
     """
     if sys.platform != "linux":
         yield
