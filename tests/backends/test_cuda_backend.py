@@ -77,6 +77,15 @@ def test_blocks_on_sm_80(stand_in, scenario, model, runs, kernel, threads, block
     assert (cupy.last_shape[2] > 48 * 1024) == (scenario == "nishinari")
 
 
+def test_a_random_order_takes_32_runs_in_global_memory_before_18_in_shared(stand_in):
+    stand_in(max_threads=1024)
+    job = job_of("corridor", Bresenham())
+    engine = open_engine(job, "cuda")
+    first, second, *_ = engine._configs(engine.shape([job]), 999)
+    assert (first.kernel, first.blocks_each) == ("advance_in_global", 32)
+    assert (second.kernel, second.blocks_each) == ("advance_in_shared", 18)
+
+
 @pytest.mark.parametrize("quicker", LAYOUTS)
 @pytest.mark.parametrize("model", [FloorField(), Bresenham(), Egress()], ids=variant_id)
 def test_a_long_job_keeps_the_plan_that_proves_quicker(stand_in, monkeypatch, quicker, model):

@@ -9,7 +9,8 @@ from gpuped.models.common.base import Rules
 WARP = 32
 IN_SHARED, IN_GLOBAL = "advance_in_shared", "advance_in_global"
 # Global memory is slower, so its layout must keep this many times as much work in flight.
-_SHARED_ADVANTAGE = 2
+# This was fitted in scripts/gpu_model.
+_SHARED_ADVANTAGE = 1.4
 _LAUNCHES_BEFORE_RACE, _LAUNCHES_EACH = 6, 3
 _SMALL_BLOCKS = (32, 64, 128, 192)
 # Small blocks pay only if there are enough runs to fill a multiprocessor with them.
